@@ -1,0 +1,50 @@
+"""Stochastic Petri nets for safety engineers: PFDavg and PFH, simulated or exact."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from petrisim.version import __version__
+
+if TYPE_CHECKING:
+    from petrisim.errors import ModelError, OptionError, PetrisimError, RunError
+    from petrisim.loading import load
+    from petrisim.model.net import Net, parse
+    from petrisim.model.result import Interrupted, Result
+
+# Each name is imported when first used, so that `petrisim --help` does not wait for numba.
+_HOMES = {
+    "Interrupted": "model.result",
+    "ModelError": "errors",
+    "Net": "model.net",
+    "OptionError": "errors",
+    "PetrisimError": "errors",
+    "Result": "model.result",
+    "RunError": "errors",
+    "load": "loading",
+    "parse": "model.net",
+}
+
+__all__ = [
+    "Interrupted",
+    "ModelError",
+    "Net",
+    "OptionError",
+    "PetrisimError",
+    "Result",
+    "RunError",
+    "__version__",
+    "load",
+    "parse",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'petrisim' has no attribute {name!r}")
+    return getattr(import_module(f"petrisim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

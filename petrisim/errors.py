@@ -1,0 +1,74 @@
+"""Every error that a user's input can cause."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+_FAULTS_SHOWN = 50
+_EXCERPT_WIDTH = 120
+
+
+class PetrisimError(Exception):
+    """Bad input or a refusal. The message is written for the user."""
+
+
+class OptionError(PetrisimError):
+    """An option or a keyword argument has a value that cannot be used."""
+
+
+class RunError(PetrisimError):
+    """A net did something impossible while it ran, such as reading a negative rate."""
+
+    def __init__(self, message: str, history: int | None = None) -> None:
+        super().__init__(message)
+        self.history = history
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing that is wrong in a file. `line` and `column` count from 1, and are 0 when unknown."""
+
+    file: str
+    message: str
+    line: int = 0
+    column: int = 0
+    excerpt: str = ""
+    hint: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}" if self.line else self.file
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.message}"]
+        if self.excerpt:
+            start = max(0, self.column - _EXCERPT_WIDTH + 20)
+            shown = "".join(c if c.isprintable() else " " for c in self.excerpt[start : start + _EXCERPT_WIDTH])
+            lines += [f"    {shown}", "    " + " " * (self.column - 1 - start) + "^"]
+        if self.hint:
+            lines.append(f"  hint: {self.hint}")
+        return "\n".join(lines)
+
+
+class ModelError(PetrisimError):
+    """A model cannot be read, or makes no sense. `faults` lists all that was found."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        self.faults = tuple(faults)
+        lines = [str(fault) for fault in self.faults[:_FAULTS_SHOWN]]
+        if len(self.faults) > _FAULTS_SHOWN:
+            lines.append(f"and {len(self.faults) - _FAULTS_SHOWN} more faults")
+        super().__init__("\n".join(lines))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.faults,)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A hint that names the closest of `known`, or nothing."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.casefold()[:100], by_folded, n=1, cutoff=0.65)
+    return f"did you mean {by_folded[close[0]]}?" if close else ""

@@ -1,0 +1,1 @@
+"""The text of the net language: words, statements and their places in a file. It knows no meanings."""

@@ -1,0 +1,180 @@
+"""Reads the statements of a net."""
+
+from __future__ import annotations
+
+from petrisim.errors import did_you_mean
+from petrisim.language import syntax
+from petrisim.language.expression_parser import ExpressionParser
+from petrisim.language.source import Source
+from petrisim.language.syntax import LAW_FORMS, STATEMENT_WORDS, Node, Statement
+from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED
+
+_CLAUSES = ("??", "!!", "priority", "weight", "memory")
+
+
+def parse_statements(source: Source) -> tuple[Statement, ...]:
+    return _Parser(source).block(END)
+
+
+def parse_law(text: str, origin: str) -> syntax.Law:
+    """One law on its own, such as `uniform(low = 1, high = 2)`."""
+    parser = _Parser(Source(origin, text), inside_statement=True)
+    law = parser.law()
+    parser.finish()
+    return law
+
+
+def parse_name(text: str, origin: str) -> syntax.Name:
+    parser = _Parser(Source(origin, text), inside_statement=True)
+    name = parser.name(numbered=True)
+    parser.finish()
+    return name
+
+
+class _Parser(ExpressionParser):
+    def block(self, closing: str) -> tuple[Statement, ...]:
+        statements: list[Statement] = []
+        while True:
+            while self.accept(NEWLINE):
+                pass
+            if self.token.kind in (closing, END):
+                return tuple(statements)
+            statements += self.statement()
+            if self.token.kind not in (NEWLINE, closing):
+                if self.token.kind == ",":
+                    at = self.here()
+                    self.comma()
+                    raise at.error("expected the end of the statement, found ','")
+                clause = did_you_mean(self.token.text, _CLAUSES[2:]) if self.token.kind == NAME else ""
+                raise self.unexpected("the end of the statement", clause)
+
+    def statement(self) -> list[Statement]:
+        at, word = self.here(), self.token.kind
+        if word == "for":
+            return [self.loop()]
+        if word not in STATEMENT_WORDS:
+            hint = did_you_mean(self.token.text, STATEMENT_WORDS)
+            if word in _CLAUSES or word in ("exp", "drc", "+", "-", "->"):
+                hint = "a statement goes on only into a line that starts with ??, !!, & or |"
+            raise self.unexpected(f"a statement ({', '.join(STATEMENT_WORDS)})", hint)
+        self.advance()
+        if word == "mission":
+            if self.token.kind == "=":
+                raise self.here().error("mission takes no =", "write: mission 10 y")
+            return [syntax.Mission(at, self.expression())]
+        if word == "transition":
+            return [self.transition()]
+        items: list[Statement] = [self.declaration(word)]
+        while self.comma():
+            items.append(self.declaration(word))
+        return items
+
+    def loop(self) -> syntax.Loop:
+        counted = self.range()
+        self.accept(NEWLINE)
+        opened = self.here()
+        self.expect("{")
+        self.enter()
+        body = self.block("}")
+        self.nesting -= 1
+        if not self.accept("}"):
+            raise opened.error("this loop is never closed with '}'")
+        return syntax.Loop(counted, body)
+
+    def declaration(self, kind: str) -> syntax.Declaration:
+        name, value = self.name(numbered=kind == "place"), None
+        if self.accept("="):
+            value = self.expression()
+        elif kind not in ("place", "param"):
+            raise self.unexpected("'='", f"write: {kind} NAME = VALUE")
+        return syntax.Declaration(kind, name, value, self.peek(-1).end)
+
+    def transition(self) -> syntax.Transition:
+        name = self.name()
+        self.expect(":", "write: transition NAME: INPUTS -> OUTPUTS  LAW")
+        inputs = outputs = tuple[syntax.Arc, ...]()
+        if not self.at_law():
+            inputs = self.arcs()
+            self.expect("->", "write: transition NAME: INPUTS -> OUTPUTS  LAW")
+            outputs = self.arcs()
+        law = self.law()
+        guards: list[Node] = []
+        assignments: list[tuple[syntax.Name, Node]] = []
+        once: dict[str, Node | None] = {}
+        while (clause := self.token.kind) in _CLAUSES:
+            if clause in once:
+                raise self.here().error(f"{clause} is given twice")
+            self.advance()
+            if clause == "??":
+                guards.append(self.expression())
+                while self.comma():
+                    guards.append(self.expression())
+            elif clause == "!!":
+                assignments.append(self.assignment())
+                while self.comma():
+                    assignments.append(self.assignment())
+            else:
+                once[clause] = None if clause == "memory" else self.expression()
+        clauses = tuple(guards), tuple(assignments), once.get("priority"), once.get("weight"), "memory" in once
+        return syntax.Transition(name, inputs, outputs, law, *clauses)
+
+    def assignment(self) -> tuple[syntax.Name, Node]:
+        if self.token.kind == "#":
+            raise self.here().error("only a variable can be assigned", "tokens move by arcs: P -> Q")
+        target = self.name()
+        self.expect("=", "an assignment reads: !! X = VALUE")
+        return target, self.expression()
+
+    def at_law(self) -> bool:
+        return self.token.kind in ("exp", "drc") or (self.token.kind == NAME and self.peek().kind == "(")
+
+    def arcs(self) -> tuple[syntax.Arc, ...]:
+        if self.token.kind in ("->", NEWLINE) or self.at_law():
+            return ()
+        arcs = [self.arc()]
+        while self.accept("+"):
+            arcs.append(self.arc())
+        if self.token.kind == ",":
+            raise self.here().error("places are joined with +", "write: P + Q -> R")
+        return tuple(arcs)
+
+    def arc(self) -> syntax.Arc:
+        weight: Node
+        if self.token.kind in ("(", "#") or (self.token.kind == NUMBER and self.peek().kind == "*"):
+            weight = self.operand()
+            self.expect("*", "an arc reads: (WEIGHT)*PLACE")
+        elif self.token.kind in (NAME, QUOTED, NUMBER):
+            weight = self.name(numbered=True)
+            if not self.accept("*"):
+                return syntax.Arc(weight, None)
+        else:
+            raise self.unexpected("a place")
+        return syntax.Arc(self.name(numbered=True), weight)
+
+    def law(self) -> syntax.Law:
+        at, name = self.here(), self.token.text
+        if self.token.kind in ("exp", "drc"):
+            self.advance()
+            return syntax.Law(at, name, {LAW_FORMS[name][0][0]: self.expression()})
+        if self.token.kind != NAME or name not in LAW_FORMS:
+            hint = did_you_mean(name, LAW_FORMS) or f"the laws are {', '.join(LAW_FORMS)}"
+            raise self.unexpected("a law, such as exp RATE or drc DELAY", hint)
+        self.advance()
+        forms = " or ".join(f"{name}({', '.join(f'{key} = ...' for key in form)})" for form in LAW_FORMS[name])
+        self.expect("(", f"write {forms}")
+        self.brackets += 1
+        arguments: dict[str, Node] = {}
+        while not arguments or self.comma():
+            if self.token.kind != NAME or self.peek().kind != "=":
+                raise self.here().error(f"{name} takes its arguments by name", f"write {forms}")
+            if self.token.text in arguments:
+                raise self.here().error(f"{self.token.text} is given twice")
+            key = self.advance().text
+            self.advance()
+            arguments[key] = self.nested()
+        self.brackets -= 1
+        self.close(")", at)
+        for form in LAW_FORMS[name]:
+            if set(form) == set(arguments):
+                return syntax.Law(at, name, {key: arguments[key] for key in form})
+        raise at.error(f"{name} does not take {' and '.join(arguments)}", f"write {forms}")

@@ -1,0 +1,170 @@
+"""The statements of a net as they were written, loops and all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from petrisim.language.source import Position
+
+# Nodes are never changed. They are not frozen only because that makes building them three times slower.
+
+
+@dataclass(slots=True, eq=False)
+class Number:
+    at: Position
+    value: float  # in hours, once its unit is applied
+    dimension: int  # the power of hours
+    text: str
+
+
+@dataclass(slots=True, eq=False)
+class Keyword:
+    """`true`, `false`, `time` or `mission`."""
+
+    at: Position
+    word: str
+
+
+@dataclass(slots=True, eq=False)
+class Name:
+    at: Position
+    base: str
+    indices: tuple[Node, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class Marking:
+    at: Position
+    place: Name
+
+
+@dataclass(slots=True, eq=False)
+class Unary:
+    at: Position
+    sign: str
+    operand: Node
+
+
+@dataclass(slots=True, eq=False)
+class Chain:
+    """Operands of one precedence with the signs between them. Flat, so that a long sum is not a deep tree."""
+
+    at: Position
+    operands: tuple[Node, ...]
+    signs: tuple[str, ...]
+
+
+@dataclass(slots=True, eq=False)
+class Range:
+    at: Position
+    counter: str
+    first: Node
+    last: Node
+
+
+@dataclass(slots=True, eq=False)
+class Comprehension:
+    at: Position
+    item: Node
+    ranges: tuple[Range, ...]
+
+
+@dataclass(slots=True, eq=False)
+class Call:
+    at: Position
+    function: str
+    arguments: tuple[Node, ...]
+
+
+Node: TypeAlias = Number | Keyword | Name | Marking | Unary | Chain | Comprehension | Call
+
+
+@dataclass(slots=True, eq=False)
+class Mission:
+    at: Position
+    value: Node
+
+
+@dataclass(slots=True, eq=False)
+class Declaration:
+    """A `param`, `var`, `place`, `let` or `measure`. `value_end` is the offset just past the value."""
+
+    kind: str
+    name: Name
+    value: Node | None
+    value_end: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Arc:
+    place: Name
+    weight: Node | None
+
+
+@dataclass(slots=True, eq=False)
+class Law:
+    at: Position
+    name: str
+    arguments: dict[str, Node]
+
+
+@dataclass(slots=True, eq=False)
+class Transition:
+    name: Name
+    inputs: tuple[Arc, ...]
+    outputs: tuple[Arc, ...]
+    law: Law
+    guards: tuple[Node, ...]
+    assignments: tuple[tuple[Name, Node], ...]
+    priority: Node | None
+    weight: Node | None
+    memory: bool
+    kind: str = "transition"
+
+
+@dataclass(slots=True, eq=False)
+class Loop:
+    range: Range
+    body: tuple[Statement, ...]
+
+
+Statement: TypeAlias = Mission | Declaration | Transition | Loop
+
+STATEMENT_WORDS = ("mission", "param", "var", "place", "let", "transition", "measure", "for")
+RESERVED = frozenset(
+    (*STATEMENT_WORDS, "exp", "drc", "priority", "weight", "memory", "time", "true", "false", "and", "or", "not", "in")
+)
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+NOT, COMPARISON, NEGATION, POWER = 3, 4, 7, 8
+PRECEDENCE = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, COMPARISON), "+": 5, "-": 5, "*": 6, "/": 6, "^": POWER}
+
+# The sets of arguments that each law accepts. The first lists those that may be left out last.
+LAW_FORMS: dict[str, tuple[tuple[str, ...], ...]] = {
+    "exp": (("rate",),),
+    "drc": (("delay",),),
+    "periodic": (("every", "first"), ("every",)),
+    "weibull": (("shape", "scale"),),
+    "gamma": (("shape", "scale"),),
+    "erlang": (("k", "mean"),),
+    "lognormal": (("mu", "sigma"), ("mean", "error_factor")),
+    "uniform": (("low", "high"),),
+    "triangular": (("low", "mode", "high"),),
+}
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    match node:
+        case Name():
+            return node.indices
+        case Marking():
+            return (node.place,)
+        case Unary():
+            return (node.operand,)
+        case Chain():
+            return node.operands
+        case Call():
+            return node.arguments
+        case Comprehension():
+            return (node.item, *(end for loop in node.ranges for end in (loop.first, loop.last)))
+    return ()

@@ -1,0 +1,88 @@
+"""Splits a net's text into tokens, and decides where each statement ends."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from petrisim import limits
+from petrisim.language.source import Position, Source
+from petrisim.language.syntax import PRECEDENCE, RESERVED
+from petrisim.language.units import is_attached_unit
+
+NAME, QUOTED, NUMBER, NEWLINE, END, STRAY = "a name", "a quoted name", "a number", "a new line", "the end", "stray"
+
+
+class Token(NamedTuple):
+    kind: str  # one of the above, or the sign or reserved word itself
+    text: str
+    start: int
+    end: int
+
+
+_NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
+_WORD = r"[\w\u0300-\u036f]"
+_TOKEN = re.compile(
+    r"(?:[^\S\n]|[\u200b\u2060\ufeff])*(?://[^\n]*)?(?:"
+    r"(?P<newline>\n)"
+    r"|(?P<sign>->|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{}−–×·≤≥≠→])"
+    rf"|(?P<number>{_NUMBER})(?P<tail>{_WORD}*)"
+    rf"|(?P<word>{_WORD}+)"
+    r"|`(?P<quoted>(?:[^`\n]|``)+)`"
+    r"|(?P<stray>.)|\Z)"
+)
+_SYNONYMS = {
+    "&&": "&", "and": "&", "||": "|", "or": "|", "not": "!",
+    "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->",
+}  # fmt: skip
+_GOES_ON_AFTER = frozenset((*PRECEDENCE, ",", "??", "!!"))
+_GOES_ON_BEFORE = frozenset(("??", "!!", "&", "|"))
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look the same: composed accents, and the micro sign as the Greek letter."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name).replace("\u00b5", "\u03bc")
+
+
+def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
+    """The tokens, after one that stands for what came before. `inside_statement`, a first `#` is no comment."""
+    text, tokens = source.text, [Token("," if inside_statement else NEWLINE, "", 0, 0)]
+    offset = depth = 0
+    while True:
+        match = _TOKEN.match(text, offset)
+        assert match is not None
+        offset, group = match.end(), match.lastgroup
+        if group is None:
+            return [*tokens, Token(NEWLINE, "", offset, offset), Token(END, "", offset, offset)]
+        if len(tokens) > limits.WORDS:
+            raise Position(source, offset).error(f"the text has more than {limits.WORDS:,} words and signs")
+        start, word = match.start(group), match[group]
+        if group == "newline":
+            if depth == 0 and tokens[-1].kind != NEWLINE and tokens[-1].kind not in _GOES_ON_AFTER:
+                tokens.append(Token(NEWLINE, "", start, offset))
+        elif word == "#" and group == "sign" and tokens[-1].kind == NEWLINE:
+            line_end = text.find("\n", offset)
+            offset = len(text) if line_end < 0 else line_end
+        elif group == "sign" or (group == "word" and word in RESERVED):
+            kind = _SYNONYMS.get(word, word)
+            depth = max(0, depth + (kind in "([") - (kind in ")]"))
+            if kind in _GOES_ON_BEFORE and tokens[-1].kind == NEWLINE and len(tokens) > 1:
+                tokens.pop()
+            tokens.append(Token(kind, word, start, offset))
+        elif group == "tail":
+            tokens += _number_or_name(match)
+        elif group == "quoted":
+            tokens.append(Token(QUOTED, canonical(word.replace("``", "`")), start - 1, offset))
+        else:
+            tokens.append(Token(NAME if group == "word" else STRAY, canonical(word), start, offset))
+
+
+def _number_or_name(match: re.Match[str]) -> list[Token]:
+    number, tail, start, end = match["number"], match["tail"], match.start("number"), match.end()
+    if tail and not is_attached_unit(tail) and re.fullmatch(r"\w+", number):
+        return [Token(NAME, canonical(number + tail), start, end)]
+    tokens = [Token(NUMBER, number.replace("−", "-").replace("–", "-"), start, start + len(number))]
+    if tail:
+        tokens.append(Token(NAME, tail, start + len(number), end))
+    return tokens

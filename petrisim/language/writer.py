@@ -1,0 +1,85 @@
+"""Writes names, numbers and syntax trees as text that reads back the same."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from petrisim.language import syntax
+from petrisim.language.source import Source
+from petrisim.language.syntax import NEGATION, NOT, POWER, PRECEDENCE, Node
+from petrisim.language.tokens import NAME, tokenize
+
+_INDEXED = re.compile(r"(.+)(\[(?:0|-?[1-9][0-9]{0,14})(?:,(?:0|-?[1-9][0-9]{0,14}))*\])")
+_NO_COUNTERS: Mapping[str, int] = MappingProxyType({})
+
+
+def quote(name: str) -> str:
+    """`name` as it is written in a net: bare where it can be, else in backticks. A name cannot hold a line break."""
+    indexed = _INDEXED.fullmatch(name)
+    return _quote_base(indexed[1]) + indexed[2] if indexed else _quote_base(name)
+
+
+def _quote_base(name: str) -> str:
+    tokens = tokenize(Source("", name))
+    if len(tokens) == 4 and tokens[1].kind == NAME and tokens[1].end - tokens[1].start == len(name):
+        return name
+    return "`" + " ".join(name.replace("`", "``").splitlines()) + "`"
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as exactly `value`."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", repr(float(value)).removesuffix(".0"))
+
+
+def comment(text: str) -> str:
+    """Any text as comment lines."""
+    return "\n".join(f"// {line}".rstrip() for line in text.splitlines() or [""])
+
+
+def expression_text(node: Node, counters: Mapping[str, int] = _NO_COUNTERS, loosest: int = 0) -> str:
+    """`node` as text, with the values of `counters` filled in, and in brackets if it binds looser than `loosest`."""
+    level = POWER + 1
+    match node:
+        case syntax.Number():
+            text = node.text
+        case syntax.Keyword():
+            text = node.word
+        case syntax.Name() if node.base in counters and not node.indices:
+            text = str(counters[node.base])
+            level = NEGATION if counters[node.base] < 0 else level
+        case syntax.Name():
+            indices = ", ".join(expression_text(index, counters) for index in node.indices)
+            text = _quote_base(node.base) + (f"[{indices}]" if indices else "")
+        case syntax.Marking():
+            text = "#" + _place_text(node.place, counters)
+        case syntax.Unary(sign="+"):
+            text = f"({expression_text(node.operand, counters)})"
+        case syntax.Unary():
+            level = NOT if node.sign == "!" else NEGATION
+            text = node.sign + expression_text(node.operand, counters, POWER)
+        case syntax.Chain():
+            level = PRECEDENCE[node.signs[0]]
+            first, *others = (expression_text(operand, counters, level + 1) for operand in node.operands)
+            text = first + "".join(f" {sign} {other}" for sign, other in zip(node.signs, others, strict=True))
+        case syntax.Call():
+            text = f"{node.function}({', '.join(expression_text(item, counters) for item in node.arguments)})"
+        case syntax.Comprehension():
+            text = expression_text(node.item, counters) + "".join(
+                f" for {loop.counter} in {expression_text(loop.first, counters)}"
+                f"..{expression_text(loop.last, counters)}"
+                for loop in node.ranges
+            )
+    return f"({text})" if level < loosest else text
+
+
+def _place_text(place: syntax.Name, counters: Mapping[str, int]) -> str:
+    return place.base if re.fullmatch("[0-9]+", place.base) and not place.indices else expression_text(place, counters)
+
+
+def law_text(law: syntax.Law, counters: Mapping[str, int] = _NO_COUNTERS) -> str:
+    arguments = {key: expression_text(node, counters) for key, node in law.arguments.items()}
+    if law.name in ("exp", "drc"):
+        return f"{law.name} {''.join(arguments.values())}"
+    return f"{law.name}({', '.join(f'{key} = {text}' for key, text in arguments.items())})"

@@ -1,0 +1,1 @@
+"""What a net and a result are. It knows nothing of files, or of how numbers are computed."""

@@ -1,0 +1,192 @@
+"""Expressions whose names are resolved, and whose constant parts are worked out."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+READS_STATE, READS_TIME, READS_STATISTIC, CAN_FAIL = 1, 2, 4, 8
+
+# What each operation means. `a - b` is `a + neg(b)`. `&`, `|` and `ite` are lazy, so `evaluate` has them.
+OPERATIONS: dict[str, Callable[..., float]] = {
+    "+": lambda *terms: reduce(operator.add, terms),
+    "*": lambda *factors: reduce(operator.mul, factors),
+    "/": operator.truediv, "^": math.pow, "neg": operator.neg, "!": operator.not_, "mod": operator.mod,
+    "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "min": min, "max": max, "abs": abs, "floor": math.floor, "ceil": math.ceil,
+    "sqrt": math.sqrt, "exp": math.exp, "log": math.log,
+}  # fmt: skip
+_OWN_FLAGS = {
+    "tokens": READS_STATE, "variable": READS_STATE, "time": READS_TIME, "statistic": READS_STATISTIC,
+    **dict.fromkeys(("/", "^", "mod", "sqrt", "exp", "log"), CAN_FAIL),
+}  # fmt: skip
+
+
+class Expr:
+    """An operation on `args`, or a leaf. Immutable, and equal to any other of the same shape.
+
+    The leaves are `constant` (its `value` is the number), `tokens` and `variable` (the name), `statistic`
+    (a `Statistic`) and `time`. A `let` is shared, not copied, so `size` may far exceed the nodes in memory.
+    """
+
+    __slots__ = ("_hash", "args", "depth", "flags", "op", "size", "value")
+
+    def __init__(self, op: str, args: tuple[Expr, ...] = (), value: Any = None) -> None:
+        self.op, self.args, self.value = op, args, value
+        flags, size, depth = _OWN_FLAGS.get(op, 0), 1, 0
+        for arg in args:
+            flags |= arg.flags
+            size += arg.size
+            depth = max(depth, arg.depth)
+        self.flags: int = flags
+        self.size: int = size
+        self.depth: int = depth + 1
+        self._hash = hash((op, args, value))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (
+            isinstance(other, Expr)
+            and self._hash == other._hash
+            and (self.op, self.value, self.args) == (other.op, other.value, other.args)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A string's hash differs between processes.
+        return Expr, (self.op, self.args, self.value)
+
+    def __repr__(self) -> str:
+        return f"{self.op}({', '.join(map(repr, self.args)) if self.args else repr(self.value)})"
+
+    @property
+    def is_constant(self) -> bool:
+        return self.op == "constant"
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether the operation itself gives only 0 or 1."""
+        return self.op in ("&", "|", "!") or self.op in COMPARISONS or (self.is_constant and self.value in (0, 1))
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A number that each history yields. `frequency` is a `count` over the mission, so it is not among the kinds."""
+
+    kind: str  # average, count, firings, ever, time_to, at, maximum or minimum
+    observed: Expr | None = None  # None for `firings`; a condition for `count`, `ever` and `time_to`
+    date: float = 0.0  # of `at`
+    transitions: frozenset[str] = frozenset()  # of `firings`
+
+
+def constant(value: float) -> Expr:
+    return Expr("constant", value=float(value) + 0.0)
+
+
+def tokens(place: str) -> Expr:
+    return Expr("tokens", value=place)
+
+
+ZERO, ONE = constant(0), constant(1)
+
+
+def condition(expr: Expr) -> Expr:
+    """`expr` as 0 or 1: any number but zero is true."""
+    return expr if expr.is_condition else apply("!=", expr, ZERO)
+
+
+def apply(op: str, *args: Expr) -> Expr:
+    """The operation, worked out where its value is known. One that fails is kept: it may never be evaluated."""
+    if op in ("&", "|"):
+        return _connect(op, args)
+    if op == "ite":
+        return Expr(op, (condition(args[0]), *args[1:])) if not args[0].is_constant else args[1 if args[0].value else 2]
+    if op in ("+", "*", "min", "max") and len(args) == 1:
+        return args[0]
+    if op == "!":
+        args = (condition(args[0]),)
+    for arg in args:
+        if not arg.is_constant:
+            # A chain of `let`s that each add a term stays one flat sum, in the same order.
+            return Expr(op, args[0].args + args[1:] if op == "+" and args[0].op == "+" else args)
+    try:
+        return constant(calculate(op, [arg.value for arg in args]))
+    except ArithmeticError:
+        return Expr(op, args)
+
+
+def _connect(op: str, args: Iterable[Expr]) -> Expr:
+    deciding, kept = ZERO if op == "&" else ONE, list[Expr]()
+    for arg in map(condition, args):
+        if not arg.is_constant:
+            kept += arg.args if arg.op == op and not kept else (arg,)
+        elif arg == deciding:
+            if not any(earlier.flags & CAN_FAIL for earlier in kept):
+                return deciding
+            kept.append(arg)
+            break
+    if not kept:
+        return ONE if op == "&" else ZERO
+    return kept[0] if len(kept) == 1 else Expr(op, tuple(kept))
+
+
+def calculate(op: str, values: Sequence[float]) -> float:
+    """One operation on numbers. An `ArithmeticError` says in the user's words why it has no value."""
+    try:
+        result = float(OPERATIONS[op](*values))
+    except ZeroDivisionError:
+        raise ArithmeticError("a division by zero") from None
+    except ValueError:
+        shown = f"{values[0]:g} ^ {values[1]:g}" if op == "^" else f"{op}({values[0]:g})"
+        raise ArithmeticError(f"{shown}, which is not a number") from None
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise ArithmeticError("a number that is too large")
+    return result
+
+
+def evaluate(expr: Expr, read: Callable[[Expr], float]) -> float:
+    """The value of `expr`, where `read` gives that of each leaf but the constants."""
+    known: dict[Expr, float] = {}
+
+    def value(node: Expr) -> float:
+        if not node.args:
+            return float(node.value if node.is_constant else read(node))
+        if node not in known:
+            if node.op == "ite":
+                known[node] = value(node.args[1 if value(node.args[0]) else 2])
+            elif node.op in ("&", "|"):
+                known[node] = float((all if node.op == "&" else any)(map(value, node.args)))
+            else:
+                known[node] = calculate(node.op, list(map(value, node.args)))
+        return known[node]
+
+    return value(expr)
+
+
+def walk(*roots: Expr) -> Iterator[Expr]:
+    """Each distinct node under `roots` once, parents first and from left to right."""
+    seen: set[Expr] = set()
+    waiting = list(reversed(roots))
+    while waiting:
+        node = waiting.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            waiting += reversed(node.args)
+
+
+def names_read(*roots: Expr) -> list[str]:
+    """The places and variables that `roots` read."""
+    return [node.value for node in walk(*roots) if node.op in ("tokens", "variable")]
+
+
+def statistics_of(*roots: Expr) -> list[Statistic]:
+    return [node.value for node in walk(*roots) if node.op == "statistic"]

@@ -1,0 +1,190 @@
+"""A net as its author wrote it: in a file, or call by call in Python."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self, TypeAlias
+
+from petrisim.errors import OptionError
+from petrisim.language import syntax
+from petrisim.language.parser import parse_law, parse_statements
+from petrisim.language.source import Position, Source
+from petrisim.language.tokens import canonical
+from petrisim.language.writer import expression_text, law_text, quote
+from petrisim.model.definitions import OpenValueError
+from petrisim.model.flat import FlatNet, Model, Quantity
+from petrisim.model.flattening import flatten
+from petrisim.model.notice import Notice
+from petrisim.model.quantities import quantity_node, quantity_text
+from petrisim.model.resolver import MISSION
+
+Arcs: TypeAlias = str | Sequence[str] | Mapping[str, Quantity]
+
+
+class Net:
+    """A stochastic Petri net. Each call adds one statement and returns the net.
+
+    Names are taken as they are. Values, laws and conditions are numbers, or text in the net language:
+
+        net = Net("pump", mission="1 y").place("up", 1).place("down")
+        net.transition("fails", "up", "down", law="exp 1e-4").measure("U", "average(#down)")
+
+    The text is the net: a built net can be saved, and its faults have lines like those of any other.
+    """
+
+    def __init__(self, name: str = "net", mission: Quantity | None = None) -> None:
+        self.name = name
+        self._file = name
+        self._lines: list[str] = []
+        self._warnings: tuple[Notice, ...] = ()
+        self._statements: tuple[syntax.Statement, ...] | None = None
+        self._last: tuple[object, FlatNet] | None = None
+        if mission is not None:
+            self._add(f"mission {_written(mission, 'mission')}")
+
+    def param(self, name: str, value: Quantity) -> Self:
+        return self._declare("param", name, value)
+
+    def var(self, name: str, value: Quantity) -> Self:
+        return self._declare("var", name, value)
+
+    def place(self, name: str, tokens: Quantity = 0) -> Self:
+        return self._declare("place", name, tokens) if tokens != 0 else self._add(f"place {quote(str(name))}")
+
+    def let(self, name: str, value: Quantity) -> Self:
+        return self._declare("let", name, value)
+
+    def measure(self, name: str, value: str) -> Self:
+        return self._declare("measure", name, value)
+
+    def transition(
+        self,
+        name: str,
+        inputs: Arcs = (),
+        outputs: Arcs = (),
+        *,
+        law: str,
+        guards: str | Sequence[str] = (),
+        assignments: Mapping[str, Quantity] | Sequence[tuple[str, Quantity]] = (),
+        priority: Quantity | None = None,
+        weight: Quantity | None = None,
+        memory: bool = False,
+    ) -> Self:
+        """`inputs` and `outputs` are a place, a list of places, or a dict of places and arc weights."""
+        what = f"transition {name}"
+        parts = [f"transition {quote(name)}:"]
+        if inputs or outputs:
+            parts.append(f"{_side(inputs, what)} -> {_side(outputs, what)}".strip())
+        parts.append(law_text(parse_law(law, what)))
+        if guards:
+            conditions = [guards] if isinstance(guards, str) else guards
+            parts.append("?? " + ", ".join(_written(guard, what) for guard in conditions))
+        if assignments:
+            pairs = assignments.items() if isinstance(assignments, Mapping) else assignments
+            parts.append("!! " + ", ".join(f"{quote(key)} = {_written(value, what)}" for key, value in pairs))
+        clauses = {"priority": priority, "weight": weight}
+        parts += [f"{word} {_written(value, what)}" for word, value in clauses.items() if value is not None]
+        return self._add("  ".join([*parts, "memory"] if memory else parts))
+
+    def to_text(self) -> str:
+        """The net as a `.pn` file holds it, with its comments if it came from one."""
+        return "".join(self._lines)
+
+    def flatten(
+        self,
+        params: Mapping[str, Quantity] | None = None,
+        mission: Quantity | None = None,
+        measures: Mapping[str, str] | None = None,
+    ) -> FlatNet:
+        """Checks the net, and writes it out for these settings. What it returns is internal."""
+        settings = {parameter_key(key): quantity_text(value, f"--set {key}") for key, value in (params or {}).items()}
+        if mission is not None:
+            settings[MISSION] = quantity_text(mission, "--mission")
+        request, last = (self.name, settings, list((measures or {}).items())), self._last
+        if last is None or last[0] != request:
+            self._last = last = request, self._flatten(settings, measures or {})
+        return last[1]
+
+    def _flatten(self, settings: Mapping[str, str], measures: Mapping[str, str]) -> FlatNet:
+        statements = list(statements_of(self))
+        for name, text in measures.items():
+            node = quantity_node(text, f"--measure {name}")
+            statements.append(syntax.Declaration("measure", syntax.Name(node.at, canonical(name)), node))
+        overrides = {
+            key: quantity_node(text, "--mission" if key == MISSION else f"--set {key}")
+            for key, text in settings.items()
+        }
+        source = Source(self._file, self.to_text())
+        flat = flatten(tuple(statements), overrides, Position(source, 0), self.name, text_hash(source.text))
+        return replace(flat, warnings=self._warnings + flat.warnings) if self._warnings else flat
+
+    def _declare(self, kind: str, name: str, value: Quantity) -> Self:
+        return self._add(f"{kind} {quote(str(name))} = {_written(value, f'{kind} {name}')}")
+
+    def _add(self, line: str) -> Self:
+        ended = not self._lines or self._lines[-1].endswith("\n")
+        self._lines.append(f"{line}\n" if ended else f"\n{line}\n")
+        self._statements = self._last = None
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The text says it all, and is far smaller than its trees.
+        return {**self.__dict__, "_statements": None, "_last": None}
+
+    def __repr__(self) -> str:
+        return f"<Net {self.name}>"
+
+
+def read_net(text: str, name: str, file: str, warnings: Iterable[Notice] = ()) -> Net:
+    """A net from its text, with the grammar checked. `warnings` go into every result: an importer's, say."""
+    net = Net(name)
+    net._file, net._warnings = file, tuple(warnings)
+    net._lines = [text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")]
+    statements_of(net)
+    return net
+
+
+def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
+    if net._statements is None:
+        net._statements = parse_statements(Source(net._file, net.to_text()))
+    return net._statements
+
+
+def require_sound(model: Model) -> None:
+    """Raises the faults of meaning. A mission or a parameter that is left to the caller is none."""
+    with suppress(OpenValueError):
+        model.flatten()
+
+
+def text_hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+def parameter_key(name: object) -> str:
+    """A parameter's name as results have it: `rate[1, 2]` is `rate[1,2]`, and backticks are dropped."""
+    if not isinstance(name, str):
+        raise OptionError(f"a parameter is named by text, not by {name!r}")
+    base, bracket, indices = canonical(name.strip()).partition("[")
+    quoted = len(base) > 2 and base[0] == base[-1] == "`"
+    return (base[1:-1] if quoted else base) + bracket + indices.replace(" ", "")
+
+
+def _written(value: Quantity, what: str) -> str:
+    # Reading and writing again keeps a stray comma or comment from changing the rest of the statement.
+    return expression_text(quantity_node(value, what))
+
+
+def _side(arcs: Arcs, what: str) -> str:
+    if isinstance(arcs, Mapping):
+        return " + ".join(("" if n == 1 else f"({_written(n, what)})*") + quote(str(p)) for p, n in arcs.items())
+    return " + ".join(quote(str(place)) for place in ([arcs] if isinstance(arcs, str) else arcs) if place != "")
+
+
+def parse(text: str, name: str = "net") -> Net:
+    """Reads a net from text in the net language."""
+    net = read_net(text, name, name)
+    require_sound(net)
+    return net

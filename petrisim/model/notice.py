@@ -1,0 +1,20 @@
+"""A warning that travels with a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Notice:
+    code: str  # stable, for scripts
+    message: str
+    measure: str | None = None
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """`a, b and c`, cut short when there are many."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most} more"
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
