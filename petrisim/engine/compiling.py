@@ -1,0 +1,107 @@
+"""How functions are compiled, and where the machine code is kept between runs."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Compiled code allocates nothing and raises nothing, so it needs neither reference counts nor checks for either.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPILING = threading.RLock()
+
+
+def compiled(function: F) -> F:
+    """A function that only compiled code calls."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def inlined(function: F) -> F:
+    """The same, for the steps of a firing, where a call would cost as much as the step."""
+    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+
+
+def entry(function: F) -> F:
+    """A compiled function that Python calls, always with the same types. It releases the GIL and is kept on disk."""
+    ready: list[Any] = []
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not ready:
+            with _COMPILING:
+                if not ready:
+                    ready.append(_compile(function, tuple(map(numba.typeof, arguments))))
+        return ready[0](*arguments)
+
+    return cast(F, call)
+
+
+def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    if folder := _cache_folder():
+        # numba takes the folder from its settings at this moment. They are put back for the user's own functions.
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = before
+    try:
+        dispatcher.compile(types)
+    except numba.NumbaError:
+        raise
+    except Exception:
+        # A damaged cache or a full disk costs a compilation, not the run. The next run writes the cache anew.
+        for damaged in folder.glob(f"*/*.{function.__name__}-*") if folder else ():
+            with suppress(OSError):
+                damaged.unlink()
+        dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+        dispatcher.compile(types)
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A folder named after all the compiled source, since numba misses a change in a called function's file."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in [package / "limits.py", *sorted((package / "engine").rglob("*.py"))]:
+        digest.update(source.read_bytes())
+    for root in (_users_cache, _private_temporary_folder):
+        with suppress(OSError, RuntimeError, KeyError):
+            folder = root() / digest.hexdigest()[:16]
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _users_cache() -> Path:
+    if chosen := os.environ.get("PETRISIM_CACHE_DIR") or numba.config.CACHE_DIR:
+        return Path(chosen)
+    folder = platformdirs.user_cache_path("petrisim", appauthor=False)
+    if not folder.is_absolute():
+        raise OSError("no home folder")
+    return folder
+
+
+def _private_temporary_folder() -> Path:
+    user = os.getuid() if hasattr(os, "getuid") else None
+    folder = Path(tempfile.gettempdir()) / f"petrisim-cache-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    # What is cached gets run, so nobody else may be able to write it.
+    if user is not None and (status.st_uid != user or status.st_mode & 0o022):
+        raise OSError("the folder is another user's")
+    return folder

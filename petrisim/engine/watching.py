@@ -1,0 +1,77 @@
+"""Passes the change of a cell on to all that depends on it."""
+
+from __future__ import annotations
+
+from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.machine import COUNTS, ENABLES, OBSERVES, SUMS, WAKES, Machine
+from petrisim.engine.rates import join_pool, leave_pool
+
+
+@inlined
+def touch(m: Machine, t: int) -> None:
+    """Has `t` looked at when the firing is complete, so that no state within a firing disables anyone."""
+    if not m.is_touched[t]:
+        m.is_touched[t] = 1
+        m.touched[m.touched_count] = t
+        m.touched_count += 1
+
+
+@inlined
+def make_stale(m: Machine, index: int) -> None:
+    """Has a statistic or a rate read when the instant has settled."""
+    if not m.is_stale[index]:
+        m.is_stale[index] = 1
+        m.stale[m.stale_count] = index
+        m.stale_count += 1
+
+
+@inlined
+def change_cell(m: Machine, cell: int, new: float) -> None:
+    waiting = 0
+    while True:
+        old = m.cells[cell]
+        m.cells[cell] = new
+        index, end = m.first_watcher[cell], m.first_watcher[cell + 1]
+        while index < end:
+            watcher = m.watchers[index]
+            index += 1
+            kind, target = watcher.kind, watcher.target
+            if kind <= COUNTS:
+                inside = (watcher.low <= new) & (new <= watcher.high)
+                if inside == (watcher.low <= old) & (old <= watcher.high):
+                    continue
+                step = watcher.step if inside else -watcher.step
+                if kind == COUNTS:
+                    m.changes[waiting].cell, m.changes[waiting].amount = target, step
+                    waiting += 1
+                    continue
+                before = m.standings[target].unmet
+                m.standings[target].unmet = before - step
+                if kind == ENABLES:
+                    if before == 0 or before == step:
+                        touch(m, target)
+                # An exponential delay has no memory, so it may come and go within a firing.
+                elif before == 0:
+                    leave_pool(m, target, m.transitions[target].pool)
+                elif before == step:
+                    join_pool(m, target, m.transitions[target].pool)
+            elif kind == OBSERVES:
+                make_stale(m, target)
+            elif kind == WAKES:
+                if m.standings[target].unmet == 0:
+                    touch(m, target)
+            else:
+                m.changes[waiting].cell = target
+                m.changes[waiting].amount = (new - old) * watcher.step if kind == SUMS else 1.0
+                waiting += 1
+        if waiting == 0:
+            return
+        waiting -= 1
+        cell = m.changes[waiting].cell
+        new = m.cells[cell] + m.changes[waiting].amount
+
+
+@compiled
+def set_cell(m: Machine, cell: int, value: float) -> None:
+    if value != m.cells[cell]:
+        change_cell(m, cell, value)
