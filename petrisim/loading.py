@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from petrisim.errors import OptionError
-from petrisim.formats.files import FilePath, read_text
+from petrisim.errors import Fault, ModelError, OptionError
+from petrisim.formats.files import FilePath, decode, read_bytes
 from petrisim.model.flat import Model
 from petrisim.model.net import read_net, require_sound
 
+_XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
+
 
 def load(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Model:
-    """Reads a net or a safety function from a file, and raises `ModelError` with all its faults."""
+    """Reads a net or a safety function from a file, and raises `ModelError` with all its faults.
+
+    `page` names one of several nets in a GreatSPN or PNML file, and `dialect` the tool whose rules a PNML file follows.
+    """
     model = open_model(path, page=page, dialect=dialect)
     require_sound(model)
     return model
@@ -19,12 +24,21 @@ def load(path: FilePath, *, page: str | None = None, dialect: str | None = None)
 
 def open_model(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Model:
     """Reads a model, but leaves its meaning unchecked: the caller's settings may change it."""
-    for option, value in (("--page", page), ("--dialect", dialect)):
+    data, file, suffix = read_bytes(path), str(path), Path(path).suffix.lower()
+    text = decode(data, file)
+    if text.lstrip().startswith("<"):
+        from petrisim.formats.exchange.reading import import_net
+
+        return import_net(data, file, page, dialect)
+    if suffix in _XML_SUFFIXES:
+        problem = "this is not XML" if text.strip() else "the file is empty"
+        raise ModelError([Fault(file, problem, hint="a net in petrisim's own language goes in a .pn file")])
+    for option, value, formats in (("--page", page, "GreatSPN and PNML"), ("--dialect", dialect, "PNML")):
         if value is not None:
-            raise OptionError(f"{option} is for GreatSPN and PNML files, and {path} is neither")
-    if Path(path).suffix.lower() == ".toml":
+            raise OptionError(f"{option} is for {formats} files, and {file} is not one")
+    if suffix == ".toml":
         from petrisim.safety.reading import read_function  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
         function: Model = read_function(path)
         return function
-    return read_net(read_text(path), Path(path).stem, str(path))
+    return read_net(text, Path(path).stem, file)

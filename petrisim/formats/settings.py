@@ -1,0 +1,102 @@
+"""Writes `--set`, `--mission` and `--measure` into a net's text, and leaves the rest as its author wrote it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Mapping
+
+from petrisim.errors import OptionError
+from petrisim.formats.exchange.skeleton import all_statements
+from petrisim.language import syntax
+from petrisim.language.source import Position, Source
+from petrisim.language.tokens import NEWLINE, tokenize
+from petrisim.language.writer import expression_text, quote
+from petrisim.model.definitions import Definitions, OpenValueError
+from petrisim.model.flat import Quantity
+from petrisim.model.net import Net, parameter_key, statements_of
+from petrisim.model.quantities import quantity_node
+from petrisim.model.resolver import MISSION
+
+
+def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None, measures: Mapping[str, str]) -> str:
+    """The text of a net that means what `net` does under these settings."""
+    text = net.to_text()
+    overrides = {parameter_key(key): quantity_node(value, f"--set {key}") for key, value in params.items()}
+    if mission is not None:
+        overrides[MISSION] = quantity_node(mission, "--mission")
+    if overrides:
+        text = _Editor(net, overrides).edited()
+    added = [
+        f"measure {quote(name)} = {expression_text(quantity_node(value, f'--measure {name}'))}\n"
+        for name, value in measures.items()
+    ]
+    return text.rstrip("\n") + "\n\n" + "".join(added) if added else text
+
+
+class _Editor:
+    def __init__(self, net: Net, overrides: Mapping[str, syntax.Node]) -> None:
+        self.text, self.statements, self.overrides = net.to_text(), statements_of(net), overrides
+        self.source = Source(net.name, self.text)
+        self.tokens = tokenize(self.source)[1:]
+
+    def edited(self) -> str:
+        edits = self.parameter_edits() + ([self.mission_edit()] if MISSION in self.overrides else [])
+        pieces, done = list[str](), 0
+        for start, end, new in sorted(edits):
+            pieces += (self.text[done:start], new)
+            done = end
+        return "".join([*pieces, self.text[done:]])
+
+    def find(self, offset: int, *kinds: str) -> int:
+        """The number of the first token from `offset` on that is of one of `kinds`."""
+        index = bisect_left(self.tokens, offset, key=lambda token: token.start)
+        while self.tokens[index].kind not in kinds:
+            index += 1
+        return index
+
+    def mission_edit(self) -> tuple[int, int, str]:
+        new = f"mission {expression_text(self.overrides[MISSION])}"
+        declared = next((s for s in all_statements(self.statements) if isinstance(s, syntax.Mission)), None)
+        if declared:
+            return declared.at.offset, self.tokens[self.find(declared.at.offset, NEWLINE, "}") - 1].end, new
+        # After the comments that head the file, and before those that go with its first statement.
+        blank = self.text.find("\n\n", 0, self.tokens[0].start)
+        return (0, 0, f"{new}\n\n") if blank < 0 else (blank + 2, blank + 2, f"{new}\n\n")
+
+    def parameter_edits(self) -> list[tuple[int, int, str]]:
+        definitions = Definitions(Position(self.source, 0), self.overrides)
+        definitions.declare_all(self.statements)
+        # A statement in a loop declares many parameters, and each of them may be set.
+        cases: dict[syntax.Declaration, dict[str, str]] = {}
+        rounds: dict[object, int] = {}
+        for name, origin in definitions.origins.items():
+            rounds[origin.statement] = rounds.get(origin.statement, 0) + 1
+            if (
+                name in self.overrides
+                and isinstance(origin.statement, syntax.Declaration)
+                and origin.statement.kind == "param"
+            ):
+                condition = " & ".join(f"{counter} == {value}" for counter, value in origin.counters.items())
+                cases.setdefault(origin.statement, {})[condition] = expression_text(self.overrides[name])
+        if sum(map(len, cases.values())) < len(self.overrides.keys() - {MISSION}):
+            if definitions.faults:
+                raise OpenValueError(list(definitions.faults.values()))
+            raise OptionError(f"cannot set {', '.join(self.overrides.keys() - {MISSION})}: not all are parameters")
+        return [self.value_edit(statement, values, rounds[statement]) for statement, values in cases.items()]
+
+    def value_edit(self, statement: syntax.Declaration, cases: dict[str, str], rounds: int) -> tuple[int, int, str]:
+        if "" in cases:
+            value = cases[""]
+        elif statement.value is None and len(cases) < rounds:
+            raise OptionError(f"the parameters {statement.name.base}[...] have no value: set all of them, or none")
+        else:
+            # A sum, since an `ite` for each would soon be nested too deep.
+            chosen = [f"ite({condition}, {new}, 0)" for condition, new in cases.items()]
+            if statement.value is None:
+                value = " + ".join(chosen)
+            else:
+                new = " + ".join(chosen) if len(cases) > 1 else next(iter(cases.values()))
+                value = f"ite({' | '.join(cases)}, {new}, {expression_text(statement.value)})"
+        if statement.value is None:
+            return statement.value_end, statement.value_end, f" = {value}"
+        return self.tokens[self.find(statement.name.at.offset, "=") + 1].start, statement.value_end, value
