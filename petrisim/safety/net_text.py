@@ -1,0 +1,74 @@
+"""Collects the lines of a net, with names that do not clash and priorities that do not tie."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from petrisim.language.writer import comment, quote
+
+_WIDTH = 116
+
+
+class NetText:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._names: dict[tuple[str, str, str], str] = {}
+        self._taken: set[str] = set()
+        self._declared: set[str] = set()
+        self._priority = 0
+
+    def name(self, group: str, suffix: str = "", prefix: str = "") -> str:
+        """A name in the net for something of a group, whose own name may hold any sign."""
+        if (group, suffix, prefix) not in self._names:
+            name = prefix + (re.sub(r"\W+", "_", group).strip("_") or "group") + f"_{suffix}" * bool(suffix)
+            while name in self._taken:
+                name += "_"
+            self._taken.add(name)
+            self._names[group, suffix, prefix] = quote(name)
+        return self._names[group, suffix, prefix]
+
+    def is_new(self, name: str) -> bool:
+        """True the first time that it is asked of a name."""
+        new = name not in self._declared
+        self._declared.add(name)
+        return new
+
+    def priorities(self, count: int, width: int) -> list[int]:
+        """The starts of `count` rising bands, each with room for `width` channels, above all earlier ones."""
+        step = 10 if width < 10 else 20
+        starts = [self._priority + 10 + step * band for band in range(count)]
+        self._priority += step * count
+        return starts
+
+    def heading(self, text: str) -> None:
+        self.lines += ["", comment(text)]
+
+    def add(self, lines: Sequence[str], loop: int = 1) -> None:
+        """Adds statements, and repeats them for `i` from 1 to `loop` if that is more than once."""
+        if loop > 1 and lines:
+            self.lines += [f"for i in 1..{loop} {{", *(_folded(f"  {line}") for line in lines), "}"]
+        else:
+            self.lines += map(_folded, lines)
+
+    def text(self) -> str:
+        return "\n".join(self.lines).lstrip("\n") + "\n"
+
+
+def transition(name: str, arcs: str, law: str, *clauses: str) -> str:
+    return "  ".join(filter(None, (f"transition {name}: {arcs}".rstrip(), law, *clauses))).replace(":  ", ": ", 1)
+
+
+def _folded(line: str) -> str:
+    """A long statement goes on after a binary operator or a comma outside brackets, and into a line of clauses."""
+    if len(line) <= _WIDTH or "//" in line or "`" in line:
+        return line
+    rows, indent, piece = [""], " " * (len(line) - len(line.lstrip()) + 4), ""
+    for part in re.split(r"(?<=[+|,] )(?!i\b)|(?=\?\? |!! )", line):
+        piece += part
+        if piece.count("(") == piece.count(")") and not re.search(r"  (exp|drc) .*[+|] $", piece):
+            if rows[-1].strip() and len(rows[-1] + piece) > _WIDTH:
+                rows.append(indent)
+            rows[-1] += piece
+            piece = ""
+    return "\n".join(row.rstrip() for row in rows) + piece

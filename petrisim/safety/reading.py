@@ -1,0 +1,74 @@
+"""Reads a safety function from TOML, as people save it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from petrisim.errors import Fault, ModelError, OptionError
+from petrisim.formats.files import FilePath, read_text
+from petrisim.language.source import Source
+from petrisim.safety.function import SafetyFunction, from_source
+from petrisim.safety.settings import plain
+
+FUNCTION_CHARACTERS = 1_000_000
+_DOTS = 200  # in one key. The time to read a dotted key grows with the square of their number.
+# What word processors and web pages put in place of the signs that TOML knows.
+_PASTED = str.maketrans(
+    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff", "")
+    | dict.fromkeys("−–", "-")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("‘’", "'")
+)
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)""")
+
+
+def read_function(path: FilePath) -> SafetyFunction:
+    """The function in a file. Its values are checked when it is first used, since settings may change them."""
+    return parse_function(read_text(path), Path(path).stem, str(path))
+
+
+def parse_function(text: str, name: str = "function", file: str = "function") -> SafetyFunction:
+    if len(text) > FUNCTION_CHARACTERS:
+        raise ModelError([Fault(file, f"a safety function has at most {FUNCTION_CHARACTERS:,} characters")])
+    source = Source(file, text)
+    try:
+        return from_source(plain(_content(source)), name, source)
+    except (RecursionError, OptionError):
+        raise ModelError([Fault(file, "its lists or tables are nested too deeply")]) from None
+
+
+def _content(source: Source) -> dict[str, Any]:
+    pieces = _STRING_OR_COMMENT.split(source.text)
+    if any(part.count(".") > _DOTS for part in re.split(r"[\n,=]", "".join(pieces[::2]))):
+        raise RecursionError
+    try:
+        return tomllib.loads(source.text)
+    except ValueError:
+        pieces[::2] = [piece.translate(_PASTED) for piece in pieces[::2]]
+    try:
+        return tomllib.loads("".join(pieces))
+    except ValueError as error:
+        raise ModelError([_syntax_fault(source, str(error))]) from None
+
+
+def _syntax_fault(source: Source, message: str) -> Fault:
+    place = re.search(r" \(at line (\d+), column (\d+)\)$", message)
+    if not place:
+        return Fault(source.file, f"this is not valid TOML: {message[:200]}")
+    line, column = int(place[1]), int(place[2])
+    excerpt = source.text.split("\n")[line - 1]
+    reason, hint = message[: place.start()][:200], ""
+    before, after = excerpt[: column - 1][-100:], excerpt[column - 1 :]
+    if "overwrite" in reason or "twice" in reason:
+        hint = "a key stands once in its table, and each group starts with [[group]]"
+    elif after.startswith("//"):
+        hint = "a comment starts with #"
+    elif re.search(r"=\s*\d+,?$", before) and re.match(r",?\d", after):
+        hint = 'write a decimal point, or put the value in quotes: "2,5e-6"'
+    elif re.search(r"=\s*[-+.\w]*\s*$", before):
+        hint = 'text, and a number with a unit, go in quotes: "2oo3", "8 h", "10%"'
+    return Fault(source.file, f"this is not valid TOML: {reason[:1].lower()}{reason[1:]}", line, column, excerpt, hint)
