@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from petrisim.loading import load
     from petrisim.model.net import Net, parse
     from petrisim.model.result import Interrupted, Result
+    from petrisim.safety.function import SafetyFunction
+    from petrisim.simulation.simulate import simulate
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
 _HOMES = {
@@ -22,8 +24,10 @@ _HOMES = {
     "PetrisimError": "errors",
     "Result": "model.result",
     "RunError": "errors",
+    "SafetyFunction": "safety.function",
     "load": "loading",
     "parse": "model.net",
+    "simulate": "simulation.simulate",
 }
 
 __all__ = [
@@ -34,9 +38,11 @@ __all__ = [
     "PetrisimError",
     "Result",
     "RunError",
+    "SafetyFunction",
     "__version__",
     "load",
     "parse",
+    "simulate",
 ]
 
 

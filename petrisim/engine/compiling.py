@@ -7,6 +7,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
@@ -39,12 +40,32 @@ def entry(function: F) -> F:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         if not ready:
-            with _COMPILING:
-                if not ready:
-                    ready.append(_compile(function, tuple(map(numba.typeof, arguments))))
+            _wait_for(lambda: prepare(arguments))
         return ready[0](*arguments)
 
+    def prepare(arguments: tuple[Any, ...]) -> None:
+        with _COMPILING:
+            if not ready:
+                ready.append(_compile(function, tuple(map(numba.typeof, arguments))))
+
     return cast(F, call)
+
+
+def _wait_for(work: Callable[[], None]) -> None:
+    """Does `work` in another thread. LLVM would sit on a Ctrl-C for seconds, or swallow it in a callback."""
+    done: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            work()
+            done.set_result(None)
+        except BaseException as error:
+            done.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([done], timeout=0.1).done:
+        pass
+    done.result()
 
 
 def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:

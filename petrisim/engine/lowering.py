@@ -210,9 +210,9 @@ class _Lowering:
         kind = mc.LOGNORMAL_MEAN if "error_factor" in law.arguments else _LAWS[law.name]
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
-            kind, *arguments, not law.is_constant, transition.memory, guard, rank, weight, transition.weight is not None,
-            leaf, self.formula(_leaves_tokens(transition)), first_move, first_assignment, len(rows["actions"]),
-            first_counter, first_read, len(rows["lists"]),
+            kind, *arguments, not law.is_constant, transition.memory, guard, rank, weight,
+            transition.weight is not None, leaf, self.formula(_leaves_tokens(transition)),
+            first_move, first_assignment, len(rows["actions"]), first_counter, first_read, len(rows["lists"]),
         ))  # fmt: skip
 
     def add_conditions(self, t: int, transition: Transition, pool: int) -> int:

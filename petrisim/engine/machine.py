@@ -184,7 +184,7 @@ class Entry(Struct):
 
 
 class Machine(Struct):
-    """One thread's copy of a net. Timed transitions are numbered first, and places and variables are the first cells."""
+    """One thread's copy of a net. Timed transitions come first, as do variables and places among the cells."""
 
     # The net, shared between threads and never written.
     transitions: Array[Transition]

@@ -103,7 +103,7 @@ class Struct:
 
 
 @cache
-def _fields(struct: type[Struct]) -> dict[str, Any]:
+def _fields(struct: Any) -> dict[str, Any]:
     return {name: hint for name, hint in get_type_hints(struct, include_extras=True).items() if name[0] != "_"}
 
 
@@ -118,29 +118,29 @@ def dtype_of(hint: Any) -> np.dtype[Any]:
     return np.dtype("i8" if hint is int else "f8")
 
 
-def element_dtype(struct: type[Struct], name: str) -> np.dtype[Any]:
+def element_dtype(struct: type, name: str) -> np.dtype[Any]:
     return dtype_of(get_args(_fields(struct)[name])[0])
 
 
-def table(struct: type[Struct], rows: Iterable[Sequence[float]]) -> NDArray[Any]:
+def table(struct: type, rows: Iterable[Sequence[float]]) -> NDArray[Any]:
     """An array of structs, from rows that list the fields in order."""
     return np.array([tuple(row) for row in rows], dtype_of(struct))
 
 
-def _offset(struct: type[Struct], name: str) -> int:
+def _offset(struct: type, name: str) -> int:
     fields = dtype_of(struct).fields
     assert fields is not None
     return int(fields[name][1])
 
 
 class _StructType(types.Type):
-    def __init__(self, struct: type[Struct]) -> None:
+    def __init__(self, struct: type) -> None:
         self.struct = struct
         super().__init__(struct.__name__)
 
 
 class _ArrayType(types.Type):
-    def __init__(self, owner: type[Struct], field: str) -> None:
+    def __init__(self, owner: type, field: str) -> None:
         self.owner, self.field = owner, field
         super().__init__(f"{owner.__name__}.{field}[]")
 

@@ -1,0 +1,3 @@
+from petrisim.cli.main import main
+
+main()

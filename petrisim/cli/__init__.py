@@ -1,0 +1,1 @@
+"""Arguments in, views out, errors shown once. Commands import what is heavy only when they run."""

@@ -1,0 +1,38 @@
+"""`petrisim check`."""
+
+from dataclasses import asdict
+
+from petrisim.cli import options as opt
+from petrisim.cli.output import say, warn
+from petrisim.loading import open_model
+from petrisim.model.result import FORMAT, json_text
+from petrisim.model.slips import likely_slips
+from petrisim.version import __version__
+from petrisim.views.table import duration
+
+
+def check(
+    model: opt.ModelFile,
+    set_: opt.Set = None,
+    mission: opt.Mission = None,
+    measure: opt.Measure = None,
+    page: opt.Page = None,
+    dialect: opt.Dialect = None,
+    json: opt.Json = False,
+) -> None:
+    """List a model's faults, likely slips and size, and what stands against solving it."""
+    params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
+    net = open_model(model, page=page, dialect=dialect).flatten(params, mission, measures)
+    warnings, reasons = [*net.warnings, *likely_slips(net)], list[str]()
+    parts = {"places": net.places, "transitions": net.transitions, "variables": net.variables, "measures": net.measures}
+    size = {kind: len(items) for kind, items in parts.items()}
+    if json:
+        header = {"format": FORMAT, "petrisim": __version__, "model": {"name": net.name, "sha256": net.sha256}}
+        body = {"mission": net.mission, "parameters": net.parameters, "size": size, "reasons_against_solve": reasons}
+        say(json_text({**header, **body, "warnings": [asdict(warning) for warning in warnings]}))
+    else:
+        counts = ", ".join(f"{count:,} {kind[:-1] if count == 1 else kind}" for kind, count in size.items())
+        say(f"{net.name}: no faults; mission {duration(net.mission)}, {counts}")
+        verdict = "solve does not apply:" if reasons else "Nothing against solve shows without exploring the states."
+        say("\n  - ".join([verdict, *reasons]))
+    warn(warnings)

@@ -1,0 +1,94 @@
+"""The `petrisim` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from petrisim.cli.output import DONE, INTERRUPTED, REFUSED, say, tell
+from petrisim.errors import PetrisimError
+from petrisim.version import __version__
+
+# Each is a function of that name in a module of that name.
+COMMANDS = ("run", "solve", "check", "sil", "sweep", "uncertainty", "trace", "report", "convert", "example")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"petrisim {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Stochastic Petri nets for safety engineers: PFDavg and PFH, simulated or exact.
+
+    Start with: petrisim example 1oo2 > a.pn && petrisim run a.pn
+    """
+
+
+def _showing_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except PetrisimError as error:
+            tell(str(error))
+            raise typer.Exit(REFUSED) from None
+        except MemoryError:
+            tell("there is not enough memory for this job")
+            raise typer.Exit(REFUSED) from None
+        except KeyboardInterrupt:
+            tell("interrupted")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            # The reader has what it wanted, as with `| head`. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(DONE) from None
+        except OSError as error:
+            tell(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
+            raise typer.Exit(REFUSED) from None
+
+    return guarded
+
+
+def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    app.callback()(_root)
+    for name in commands:
+        if find_spec(f"petrisim.cli.{name}"):
+            app.command(name)(_showing_errors(getattr(import_module(f"petrisim.cli.{name}"), name)))
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A console that lacks a letter shows its escape, and the run is not lost.
+            stream.reconfigure(errors="backslashreplace")
+    asked = tuple(name for name in COMMANDS if [name] == sys.argv[1:2])
+    try:
+        build_app(asked or COMMANDS)(prog_name="petrisim")
+    except (SystemExit, KeyboardInterrupt) as ending:
+        if getattr(ending, "code", INTERRUPTED) != INTERRUPTED:
+            raise
+        with suppress(OSError):
+            sys.stdout.flush()
+        # A thread may still be compiling, and must not be waited for.
+        os._exit(INTERRUPTED)

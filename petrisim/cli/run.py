@@ -1,0 +1,78 @@
+"""`petrisim run`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from petrisim.cli import options as opt
+from petrisim.cli.output import say, shows_progress, status_of, warn
+from petrisim.loading import open_model
+from petrisim.model.result import Interrupted, Result
+from petrisim.views.cross_check import cross_check_rows, with_cross_check
+from petrisim.views.table import aligned, headline, result_text
+
+
+def run(
+    model: opt.ModelFile,
+    set_: opt.Set = None,
+    mission: opt.Mission = None,
+    measure: opt.Measure = None,
+    histories: opt.Histories = None,
+    precision: opt.Precision = None,
+    time_limit: opt.TimeLimit = None,
+    seed: opt.Seed = None,
+    confidence: opt.Confidence = "0.95",
+    method: Annotated[str, typer.Option(metavar="NAME", help="plain, rare, or auto for the better one.")] = "plain",
+    points: opt.Points = None,
+    workers: opt.Workers = None,
+    max_firings: opt.MaxFirings = None,
+    cross_check: Annotated[bool, typer.Option("--cross-check", help="Also solve exactly, and compare.")] = False,
+    page: opt.Page = None,
+    dialect: opt.Dialect = None,
+    json: opt.Json = False,
+) -> None:
+    """Simulate a model, and estimate its measures."""
+    net = open_model(model, page=page, dialect=dialect)
+    settings: dict[str, Any] = {
+        "params": opt.assignments(set_, "--set"),
+        "mission": mission,
+        "measures": opt.assignments(measure, "--measure"),
+    }
+    # A fault in the model is shown before the wait for numba.
+    net.flatten(**settings)
+    from petrisim.simulation.simulate import simulate
+
+    exact = None
+    if cross_check:
+        from petrisim.exact.solve import solve
+
+        exact = solve(net, **settings)
+    try:
+        result = simulate(
+            net,
+            **settings,
+            histories=histories,
+            precision=precision,
+            time_limit=time_limit,
+            seed=seed,
+            confidence=confidence,
+            method=method,
+            points=points,
+            workers=workers,
+            max_firings=max_firings,
+            progress=shows_progress(),
+        )
+    except Interrupted as interrupted:
+        if interrupted.result is None:
+            raise
+        result = interrupted.result
+    result = with_cross_check(result, exact) if exact else result
+    say(result.to_json() if json else _text(result, curves=points is not None))
+    warn(result.warnings)
+    raise typer.Exit(status_of(result.warnings))
+
+
+def _text(result: Result, curves: bool) -> str:
+    if "cross_check" in result.extras:
+        return f"{headline(result)}\n\n{aligned(cross_check_rows(result))}"
+    return result_text(result, curves)

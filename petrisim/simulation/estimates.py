@@ -1,0 +1,131 @@
+"""Reads estimates, curves and their warnings off a tally."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+
+from petrisim.engine.moments import AT_HIGHEST, AT_LOWEST, HIGHEST, LOWEST, MEAN, SQUARES, THIRDS
+from petrisim.model.expressions import Expr, Statistic, statistics_of
+from petrisim.model.flat import FlatNet
+from petrisim.model.influence import Influence
+from petrisim.model.notice import Notice
+from petrisim.model.ranges import NetRanges
+from petrisim.model.result import Curve, Estimate
+from petrisim.simulation.columns import Columns
+from petrisim.simulation.intervals import combine, mean_interval, unseen_interval
+from petrisim.simulation.tally import Tally
+
+FEW = 30  # histories
+_ALIKE_ENOUGH = 10**6  # histories with one non-zero value, after which `--precision` accepts its bound
+_FOLLOWED = 2_000  # transitions; a statistic that depends on more is not looked into for being certain
+
+
+class Estimator:
+    def __init__(self, net: FlatNet, columns: Columns, advice: str) -> None:
+        """`advice` says what to do about too few events."""
+        self.net, self.columns, self.advice = net, columns, advice
+        self.ranges = NetRanges(net)
+        self.parts = {name: statistics_of(measure) for name, measure in net.measures.items()}
+
+    def measures(self, tally: Tally, confidence: float) -> dict[str, Estimate]:
+        return {name: self.measure(name, tally, confidence) for name in self.net.measures}
+
+    def measure(self, name: str, tally: Tally, confidence: float) -> Estimate:
+        places = {statistic: self.columns.of_statistic[statistic] for statistic in self.parts[name]}
+        return self._estimate(self.net.measures[name], places, tally, confidence)
+
+    def curves(self, tally: Tally, confidence: float, dates: range) -> dict[str, Curve]:
+        curves, time = {}, tuple(self.columns.dates[date][0] for date in dates)
+        for name, measure in self.columns.curves.items() if dates else ():
+            places = ({average: self.columns.at(date, average) for average in self.parts[name]} for date in dates)
+            points = [self._estimate(measure, columns, tally, confidence) for columns in places]
+            curves[name] = Curve(time, *zip(*((p.estimate, p.low, p.high) for p in points), strict=True))
+        return curves
+
+    def is_precise(self, name: str, tally: Tally, confidence: float, precision: float) -> bool:
+        for statistic in self.parts[name]:
+            events, value = self._events(statistic, tally), self._mean(statistic, tally)
+            if events < FEW and not (events == 0 and value != 0 and tally.count >= _ALIKE_ENOUGH):
+                return False
+        found = self.measure(name, tally, confidence)
+        return max(found.high - found.estimate, found.estimate - found.low) <= precision * abs(found.estimate)
+
+    def warnings(self, tally: Tally, measures: Mapping[str, Estimate]) -> list[Notice]:
+        notices = []
+        for name, found in measures.items():
+            if math.isnan(found.estimate):
+                why = "it divides by an estimate of zero, or is otherwise not a number"
+                notices.append(Notice("undefined", f"{name} has no value: {why}; {self.advice}", name))
+            elif self.parts[name] and (text := self._thin_evidence(name, found, tally)):
+                notices.append(Notice("few-events", text, name))
+            waits = [Statistic("ever", s.observed) for s in self.parts[name] if s.kind == "time_to"]
+            if missed := max((1 - self._mean(statistic, tally) for statistic in waits), default=0):
+                text = f"in {100 * missed:.3g}% of the histories its condition never held, and the mission was taken"
+                notices.append(Notice("never-reached", f"{name} understates the time: {text}", name))
+        return notices
+
+    def _thin_evidence(self, name: str, found: Estimate, tally: Tally) -> str | None:
+        thinnest = min(self.parts[name], key=lambda statistic: self._events(statistic, tally))
+        events, histories = self._events(thinnest, tally), f"{tally.count:,} histories"
+        if events >= FEW:
+            return None
+        if events:
+            return f"{name} rests on only {events:.0f} of {histories}, so its interval is rough; {self.advice}"
+        what = name if len(self.parts[name]) == 1 else f"a part of {name}"
+        if found.estimate == 0 or self._mean(thinnest, tally) == 0:
+            return f"{what} saw no event in {histories}: it is not known to be zero, only below a bound; {self.advice}"
+        return f"{what} was the same in all {histories}; its interval allows for a kind of history too rare to be met"
+
+    def _mean(self, statistic: Statistic, tally: Tally) -> float:
+        return float(tally.columns[MEAN, self.columns.of_statistic[statistic]])
+
+    def _events(self, statistic: Statistic, tally: Tally) -> float:
+        """How many histories the estimate rests on: all that differ from the usual one."""
+        events = _differing(tally, self.columns.of_statistic[statistic])
+        return math.inf if events == 0 and self._is_certain(statistic, tally) else events
+
+    def _is_certain(self, statistic: Statistic, tally: Tally) -> bool:
+        """Whether no random number can reach the statistic."""
+        followed = 0
+        for transition in islice(self._influence.on([statistic]), _FOLLOWED):
+            law = transition.law
+            if law.is_random and not (law.name == "exp" and law.is_constant and law.arguments["rate"].value == 0):
+                return False
+            followed += 1
+        return followed < (2 if tally.drew_lots else _FOLLOWED)
+
+    @cached_property
+    def _influence(self) -> Influence:
+        return Influence(self.net)
+
+    def _estimate(self, measure: Expr, places: Mapping[Statistic, int], tally: Tally, confidence: float) -> Estimate:
+        parts = {s: self._part(s, column, tally, confidence) for s, column in places.items()}
+        if measure.op == "statistic":
+            return parts[measure.value]
+
+        def covariance(a: Statistic, b: Statistic) -> float:
+            pair = min(places[a], places[b]), max(places[a], places[b])
+            return float(tally.products[self.columns.of_pair[pair]]) / (tally.count - 1) / tally.count
+
+        return combine(measure, parts, covariance, self.ranges.certain)
+
+    def _part(self, statistic: Statistic, column: int, tally: Tally, confidence: float) -> Estimate:
+        sums, bounds = tally.columns[:, column].tolist(), self.ranges.certain(statistic)
+        if not math.isfinite(sums[SQUARES]) or (sums[SQUARES] == 0 and sums[LOWEST] < sums[HIGHEST]):
+            return Estimate(sums[MEAN], math.nan, *bounds)
+        if _differing(tally, column):
+            found = mean_interval(tally.count, sums[MEAN], sums[SQUARES], sums[THIRDS], confidence)
+        elif self._is_certain(statistic, tally):
+            return Estimate.exact(sums[MEAN])
+        else:
+            found = unseen_interval(tally.count, sums[MEAN], self.ranges.plausible(statistic, sums[MEAN]), confidence)
+        low, high = (min(max(end, bounds.low), bounds.high) for end in (found.low, found.high))
+        return replace(found, low=float(min(low, found.estimate)), high=float(max(high, found.estimate)))
+
+
+def _differing(tally: Tally, column: int) -> float:
+    return float(tally.count - max(tally.columns[AT_LOWEST, column], tally.columns[AT_HIGHEST, column]))
