@@ -41,7 +41,10 @@ class Element:
         return [child for child in self.children if child.tag in tags]
 
     def first(self, *tags: str) -> Element | None:
-        return next((child for child in self.children if child.tag in tags), None)
+        for child in self.children:
+            if child.tag in tags:
+                return child
+        return None
 
     def descendants(self) -> Iterator[Element]:
         waiting = self.children[::-1]

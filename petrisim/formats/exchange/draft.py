@@ -20,6 +20,8 @@ from petrisim.language.writer import comment, quote
 from petrisim.model.notice import Notice
 
 FORMULA_CHARACTERS = 1_000_000  # in all the expressions of one net, plain numbers apart
+ARCS = 300_000
+OTHER_NODES = 100_000  # of each kind: constants, references and so on
 _MOST_FAULTS = 200
 
 # The codes of warnings.
@@ -213,6 +215,14 @@ class Draft:
             except RefusalError as refusal:
                 raise ModelError([transition.subject.fault(self.file, str(refusal))]) from None
             yield text, transition.subject
+
+
+def require_few(elements: Sequence[Element], file: str) -> None:
+    """Refuses a net that is too large before any work is spent on it."""
+    limit = {"place": limits.PLACES, "transition": limits.TRANSITIONS, "arc": ARCS}
+    for tag, count in Counter(element.tag for element in elements).items():
+        if count > (most := limit.get(tag, OTHER_NODES)):
+            raise ModelError([Fault(file, f"the net has more than {most:,} <{tag[:60]}> elements")])
 
 
 def printable(label: str) -> str:

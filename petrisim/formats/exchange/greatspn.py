@@ -9,7 +9,7 @@ from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.formats.exchange import terms
 from petrisim.formats.exchange.document import Element, choose_net
-from petrisim.formats.exchange.draft import ASSUMED, Draft, DraftTransition, printable
+from petrisim.formats.exchange.draft import ASSUMED, Draft, DraftTransition, printable, require_few
 from petrisim.formats.exchange.greatspn_formulas import Constant, Translator
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, call, join, shown
 from petrisim.model.net import Net
@@ -58,6 +58,7 @@ class _Reader:
                     self.bindings[binding.get("varname")].add(binding.get("single-val") if single else "")
 
     def read(self) -> None:
+        require_few(self.nodes + self.arcs, self.draft.file)
         self.require_plain_net()
         places, constants, transitions = (
             [node for node in self.nodes if node.tag in tags]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from petrisim.formats.exchange.document import Element
-from petrisim.formats.exchange.draft import IGNORED, Draft, DraftTransition, printable
+from petrisim.formats.exchange.draft import IGNORED, Draft, DraftTransition, printable, require_few
 from petrisim.formats.exchange.terms import RefusalError, shown
 
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
@@ -23,18 +23,8 @@ class Arc(NamedTuple):
     place: Element
     transition: Element
     is_input: bool
-
-    @property
-    def label(self) -> str:
-        ends = (self.place, self.transition) if self.is_input else (self.transition, self.place)
-        return f"arc from {name_of(ends[0])[:100]} to {name_of(ends[1])[:100]}"
-
-    @property
-    def kind(self) -> str:
-        """PIPE, Storm and GreatSPN write it in `type`, and pm4py and ProM in `arctype`."""
-        typed = self.element.first("type")
-        kinds = {typed.get("value", label(self.element, "type")) if typed else "", label(self.element, "arctype")}
-        return " and ".join(sorted(kinds - {"", "normal"})) or "normal"
+    kind: str
+    label: str  # for messages
 
 
 @dataclass
@@ -81,7 +71,9 @@ def read_graph(net: Element, file: str) -> Graph:
     draft, graph = Draft(file), Graph(net, [], [], [], [])
     nodes: dict[str, Element] = {}
     arcs: list[Element] = []
-    for element in _contents(net):
+    contents = list(_contents(net))
+    require_few(contents, file)
+    for element in contents:
         if element.tag not in ("place", "transition", *_REFERENCES):
             (arcs if element.tag == "arc" else graph.others).append(element)
             continue
@@ -100,15 +92,23 @@ def read_graph(net: Element, file: str) -> Graph:
                     raise RefusalError(f"it stands for {title_of(nodes[key])}")
                 _require_known(node, ())
             draft.require_no_faults()
+    names = {node: name_of(node)[:100] for node in graph.places + graph.transitions}
     for arc in arcs:
         with draft.reading(arc, f"arc from {arc.get('source')} to {arc.get('target')}"):
             source, target = nodes.get(arc.get("source")), nodes.get(arc.get("target"))
             if source is None or target is None or source.tag == target.tag:
                 raise RefusalError("it does not join a place and a transition of this net")
-            is_input = source.tag == "place"
-            graph.arcs.append(Arc(arc, source, target, True) if is_input else Arc(arc, target, source, False))
+            ends = (source, target, True) if source.tag == "place" else (target, source, False)
+            graph.arcs.append(Arc(arc, *ends, _kind_of(arc), f"arc from {names[source]} to {names[target]}"))
     draft.require_no_faults()
     return graph
+
+
+def _kind_of(arc: Element) -> str:
+    """PIPE, Storm and GreatSPN write it in `type`, and pm4py and ProM in `arctype`."""
+    typed = arc.first("type")
+    kinds = {typed.get("value") or label(arc, "type") if typed else "", label(arc, "arctype")}
+    return " and ".join(sorted(kinds - {"", "normal"})) or "normal"
 
 
 def _follow(key: str, nodes: dict[str, Element]) -> None:

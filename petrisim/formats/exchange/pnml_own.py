@@ -180,12 +180,11 @@ def _changes(graph: Graph, drawing: _Drawing, file: str) -> list[str]:
         with draft.reading(place, f"place {name_of(place)}"):
             tokens = read_count(label(place, "initialMarking") or "0", "its marking").value
             found[f"place {name_of(place)} with {tokens:.0f} tokens"] += 1
+    names = {node: name_of(node) for node in graph.places + graph.transitions}
     for arc in graph.arcs:
         with draft.reading(arc.element, arc.label):
             ends = (arc.place, arc.transition) if arc.is_input else (arc.transition, arc.place)
             count = read_count(label(arc.element, "inscription") or "1", "its weight").value
-            found[
-                f"the {printable(arc.kind)} arc from {name_of(ends[0])} to {name_of(ends[1])} of weight {count:.0f}"
-            ] += 1
+            found[f"the {printable(arc.kind)} arc from {names[ends[0]]} to {names[ends[1]]} of weight {count:.0f}"] += 1
     draft.require_no_faults()
     return [f"{item} is new" for item in found - written] + [f"{item} is gone" for item in written - found]

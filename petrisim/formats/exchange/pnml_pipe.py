@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from petrisim.formats.exchange import terms
 from petrisim.formats.exchange.document import Element
 from petrisim.formats.exchange.draft import ASSUMED, IGNORED, Draft, DraftTransition, printable
@@ -68,6 +70,7 @@ class _Reader:
         self.capacities: dict[str, Term] = {}
         self.parameters: dict[Element, Term] = {}
         self.timed_priorities: set[str] = set()
+        self.counts = cache(self.read_counts)  # a few lists make up nearly all labels
 
         def own_name(node: Element) -> str:
             return node.get("id") if dialect == "storm" else name_of(node)
@@ -126,7 +129,7 @@ class _Reader:
                         )
         self.draft.require_no_faults()
 
-    def counts(self, text: str) -> dict[str, str]:
+    def read_counts(self, text: str) -> dict[str, str]:
         """The entries of `Default,1,Red,0` that are not 0. A bare `3` is of the colour ""."""
         parts = [part.strip() for part in text.split(",")]
         if len(parts) == 1 or "(" in parts[0]:

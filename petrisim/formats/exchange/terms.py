@@ -14,6 +14,7 @@ from petrisim.language.writer import number_text, quote
 TERM_LENGTH = 1_000_000  # characters
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _ATOM = POWER + 1
 
 
@@ -51,7 +52,7 @@ def plain_signs(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return re.fullmatch(f"[-+]?{NUMBER}", plain_signs(text)) is not None
+    return _SIGNED_NUMBER.fullmatch(plain_signs(text)) is not None
 
 
 def read_number(text: str, what: str) -> float:
@@ -111,6 +112,8 @@ def join(sign: str, *operands: Term) -> Term:
 
 
 def total(terms: Sequence[Term]) -> Term:
+    if len(terms) == 1:
+        return terms[0]
     values = [term.value for term in terms if term.value is not None]
     return number(sum(values)) if len(values) == len(terms) else join("+", *terms)
 
