@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from petrisim.model.net import Net, parse
     from petrisim.model.result import Interrupted, Result
     from petrisim.safety.function import SafetyFunction
+    from petrisim.safety.verification import verify
     from petrisim.simulation.simulate import simulate
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
@@ -28,6 +29,7 @@ _HOMES = {
     "load": "loading",
     "parse": "model.net",
     "simulate": "simulation.simulate",
+    "verify": "safety.verification",
 }
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "load",
     "parse",
     "simulate",
+    "verify",
 ]
 
 

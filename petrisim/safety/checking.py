@@ -140,7 +140,7 @@ def _group(table: Table, mode: str, mission: float) -> Group | Certified | None:
     if structure is None:
         return None
     undetected, detected = _dangerous_rates(table, structure.size)
-    safe = table.per_channel("lambda_s", structure.size)
+    safe = table.per_channel("lambda_s", structure.size, assumed="0" * ("type" in table))
     if mttr == 0 and any(detected + safe):
         table.fault("mttr", "is 0, which would hide the detected and safe failures", "give the time to restore one")
     beta = _beta(table, structure, undetected)
@@ -243,8 +243,8 @@ def _test(table: Table, number: int, size: int, mission: float) -> Test:
     if table.get("stagger", False):
         first = tuple(interval * (channel + 1) / size for channel in range(size))
     else:
-        first = table.per_channel("first", size, interval, "one interval" + ", all channels at once" * (size > 1))
-    duration = table.get("duration", 0.0, "0 h")
+        first = table.per_channel("first", size, interval, time_text(interval) + ", no stagger" * (size > 1))
+    duration = table.get("duration", 0.0)
     test = Test(
         number,
         interval,

@@ -1,0 +1,41 @@
+"""IEC 61508-6 Annex B for any KooN. `channel` stands for the keywords of `Channel`.
+
+pfd_avg(1, 2, lambda_du=1e-6, lambda_dd=1.5e-6, beta=0.1, interval=8760, mttr=8)
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from petrisim.errors import OptionError
+from petrisim.safety.formulas.channel import Channel
+
+
+def pfd_avg(k: int, n: int, **channel: Any) -> float:
+    c, m = Channel(**channel), _failures_to_defeat(k, n)
+    if m == 1:
+        return n * c.lambda_d * c.down_time(1)
+    return math.perm(n, m) * c.independent**m * c.down_times(m) + c.common_cause_pfd
+
+
+def pfh(k: int, n: int, **channel: Any) -> float:
+    """The 2010 edition, in which the last failure is an undetected one: a detected one would stop the process."""
+    c, m = Channel(**channel), _failures_to_defeat(k, n)
+    if m == 1:
+        return n * c.lambda_du
+    return math.perm(n, m) * c.independent ** (m - 1) * (c.lambda_du - c.common_du) * c.down_times(m - 1) + c.common_du
+
+
+def pfh_2000(k: int, n: int, **channel: Any) -> float:
+    """The first edition, which counts the detected failures of a redundant group too."""
+    c, m = Channel(**channel), _failures_to_defeat(k, n)
+    if m == 1:
+        return n * c.lambda_du
+    return math.perm(n, m) * c.independent**m * c.down_times(m - 1) + c.common_du + c.common_dd
+
+
+def _failures_to_defeat(k: int, n: int) -> int:
+    if not 1 <= k <= n:
+        raise OptionError(f"a vote KooN needs 1 ≤ K ≤ N, not {k}oo{n}")
+    return n - k + 1

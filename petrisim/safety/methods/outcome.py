@@ -1,0 +1,119 @@
+"""What one method finds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from petrisim.model.notice import Notice, listed
+from petrisim.model.result import Curve, Estimate, Result
+from petrisim.safety.description import Description, Group
+from petrisim.safety.gates import Block
+
+Measures = Mapping[str, Estimate]
+
+# The keys that a method may leave out of account, and whether a group makes use of each.
+_USES: dict[str, Callable[[Group], object]] = {
+    "stagger": lambda g: any(t.is_staggered for t in g.tests),
+    "first": lambda g: any(t.first[0] != t.interval and not t.is_staggered for t in g.tests),
+    "duration": lambda g: any(t.duration for t in g.tests),
+    "causes_failure": lambda g: any(t.causes_failure for t in g.tests),
+    "leaves_failed": lambda g: any(t.leaves_failed for t in g.tests),
+    "misses": lambda g: any(t.misses for t in g.tests),
+    "check_others": lambda g: any(t.check_others and t.is_staggered for t in g.tests),
+    "detected_trips": lambda g: g.detected_trips,
+    "repair": lambda g: g.fixed_repair and (g.mttr or g.mrt),
+    "lambda_dd": lambda g: any(g.lambda_dd),
+    "mrt": lambda g: g.mrt and g.tests,
+}
+
+
+class DoesNotApplyError(Exception):
+    """A method cannot evaluate this function. The message says why."""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """PFD(t) over the mission."""
+
+    peak: float
+    peak_time: float
+    bands: Mapping[int, float]  # the share of the mission that it spends in the band of each SIL, 0 to 4
+    method: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodResult:
+    skipped: str = ""  # why the method does not apply. Nothing else is then filled in.
+    measures: Measures = field(default_factory=dict)
+    groups: Mapping[str, Measures] = field(default_factory=dict)
+    blocks: Sequence[Measures] = ()  # in the order of `Description.blocks`
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    profile: Profile | None = None
+    birnbaum: Mapping[str, float] = field(default_factory=dict)  # of each basic event, averaged over the mission
+    ratios: Mapping[str, float] = field(default_factory=dict)  # to the figures of `exact`, else of `simulation`
+    optimistic: tuple[str, ...] = ()  # the measures that it makes look better than they are
+    ignores: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
+    sil: int | None = None  # by its figures alone
+    states: int | None = None
+    result: Result | None = None  # a simulation's own
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.skipped:
+            return {"skipped": self.skipped}
+        run = self.result
+        optional = {
+            "curves": {name: vars(curve) for name, curve in self.curves.items()},
+            "birnbaum": self.birnbaum,
+            "states": self.states,
+            **({"estimator": run.method, "histories": run.histories} if run else {}),
+        }
+        return {
+            "sil": self.sil,
+            "measures": as_data(self.measures),
+            "groups": {name: as_data(measures) for name, measures in self.groups.items()},
+            "ratios": self.ratios,
+            "optimistic": self.optimistic,
+            "ignores": self.ignores,
+            "notes": self.notes,
+            **{key: value for key, value in optional.items() if value},
+        }
+
+
+def as_data(measures: Measures) -> dict[str, dict[str, float]]:
+    return {name: asdict(estimate) for name, estimate in measures.items()}
+
+
+def from_figures(
+    function: Description, figures: Callable[[Block], tuple[float, float]], gives: Iterable[str], **more: Any
+) -> MethodResult:
+    """The result of a method whose `figures` are the PFDavg and PFH of any block."""
+
+    def of(block: Block) -> Measures:
+        values = dict(zip(("PFDavg", "PFH"), map(float, figures(block)), strict=True))
+        return {name: Estimate.exact(values[name]) for name in function.measures_of(block) if name in gives}
+
+    groups = {group.name: of(position) for position, group in enumerate(function.groups)}
+    measures = with_derived(of(function.fails_when))
+    return MethodResult(measures=measures, groups=groups, blocks=[of(block) for block in function.blocks], **more)
+
+
+def with_derived(measures: Measures) -> dict[str, Estimate]:
+    """Adds RRF and MDT to figures that have no sampling error."""
+    more = dict(measures)
+    if "PFDavg" in measures:
+        pfd = measures["PFDavg"].estimate
+        more["RRF"] = Estimate.exact(1 / pfd if pfd else math.inf)
+        if "PFH" in measures:
+            more["MDT"] = Estimate.exact(pfd / measures["PFH"].estimate if measures["PFH"].estimate else math.nan)
+    return more
+
+
+def ignored(function: Description, *keys: str) -> tuple[str, ...]:
+    """Those of `keys` that the function uses, each with the groups that do."""
+    users = {key: [group.name for group in function.modelled if _USES[key](group)] for key in keys}
+    return tuple(f"{key} of {listed(names)}" for key, names in users.items() if names)

@@ -1,0 +1,129 @@
+"""The method `simulation`: the function's net, by the estimator that suits its rarity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from petrisim.errors import PetrisimError
+from petrisim.model.net import Net
+from petrisim.model.notice import Notice
+from petrisim.model.result import Estimate, Result
+from petrisim.model.settings import read_points
+from petrisim.safety import translation
+from petrisim.safety.description import Certified, Description
+from petrisim.safety.gates import Block
+from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodResult
+from petrisim.simulation.job import Goal, read_goal, read_seed, read_workers
+
+PRECISION, TIME_LIMIT = 0.01, 10.0  # unless said
+_GROUP_PRECISION = 0.05  # is enough to say where the weak spot is
+_SIDE_RUN = 0.15  # of the time, at most, for each of the runs that do not decide the SIL
+
+
+@dataclass(frozen=True)
+class Effort:
+    goal: Goal
+    seed: int
+    workers: int
+    progress: bool
+    points: int
+    precision_is_stated: bool
+
+    @classmethod
+    def of(
+        cls,
+        histories: object = None,
+        precision: object = None,
+        time_limit: object = None,
+        seed: object = None,
+        confidence: object = 0.95,
+        workers: object = None,
+        progress: bool = False,
+        points: object = None,
+    ) -> Effort:
+        stated = precision is not None
+        if histories is None and not stated:
+            precision, time_limit = PRECISION, TIME_LIMIT if time_limit is None else time_limit
+        goal = read_goal(histories, precision, time_limit, confidence)
+        return cls(goal, read_seed(seed), read_workers(workers), progress, read_points(points), stated)
+
+    def run(self, net: Net, seconds: float | None, roughest: float = 0.0, points: int = 0) -> Result:
+        from petrisim.simulation.simulate import simulate
+
+        return simulate(
+            net,
+            histories=self.goal.histories,
+            precision=self.goal.precision and max(self.goal.precision, roughest),
+            time_limit=seconds,
+            seed=self.seed,
+            confidence=self.goal.confidence,
+            method="auto",
+            points=points or None,
+            workers=self.workers,
+            progress=self.progress,
+        )
+
+
+def by_simulation(function: Description, effort: Effort) -> MethodResult:
+    """Runs a net for each question, so that a rare trip or a frequent demand does not hold up PFDavg and PFH."""
+    try:
+        main = translation.failure_net(function)
+        nets = {"groups": translation.failure_net(function, by_group=True)} if _needs_group_run(function) else {}
+        if any(group.can_trip for group in function.modelled):
+            nets["STR"] = translation.trip_net(function)
+        if function.demand and not translation.why_no_accidents(function):
+            nets["accident_frequency"] = translation.accident_net(function, pooling=False)
+        if {"PFDavg", "PFH"} <= set(function.measures_of(function.fails_when)):
+            main.measure("MDT", "PFDavg / PFH")
+        for net in (main, *nets.values()):
+            net.flatten()
+    except PetrisimError as error:
+        raise DoesNotApplyError(f"its net cannot be written: {str(error).splitlines()[0]}") from None
+    limit = effort.goal.time_limit
+    sides = {
+        name: effort.run(net, limit and limit * _SIDE_RUN, _GROUP_PRECISION * (name == "groups"))
+        for name, net in nets.items()
+    }
+    spent = sum(result.seconds["run"] for result in sides.values())
+    whole = effort.run(main, limit and max(limit - spent, limit / 2), points=effort.points)
+
+    def of_block(block: Block) -> Measures:
+        return {name: whole[translation.block_measure(function, block, name)] for name in function.measures_of(block)}
+
+    def of_group(position: int) -> Measures:
+        group = function.groups[position]
+        if isinstance(group, Certified):
+            figures = {"PFDavg": group.pfd, "PFH": group.pfh}
+            return {name: Estimate.exact(value) for name, value in figures.items() if value is not None}
+        return {n: sides["groups"][f"{n}_{position}"] if "groups" in sides else whole[n] for n in ("PFDavg", "PFH")}
+
+    measures = dict(of_block(function.fails_when))
+    if "PFDavg" in measures:
+        measures["RRF"] = _inverse(measures["PFDavg"])
+    runs = {"MDT": whole, **sides}
+    measures |= {name: run[name] for name, run in runs.items() if name in run}
+    notices = [notice for name, run in runs.items() if name != "groups" for notice in run.warnings]
+    return MethodResult(
+        measures=measures,
+        groups={group.name: of_group(position) for position, group in enumerate(function.groups)},
+        blocks=[of_block(block) for block in function.blocks],
+        curves={name: curve for name, curve in whole.curves.items() if name == "PFDavg"},
+        warnings=tuple(_relabelled(n, effort) for n in notices if n.measure != "MDT" and n.code != "no-curves"),
+        result=whole,
+    )
+
+
+def _needs_group_run(function: Description) -> bool:
+    return len(function.groups) > 1 and bool(function.modelled)
+
+
+def _inverse(found: Estimate) -> Estimate:
+    estimate, low, high = (1 / value if value > 0 else math.inf for value in (found.estimate, found.high, found.low))
+    return Estimate(estimate, found.std_error * estimate * estimate, low, high)
+
+
+def _relabelled(notice: Notice, effort: Effort) -> Notice:
+    # A precision that the user did not ask for is no target to miss.
+    code = "rough-simulation" if notice.code == "precision-missed" and not effort.precision_is_stated else notice.code
+    return replace(notice, code=code, message=f"simulation: {notice.message}")

@@ -1,0 +1,81 @@
+"""Averages over the mission, of functions that jump at fixed dates and are sums of decaying exponentials in between.
+
+Each stretch between two dates is cut into panels that grow from its start, where repairs make fast transients.
+A Gauss-Lobatto rule on each is right to about 12 digits, and its end points give both sides of every date.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from petrisim.safety.methods.outcome import DoesNotApplyError
+
+Array: TypeAlias = NDArray[np.float64]
+
+DATES = 100_000  # of all tests together, for a method that follows the function in time
+ONE_INSTANT = 1e-12  # the relative distance within which dates are one, as in the firing rules
+_ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
+_VALUES_AT_ONCE = 2_000_000
+
+_POLYNOMIAL = legendre.Legendre.basis(_ORDER - 1)
+_POINTS = np.concatenate([[-1.0], _POLYNOMIAL.deriv().roots(), [1.0]])
+NODES: Array = (_POINTS + 1) / 2
+_WEIGHTS = 1 / (_ORDER * (_ORDER - 1) * _POLYNOMIAL(_POINTS) ** 2)
+
+
+def interpolation(fractions: Array) -> Array:
+    """The matrix that takes a panel's values at `NODES` to those at these fractions of its length."""
+    to_series = np.linalg.inv(legendre.legvander(_POINTS, _ORDER - 1))
+    return np.asarray((legendre.legvander(2 * fractions - 1, _ORDER - 1) @ to_series).T, dtype=np.float64)
+
+
+def merged(calendars: Iterable[Array], mission: float) -> Array:
+    """The distinct instants of the calendars from 0, which is always one, to the end of the mission."""
+    dates = np.sort(np.concatenate([[0.0], *calendars]))
+    dates = np.minimum(dates[dates <= mission * (1 + ONE_INSTANT)], mission)
+    distinct: Array = dates[np.diff(dates, prepend=-1.0) > ONE_INSTANT * dates]
+    require_few(len(distinct))
+    return distinct
+
+
+def require_few(dates: float) -> None:
+    if dates > DATES:
+        raise DoesNotApplyError(f"the tests have more than {DATES:,} dates")
+
+
+def last_date(dates: Array, times: Array) -> NDArray[np.intp]:
+    """For each time, the position of the last of `dates` that is not after it."""
+    return np.searchsorted(dates, times * (1 + 2 * ONE_INSTANT), side="right") - 1
+
+
+class Panels(NamedTuple):
+    """A row for each panel. Times are a date and an offset from it, so that a jump has two sides."""
+
+    dates: Array  # one column
+    offsets: Array  # a column for each node
+    lengths: Array
+
+    def integral(self, values: Array | float) -> float:
+        return float(self.lengths @ (np.broadcast_to(values, self.offsets.shape) @ _WEIGHTS))
+
+
+def panels(dates: Array, mission: float, speed: float, held: int) -> Iterator[Panels]:
+    """`speed` bounds the rates of decay. `held` is about how many arrays the caller keeps for each lot of panels."""
+    stretches = np.diff(dates, append=mission)
+    first = _FIRST_PANEL / speed if speed * mission > _FIRST_PANEL else mission
+    ends = first * _GROWTH ** np.arange(math.ceil(math.log(mission / first, _GROWTH)) + 2)
+    starts = np.concatenate([[0.0], ends[:-1]])
+    counts = np.searchsorted(ends, stretches) + 1
+    stretch = np.repeat(np.arange(len(dates)), counts)
+    rank = np.arange(len(stretch)) - np.repeat(np.cumsum(counts) - counts, counts)
+    lengths = np.minimum(ends[rank], stretches[stretch]) - starts[rank]
+    step = max(8, _VALUES_AT_ONCE // (_ORDER * held))
+    for at in range(0, len(stretch), step):
+        rows = slice(at, at + step)
+        yield Panels(dates[stretch[rows], None], starts[rank[rows], None] + lengths[rows, None] * NODES, lengths[rows])
