@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from petrisim.errors import Fault, ModelError, OptionError
 from petrisim.formats.files import FilePath, decode, read_bytes
-from petrisim.model.flat import Model
-from petrisim.model.net import read_net, require_sound
+from petrisim.model.net import Net, read_net, require_sound
+
+if TYPE_CHECKING:
+    from petrisim.safety.function import SafetyFunction
 
 _XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
 
 
-def load(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Model:
+def load(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Net | SafetyFunction:
     """Reads a net or a safety function from a file, and raises `ModelError` with all its faults.
 
     `page` names one of several nets in a GreatSPN or PNML file, and `dialect` the tool whose rules a PNML file follows.
@@ -22,7 +25,7 @@ def load(path: FilePath, *, page: str | None = None, dialect: str | None = None)
     return model
 
 
-def open_model(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Model:
+def open_model(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Net | SafetyFunction:
     """Reads a model, but leaves its meaning unchecked: the caller's settings may change it."""
     data, file, suffix = read_bytes(path), str(path), Path(path).suffix.lower()
     text = decode(data, file)
@@ -37,8 +40,7 @@ def open_model(path: FilePath, *, page: str | None = None, dialect: str | None =
         if value is not None:
             raise OptionError(f"{option} is for {formats} files, and {file} is not one")
     if suffix == ".toml":
-        from petrisim.safety.reading import read_function  # type: ignore[import-not-found, import-untyped, unused-ignore]
+        from petrisim.safety.reading import read_function
 
-        function: Model = read_function(path)
-        return function
+        return read_function(path)
     return read_net(text, Path(path).stem, file)

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING
 
 from petrisim.errors import Fault, OptionError
 from petrisim.formats.exchange.imported import ImportedNet
 from petrisim.formats.exchange.pnml_own import write_pnml
 from petrisim.formats.files import FilePath, require_writable, write_whole
 from petrisim.formats.settings import text_with
+from petrisim.formats.skeleton import sketch_of
 from petrisim.model.definitions import OpenValueError
-from petrisim.model.flat import Model, Quantity
+from petrisim.model.flat import Quantity
 from petrisim.model.net import Net, read_net
 from petrisim.model.notice import Notice
+
+if TYPE_CHECKING:
+    from petrisim.safety.function import SafetyFunction
 
 _SUFFIXES = (".pn", ".pnml", ".dot", ".svg")
 
 
 def save(
-    model: Model,
+    model: Net | SafetyFunction,
     path: FilePath,
     *,
     params: Mapping[str, Quantity] | None = None,
@@ -33,28 +37,34 @@ def save(
         raise OptionError(f"cannot write {path}: its extension must be one of {', '.join(_SUFFIXES)}")
     require_writable(path)
     if not isinstance(model, Net):
-        model, params, mission = cast(Any, model).to_net(params, mission), None, None
-    assert isinstance(model, Net)
-    left_open: tuple[Fault, ...] = ()
+        model, params, mission = model.to_net(params, mission), None, None
+    flat, left_open = None, tuple[Fault, ...]()
     try:
-        warnings = model.flatten(params, mission, measures).warnings
+        flat = model.flatten(params, mission, measures)
     except OpenValueError as error:
         # The mission and the parameters that have no value may stay open in what is written.
-        warnings, left_open = model.import_warnings if isinstance(model, ImportedNet) else (), error.faults
-    text = text_with(model, params or {}, mission, measures or {})
+        left_open = error.faults
+    warnings = flat.warnings if flat else model.import_warnings if isinstance(model, ImportedNet) else ()
+    written = read_net(text_with(model, params or {}, mission, measures or {}), model.name, model.name)
     if suffix == ".pn":
-        write_whole(path, text)
+        write_whole(path, written.to_text())
     elif suffix == ".pnml":
-        try:
-            xml, unseen = write_pnml(read_net(text, model.name, model.name), model.name)
-        except OpenValueError as error:
-            # Tokens or arcs need some of the open values. The first list has those with their place in the user's file.
-            needed = tuple(fault.message for fault in error.faults)
-            raise OpenValueError([f for f in left_open if f.message.endswith(needed)] or left_open) from None
-        write_whole(path, xml)
-        warnings += tuple(unseen)
+        warnings += _save_pnml(written, path, left_open)
     else:
         from petrisim.views.diagram import write_diagram  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
-        write_diagram(model.flatten(params, mission, measures), path)
+        if not (flat := flat or sketch_of(written)):
+            raise OpenValueError(left_open)
+        write_diagram(flat, path)
     return warnings
+
+
+def _save_pnml(net: Net, path: FilePath, left_open: tuple[Fault, ...]) -> tuple[Notice, ...]:
+    try:
+        xml, unseen = write_pnml(net, net.name)
+    except OpenValueError as error:
+        # Tokens or arcs need some of the open values. `left_open` has those with their place in the user's file.
+        needed = tuple(fault.message for fault in error.faults)
+        raise OpenValueError([fault for fault in left_open if fault.message.endswith(needed)] or left_open) from None
+    write_whole(path, xml)
+    return tuple(unseen)

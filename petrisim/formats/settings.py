@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Mapping
 
 from petrisim.errors import OptionError
-from petrisim.formats.exchange.skeleton import all_statements
+from petrisim.formats.skeleton import all_statements
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import NEWLINE, tokenize

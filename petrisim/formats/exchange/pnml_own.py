@@ -15,8 +15,8 @@ from petrisim.formats.exchange import pnml_iso
 from petrisim.formats.exchange.document import XML_ELEMENTS, Element
 from petrisim.formats.exchange.draft import Draft, printable
 from petrisim.formats.exchange.pnml_graph import Graph, label, name_of, require_known
-from petrisim.formats.exchange.skeleton import all_statements, skeleton_of
 from petrisim.formats.exchange.terms import read_count, shown
+from petrisim.formats.skeleton import all_statements, skeleton_of
 from petrisim.language import syntax
 from petrisim.model.flattening import whole_tokens
 from petrisim.model.net import Net, read_net, statements_of

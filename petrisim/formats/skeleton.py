@@ -1,4 +1,4 @@
-"""The places, transitions and arcs of a net, which need neither its mission nor its rates."""
+"""What can be exported or drawn of a net whose mission or rates may still be open."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
+from petrisim.language.tokens import tokenize
 from petrisim.model.flat import FlatNet
 from petrisim.model.flattening import flatten
 from petrisim.model.net import Net, statements_of
@@ -25,6 +27,39 @@ def skeleton_of(net: Net, file: str) -> FlatNet:
     needed = _needed_names(statements)
     start = Position(Source(file, ""), 0)
     return flatten(_stripped(statements, needed), {} if MISSION in needed else {MISSION: _ONE}, start, net.name, "")
+
+
+def sketch_of(net: Net) -> FlatNet | None:
+    """The net without its measures, for a diagram. Parameters with no value stay names. None if that cannot be."""
+    statements, source = statements_of(net), Source(net.name, net.to_text())
+    unread = not any(token.kind == "mission" for token in tokenize(source))
+    try:
+        flat = flatten(_sketched(statements), {MISSION: _ONE} if unread else {}, Position(source, 0), net.name, "")
+    except ModelError:
+        return None
+    declared = {
+        s.name.base for s in all_statements(statements) if isinstance(s, syntax.Declaration) and s.kind == "var"
+    }
+    variables = {
+        name: value for name, value in flat.variables.items() if flat.origins[name].statement.name.base in declared
+    }
+    return replace(flat, variables=variables)
+
+
+def _sketched(statements: tuple[syntax.Statement, ...]) -> tuple[syntax.Statement, ...]:
+    kept: list[syntax.Statement] = []
+    for statement in statements:
+        match statement:
+            case syntax.Loop():
+                kept.append(replace(statement, body=_sketched(statement.body)))
+            case syntax.Declaration(kind="param", value=None):
+                # Unlike a parameter, a variable is not replaced by its value, and cannot stand for a constant.
+                kept.append(replace(statement, kind="var", value=_ONE))
+            case syntax.Declaration(kind="measure"):
+                pass
+            case _:
+                kept.append(statement)
+    return tuple(kept)
 
 
 def all_statements(statements: Iterable[syntax.Statement]) -> Iterator[syntax.Statement]:
