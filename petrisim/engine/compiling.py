@@ -15,6 +15,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,12 +31,50 @@ _COMPILING = threading.RLock()
 
 def compiled(function: F) -> F:
     """A function that only compiled code calls."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return _make_callable(function, inline=False)
 
 
 def inlined(function: F) -> F:
     """The same, for the steps of a firing, where a call would cost as much as the step."""
-    return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    return _make_callable(function, inline=True)
+
+
+class _Draft(JITCodeLibrary):  # type: ignore[misc]
+    """A function's code that is only ever linked into an entry, and optimised there.
+
+    `numba.njit` would optimise and assemble each function together with all that it calls, which takes twice as long.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _make_callable(function: F, inline: bool) -> F:
+    @cache
+    def draft(arguments: tuple[Any, ...]) -> Any:
+        flags, target = Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
+        library = _Draft(target.codegen(), function.__qualname__)
+        return compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, arguments: tuple[Any, ...], _: Any) -> Any:
+            return draft(tuple(map(numba.types.unliteral, arguments))).signature
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        callee = draft(signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, signature, arguments)
+
+    infer_global(function, numba.types.Function(Typing))
+    lower_builtin(function, numba.types.VarArg(numba.types.Any))(call)
+    return function
 
 
 def entry(function: F) -> F:
@@ -78,7 +122,8 @@ def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
         finally:
             numba.config.CACHE_DIR = before
     try:
-        dispatcher.compile(types)
+        if not _load(dispatcher, types):
+            dispatcher.compile(types)
     except numba.NumbaError:
         raise
     except Exception:
@@ -90,6 +135,14 @@ def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
         dispatcher.compile(types)
     dispatcher.disable_compile()
     return dispatcher
+
+
+def _load(dispatcher: Any, types: tuple[Any, ...]) -> bool:
+    """Takes the code from the cache. numba's own way first imports all that it could compile, for half a second."""
+    with suppress(AttributeError), global_compiler_lock:
+        if (found := dispatcher._cache._load_overload(types, dispatcher.targetctx)) is not None:
+            dispatcher.add_overload(found)
+    return bool(dispatcher.signatures)
 
 
 @cache
