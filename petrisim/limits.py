@@ -19,3 +19,16 @@ CURVE_POINTS = 100_000
 HISTORIES = 10**15
 WORKERS = 1_024
 FIRINGS_AT_ONE_INSTANT = 10**6
+
+# Safety functions
+FUNCTION_CHARACTERS = 1_000_000
+GROUPS = 32
+CHANNELS = 16  # of one group
+TESTS = 16  # of one group
+TEST_DATES = 1_000_000  # of one test within the mission
+CUT_SETS = 2_000  # in a group's `cut_sets`, and in `fails_when` once it is multiplied out
+CONDITION_LENGTH = 10_000  # of `fails_when`
+VALUE_LENGTH = 200  # of a name or a quantity
+CERTIFIED_CASES = 20_000  # in the measures of one net, over the states of its certified groups
+FOLLOWED_DATES = 100_000  # of all tests together, for a method that follows the function in time
+EVENT_DATES = 3_000_000  # for a fault tree: the dates of all tests, times the basic events

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from petrisim.safety.description import Description
+from petrisim.model.notice import listed
+from petrisim.safety.description import Description, Group
 
 
 def assumptions(function: Description) -> Iterator[str]:
@@ -34,6 +35,11 @@ def assumptions(function: Description) -> Iterator[str]:
         yield "The groups are independent: no common cause reaches from one to another."
     if len(groups) < len(function.groups):
         yield "Certified figures are constant from time 0."
+    if any(group.can_trip for group in groups):
+        silent = [group.name for group in function.groups if not (isinstance(group, Group) and group.can_trip)]
+        yield "STR adds up the spurious trips of the groups." + (
+            f" It counts none for {listed(silent)}, for want of lambda_s." if silent else ""
+        )
     if function.demand:
         yield "An accident is a demand on a function that is down, or its failure in one. It renews every channel."
     if function.route == "2H":

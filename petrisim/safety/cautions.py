@@ -52,6 +52,12 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
             f"the duration of its tests takes the whole group {group.name} out, first at {time_text(date)}, and that "
             "counts as a failure; stagger the tests, or say offline = true if the process is stopped for them",
         )
+    elif any(t.check_others and t.is_staggered and t.duration and not t.offline for t in group.tests):
+        yield Notice(
+            "test-outage",
+            f"when a test finds a failure, check_others takes the whole group {group.name} out for the test's "
+            "duration, and that counts as a failure",
+        )
 
 
 def _first_outage(group: Group, mission: float) -> float | None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.language.source import Source
 from petrisim.language.units import YEAR
@@ -16,15 +17,10 @@ from petrisim.model.definitions import OpenValueError
 from petrisim.safety import keys, values
 from petrisim.safety.cautions import cautions
 from petrisim.safety.description import Certified, Demand, Description, Group, PerChannel, Test, measure_of
-from petrisim.safety.gates import CUT_SETS, Block, gate, members, read_condition, structure_of
+from petrisim.safety.gates import Block, gate, members, read_condition, structure_of
 from petrisim.safety.structure import Structure
 from petrisim.safety.tables import Findings, Table
 from petrisim.safety.values import BadValueError, share_text, tidy, time_text
-
-GROUPS = 32
-TESTS = 16  # of one group
-TEST_DATES = 1_000_000  # of one test within the mission
-CONDITION_LENGTH = 10_000
 
 
 def group_name(content: Mapping[Any, object], number: int) -> str:
@@ -44,7 +40,7 @@ def describe(content: Mapping[Any, object], name: str, source: Source, settings:
     demand = _demand(top, spans["demand"])
     frequent = demand is not None and demand.rate * YEAR > 1 + 1e-12
     mode = top.get("mode", "high" if frequent else "low", "high (over one demand a year)" if frequent else "low")
-    listed = top.tables("group", GROUPS)
+    listed = top.tables("group", limits.GROUPS)
     if not content.get("group"):
         top.fault("group", "is missing: a function has at least one [[group]]")
     names = [group_name(group, number) for number, group in enumerate(listed, 1)]
@@ -90,7 +86,7 @@ def _route(top: Table, tables: list[Table]) -> str | None:
     typed = any("type" in table for table in tables)
     route: str | None = top.get("route", "1H" if typed else None, "1H (a group has a type)" * typed)
     for table in tables:
-        if route == "1H" and not any(key in table for key in ("type", "max_sil", "pfd", "pfh")):
+        if route == "1H" and not any(key in table for key in ("type", "pfd", "pfh")):
             table.fault("type", "is missing, and route 1H needs it", 'write type = "A" or type = "B"')
     return route
 
@@ -99,8 +95,8 @@ def _fails_when(top: Table, names: list[str]) -> Block:
     text = top.get("fails_when", None, "any group" * (len(names) > 1))
     try:
         if text is not None and names:
-            if len(text) > CONDITION_LENGTH:
-                raise BadValueError(f"is longer than {CONDITION_LENGTH:,} characters")
+            if len(text) > limits.CONDITION_LENGTH:
+                raise BadValueError(f"is longer than {limits.CONDITION_LENGTH:,} characters")
             block = read_condition(text, names)
             structure_of(block, len(names))
             return block
@@ -136,7 +132,7 @@ def _group(table: Table, mode: str, mission: float) -> Group | Certified | None:
         return Certified(**common, pfd=table.get("pfd", None), pfh=table.get("pfh", None))
     structure = _structure(table)
     mttr = table.require("mttr", 'write, say, mttr = "8 h"')
-    contents = table.tables("test", TESTS)
+    contents = table.tables("test", limits.TESTS)
     if structure is None:
         return None
     undetected, detected = _dangerous_rates(table, structure.size)
@@ -175,8 +171,8 @@ def _structure(table: Table) -> Structure | None:
     sets = table.values["cut_sets"]
     named = {channel for cut_set in sets for channel in cut_set}
     lengths = {len(value) for key, value in table.values.items() if key in keys.PER_CHANNEL and isinstance(value, list)}
-    if len(sets) > CUT_SETS:
-        table.fault("cut_sets", f"lists {len(sets):,} sets; the limit is {CUT_SETS:,}")
+    if len(sets) > limits.CUT_SETS:
+        table.fault("cut_sets", f"lists {len(sets):,} sets; the limit is {limits.CUT_SETS:,}")
     elif len(lengths) == 1 and max(named) > max(lengths):
         key = next(key for key, value in table.values.items() if key in keys.PER_CHANNEL and isinstance(value, list))
         table.fault("cut_sets", f"names channel {max(named)}, but {key} lists only {max(lengths)} channels")
@@ -257,9 +253,9 @@ def _test(table: Table, number: int, size: int, mission: float) -> Test:
         table.get("misses", 0.0),
         table.get("check_others", False),
     )
-    if interval and mission / interval > TEST_DATES:
+    if interval and mission / interval > limits.TEST_DATES:
         table.fault(
-            "interval", f"gives {mission / interval:.3g} test dates in the mission; the limit is {TEST_DATES:,}"
+            "interval", f"gives {mission / interval:.3g} test dates in the mission; the limit is {limits.TEST_DATES:,}"
         )
     if duration >= interval > 0:
         table.fault("duration", f"is {time_text(duration)}, but must be shorter than the interval")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 from typing import TypeAlias
 
+from petrisim import limits
 from petrisim.errors import ModelError, did_you_mean
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
@@ -16,8 +17,7 @@ from petrisim.language.tokens import canonical
 from petrisim.safety.structure import Structure
 from petrisim.safety.values import BadValueError
 
-CUT_SETS = 2_000  # in a group's `cut_sets`, and in `fails_when` once it is multiplied out
-_TOO_MANY = f"has more than {CUT_SETS:,} cut sets"
+_TOO_MANY = f"has more than {limits.CUT_SETS:,} cut sets"
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def structure_of(block: Block, size: int) -> Structure:
     if isinstance(block, int):
         return Structure(size, ((block,),))
     families = [structure_of(inner, size).cut_sets for inner in block.inputs]
-    if (sum if block.sign == "|" else math.prod)(map(len, families)) > CUT_SETS:
+    if (sum if block.sign == "|" else math.prod)(map(len, families)) > limits.CUT_SETS:
         raise BadValueError(_TOO_MANY)
     if block.sign == "|":
         return Structure.of(size, (cut_set for family in families for cut_set in family))
@@ -105,7 +105,7 @@ def _block(node: syntax.Node, names: Sequence[str]) -> Block:
         case syntax.Chain(signs=(">=" | ">",), operands=(syntax.Chain() as total, syntax.Number() as bound)):
             if set(total.signs) == {"+"} and 0 <= bound.value <= len(total.operands):
                 least = math.ceil(bound.value) if node.signs[0] == ">=" else math.floor(bound.value) + 1
-                if math.comb(len(total.operands), least) > CUT_SETS:
+                if math.comb(len(total.operands), least) > limits.CUT_SETS:
                     raise BadValueError(_TOO_MANY)
                 inputs = [_block(operand, names) for operand in total.operands]
                 if 1 <= least <= len(inputs):

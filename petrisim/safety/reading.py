@@ -7,13 +7,13 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from petrisim import limits
 from petrisim.errors import Fault, ModelError, OptionError
 from petrisim.formats.files import FilePath, read_text
 from petrisim.language.source import Source
 from petrisim.safety.function import SafetyFunction, from_source
 from petrisim.safety.settings import plain
 
-FUNCTION_CHARACTERS = 1_000_000
 _DOTS = 200  # in one key. The time to read a dotted key grows with the square of their number.
 # What word processors and web pages put in place of the signs that TOML knows.
 _PASTED = str.maketrans(
@@ -32,8 +32,8 @@ def read_function(path: FilePath) -> SafetyFunction:
 
 
 def parse_function(text: str, name: str = "function", file: str = "function") -> SafetyFunction:
-    if len(text) > FUNCTION_CHARACTERS:
-        raise ModelError([Fault(file, f"a safety function has at most {FUNCTION_CHARACTERS:,} characters")])
+    if len(text) > limits.FUNCTION_CHARACTERS:
+        raise ModelError([Fault(file, f"a safety function has at most {limits.FUNCTION_CHARACTERS:,} characters")])
     source = Source(file, text)
     try:
         return from_source(plain(_content(source)), name, source)

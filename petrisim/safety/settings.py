@@ -9,10 +9,11 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean
 from petrisim.language.tokens import canonical
 from petrisim.safety import keys, values
-from petrisim.safety.checking import GROUPS, TESTS, group_name
+from petrisim.safety.checking import group_name
 from petrisim.safety.values import BadValueError, tidy
 
 Content = dict[str, Any]
@@ -40,11 +41,11 @@ def addresses(content: Content) -> dict[str, Address]:
     """Every path, whether the file gives its key or not. Those of single channels are left out."""
     found = [Address(key, key, read) for key, read in keys.FUNCTION.items()]
     found += [Address(f"demand.{key}", key, read) for key, read in keys.DEMAND.items()]
-    for position, group in _tables(content, "group", GROUPS):
+    for position, group in _tables(content, "group", limits.GROUPS):
         name = group_name(group, position + 1)
         found += [Address(f"{name}.{key}", key, read, position) for key, read in keys.GROUP.items() if key != "name"]
         found.append(Address(f"{name}.test", "test", values.text, position))
-        for test, _ in _tables(group, "test", TESTS):
+        for test, _ in _tables(group, "test", limits.TESTS):
             found += [Address(f"{name}.test[{test + 1}].{k}", k, read, position, test) for k, read in keys.TEST.items()]
     return {address.path: address for address in found}
 
@@ -135,7 +136,7 @@ def _size(group: Content) -> int:
         if "cut_sets" in group:
             return max(map(max, values.cut_sets(group["cut_sets"])))
         return values.vote(group.get("vote", "1oo1"))[1]
-    return values.CHANNELS
+    return limits.CHANNELS
 
 
 def _per_channel(table: Content, key: str, size: int) -> list[Any]:

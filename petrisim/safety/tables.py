@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from petrisim import limits
 from petrisim.errors import Fault, ModelError, did_you_mean
 from petrisim.language.source import Position, Source
 from petrisim.safety import keys
-from petrisim.safety.values import CHANNELS, BadValueError, shown
+from petrisim.safety.values import BadValueError, shown
 
 T = TypeVar("T")
 _MOST_FAULTS = 200
@@ -63,8 +64,8 @@ class Table:
         read, channel = readers[key], ""
         try:
             if key in keys.PER_CHANNEL and isinstance(value, list):
-                if len(value) > CHANNELS:
-                    raise BadValueError(f"has {len(value)} values; a group has at most {CHANNELS} channels")
+                if len(value) > limits.CHANNELS:
+                    raise BadValueError(f"has {len(value)} values; a group has at most {limits.CHANNELS} channels")
                 items = []
                 for number, item in enumerate(value, 1):
                     channel = f"of channel {number} "

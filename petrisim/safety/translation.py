@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from petrisim import limits
 from petrisim.errors import PetrisimError
 from petrisim.language.writer import comment, number_text
 from petrisim.model.net import Net, read_net
@@ -15,7 +16,6 @@ from petrisim.safety.group_net import GroupNet, can_pool
 from petrisim.safety.net_text import NetText, transition
 from petrisim.safety.values import rate_text, time_text
 
-CERTIFIED_CASES = 20_000  # in the measures of one net, over the states of its certified groups
 _EXPOSED = "exposed_"
 
 
@@ -160,7 +160,7 @@ class _Writer:
 
     def first_constant(self, block: Block, among: Iterable[int]) -> int | None:
         self.cases += 1
-        if self.cases > CERTIFIED_CASES:
+        if self.cases > limits.CERTIFIED_CASES:
             raise PetrisimError(
                 f"{self.function.name} has too many certified groups in parallel to be written as a net"
             )

@@ -8,14 +8,13 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from petrisim import limits
 from petrisim.errors import ModelError, PetrisimError, did_you_mean
 from petrisim.language.tokens import canonical
 from petrisim.language.units import SYMBOLS, YEAR
 from petrisim.language.writer import number_text
 from petrisim.model.quantities import read_quantity
 
-CHANNELS = 16
-TEXT_LENGTH = 200  # of a name or a quantity
 SHORTEST_TIME, LONGEST_TIME = 1e-9, 1e9  # hours
 HIGHEST_RATE = 1e6  # per hour
 _BARE_INTERVAL = 100  # hours. A smaller number was probably meant as years or months.
@@ -59,8 +58,8 @@ def _quantity(value: object, dimension: int, example: str) -> tuple[float, bool]
 
 
 def _from_text(text: str, example: str) -> tuple[Any, float]:
-    if len(text) > TEXT_LENGTH:
-        raise BadValueError(f"is longer than {TEXT_LENGTH} characters")
+    if len(text) > limits.VALUE_LENGTH:
+        raise BadValueError(f"is longer than {limits.VALUE_LENGTH} characters")
     if re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\deE])", text):
         raise BadValueError(
             f"is {shown(text)}, whose comma may mark decimals or thousands", "write a decimal point, or no comma"
@@ -140,8 +139,8 @@ def text(value: object) -> str:
 
 def name(value: object) -> str:
     words = canonical(" ".join(text(value).split()))
-    if len(words) > TEXT_LENGTH:
-        raise BadValueError(f"is longer than {TEXT_LENGTH} characters")
+    if len(words) > limits.VALUE_LENGTH:
+        raise BadValueError(f"is longer than {limits.VALUE_LENGTH} characters")
     return words
 
 
@@ -163,8 +162,8 @@ def vote(value: object) -> tuple[int, int]:
     needed, size = int(match[1]), int(match[2])
     if not 1 <= needed <= size:
         raise BadValueError(f"is {shown(value)}, but KooN works while K of its N channels work, so 1 ≤ K ≤ N")
-    if size > CHANNELS:
-        raise BadValueError(f"has {size} channels; the limit is {CHANNELS}")
+    if size > limits.CHANNELS:
+        raise BadValueError(f"has {size} channels; the limit is {limits.CHANNELS}")
     return needed, size
 
 
@@ -176,8 +175,10 @@ def cut_sets(value: object) -> list[list[int]]:
         if not members:
             raise BadValueError("holds a cut set that names no channel", usage)
         for channel in members:
-            if isinstance(channel, bool) or not isinstance(channel, int) or not 1 <= channel <= CHANNELS:
-                raise BadValueError(f"names {shown(channel)}, which is no channel", f"they count from 1 to {CHANNELS}")
+            if isinstance(channel, bool) or not isinstance(channel, int) or not 1 <= channel <= limits.CHANNELS:
+                raise BadValueError(
+                    f"names {shown(channel)}, which is no channel", f"they count from 1 to {limits.CHANNELS}"
+                )
         if len(set(members)) < len(members):
             raise BadValueError(f"names a channel twice in {shown(members)}")
     return value

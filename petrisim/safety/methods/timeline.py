@@ -14,11 +14,11 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
+from petrisim import limits
 from petrisim.safety.methods.outcome import DoesNotApplyError
 
 Array: TypeAlias = NDArray[np.float64]
 
-DATES = 100_000  # of all tests together, for a method that follows the function in time
 ONE_INSTANT = 1e-12  # the relative distance within which dates are one, as in the firing rules
 _ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
 _VALUES_AT_ONCE = 2_000_000
@@ -45,8 +45,8 @@ def merged(calendars: Iterable[Array], mission: float) -> Array:
 
 
 def require_few(dates: float) -> None:
-    if dates > DATES:
-        raise DoesNotApplyError(f"the tests have more than {DATES:,} dates")
+    if dates > limits.FOLLOWED_DATES:
+        raise DoesNotApplyError(f"the tests have more than {limits.FOLLOWED_DATES:,} dates")
 
 
 def last_date(dates: Array, times: Array) -> NDArray[np.intp]:

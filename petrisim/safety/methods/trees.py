@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from petrisim import limits
 from petrisim.safety.description import Certified, Description, Group
 from petrisim.safety.formulas.cut_sets_in_time import Sums
 from petrisim.safety.gates import structure_of
@@ -18,7 +19,6 @@ from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, fro
 from petrisim.safety.methods.timeline import Array, Panels, merged, panels
 from petrisim.safety.structure import Structure, Value
 
-EVENT_DATES = 3_000_000  # the dates of all tests, times the basic events
 _IGNORED = ("duration", "causes_failure", "leaves_failed", "check_others", "detected_trips", "repair")
 
 
@@ -68,8 +68,8 @@ def _tree_of(group: Group | Certified, mission: float) -> Tree | Constant:
 def _groups(function: Description) -> dict[str, Tree | Constant]:
     calendars = {(test.interval, first) for g in function.modelled for test in g.tests for first in test.first}
     events = sum((group.size + 1) * (len(group.tests) + 2) for group in function.modelled)
-    if events * sum(function.mission / interval for interval, _ in calendars) > EVENT_DATES:
-        raise DoesNotApplyError(f"its basic events times its test dates come to more than {EVENT_DATES:,}")
+    if events * sum(function.mission / interval for interval, _ in calendars) > limits.EVENT_DATES:
+        raise DoesNotApplyError(f"its basic events times its test dates come to more than {limits.EVENT_DATES:,}")
     return {group.name: _tree_of(group, function.mission) for group in function.groups}
 
 
