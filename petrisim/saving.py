@@ -51,7 +51,7 @@ def save(
     elif suffix == ".pnml":
         warnings += _save_pnml(written, path, left_open)
     else:
-        from petrisim.views.diagram import write_diagram  # type: ignore[import-not-found, import-untyped, unused-ignore]
+        from petrisim.views.diagram import write_diagram
 
         if not (flat := flat or sketch_of(written)):
             raise OpenValueError(left_open)

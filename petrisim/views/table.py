@@ -23,6 +23,10 @@ def printable(text: str) -> str:
     )
 
 
+def one_line(text: str) -> str:
+    return printable(text).replace("\n", " ")
+
+
 def number(value: float, digits: int = EXACT_DIGITS) -> str:
     if not math.isfinite(value):
         return "-" if math.isnan(value) else "inf" if value > 0 else "-inf"
@@ -59,7 +63,7 @@ def duration(hours: float) -> str:
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Rows of cells as columns. Nothing is cut or wrapped."""
-    cells = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
+    cells = [[one_line(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     lines = ("   ".join(c + " " * (w - cell_len(c)) for c, w in zip(row, widths, strict=True)) for row in cells)
     return "\n".join(line.rstrip() for line in lines)
