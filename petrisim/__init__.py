@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from petrisim.model.result import Interrupted, Result
     from petrisim.safety.function import SafetyFunction
     from petrisim.safety.verification import verify
+    from petrisim.saving import save
     from petrisim.simulation.simulate import simulate
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
@@ -28,6 +29,7 @@ _HOMES = {
     "SafetyFunction": "safety.function",
     "load": "loading",
     "parse": "model.net",
+    "save": "saving",
     "simulate": "simulation.simulate",
     "verify": "safety.verification",
 }
@@ -44,6 +46,7 @@ __all__ = [
     "__version__",
     "load",
     "parse",
+    "save",
     "simulate",
     "verify",
 ]

@@ -1,6 +1,7 @@
 """How large an input may be. docs/limits.md lists these for users."""
 
 FILE_BYTES = 20_000_000
+LINES = 1_000_000
 WORDS = 1_500_000  # names, numbers and signs in one net's text
 NAME_LENGTH = 1_000
 NESTING = 64  # brackets and loops inside each other
@@ -8,6 +9,8 @@ EXPRESSION_DEPTH = 200  # once every `let` is written out
 EXPRESSION_TERMS = 1_000_000  # likewise
 EXPANDED_TERMS = 2_500_000  # in the whole net, once every loop is written out
 LOOP_ROUNDS = 500_000
+INDEX = 10**12  # and the bound of a loop
+DEFINITIONS = 200_000  # of each kind: parameters, variables and `let`s
 PLACES = 200_000
 TRANSITIONS = 100_000
 STATISTICS = 100_000
@@ -19,6 +22,14 @@ CURVE_POINTS = 100_000
 HISTORIES = 10**15
 WORKERS = 1_024
 FIRINGS_AT_ONE_INSTANT = 10**6
+FAULTS = 1_000  # found in one net before the search ends
+
+# Imported nets
+XML_ELEMENTS = 1_000_000
+XML_DEPTH = 200
+XML_ARCS = 300_000
+XML_OTHER_NODES = 100_000  # of each kind: constants, references and so on
+FORMULA_CHARACTERS = 1_000_000  # in all the expressions of one net, plain numbers apart
 
 # Safety functions
 FUNCTION_CHARACTERS = 1_000_000

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
+import shutil
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 from petrisim import limits
-from petrisim.errors import Fault, ModelError, PetrisimError, did_you_mean
+from petrisim.errors import Fault, ModelError, OptionError, PetrisimError, did_you_mean
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -18,15 +22,19 @@ _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
+# Western text has its accents among plain letters. Runs of them mean another alphabet, and so do signs inside a word.
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbe\xbf][a-z]")
 
 
 def read_bytes(path: FilePath) -> bytes:
+    _require_path(path)
     try:
         with open(path, "rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        folder = Path(path).parent
-        hint = did_you_mean(Path(path).name, os.listdir(folder)[:2000]) if os.access(folder, os.R_OK) else ""
+        hint = ""
+        with suppress(OSError):
+            hint = did_you_mean(Path(path).name, os.listdir(Path(path).parent)[:2000])
         raise ModelError([Fault(str(path), "there is no such file", hint=hint)]) from None
     except (OSError, ValueError) as error:
         raise ModelError([Fault(str(path), f"cannot be read: {getattr(error, 'strerror', error)}")]) from None
@@ -60,23 +68,28 @@ def decode(data: bytes, file: str) -> str:
 
 def _decode_code_page(data: bytes) -> str:
     """A code page cannot be told for sure. It decides only how names and comments are spelt, never a number."""
+    if not _NOT_WESTERN.search(data):
+        return data.decode("cp1252")
     from charset_normalizer import from_bytes
 
-    western = data.decode("cp1252", errors="replace")
-    # Western text has its accents among plain letters. Runs of them mean another alphabet.
-    runs = sum(min(a, b, c) > 0xBF for a, b, c in zip(data, data[1:], data[2:], strict=False))
-    if "\ufffd" not in western and runs == 0:
-        return western
     pages = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
-    best = from_bytes(data, cp_isolation=pages).best()
-    return str(best) if best else data.decode("latin-1")
+    # A net is mostly ASCII, which says nothing and would drown the few lines that do.
+    lines = (line for line in data.split(b"\n", limits.LINES) if not line.isascii())
+    best = from_bytes(b"\n".join(islice(lines, 200)), cp_isolation=pages).best()
+    return data.decode(best.encoding if best else "cp1252", errors="replace")
+
+
+def _require_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
+        raise OptionError(f"a file is named by text or a Path, not by {repr(path)[:60]}")
 
 
 def require_writable(path: FilePath) -> None:
     """Refuses a path that cannot be written. Call it before the work."""
-    if Path(path).is_dir():
+    _require_path(path)
+    if os.path.isdir(path):
         raise PetrisimError(f"cannot write {path}: it is a folder")
-    if Path(path).exists() and not os.access(path, os.W_OK):
+    if os.path.exists(path) and not os.access(path, os.W_OK):
         raise PetrisimError(f"cannot write {path}: it is read-only")
     if not _is_device(path):
         _write_beside(path, b"").unlink()
@@ -84,6 +97,7 @@ def require_writable(path: FilePath) -> None:
 
 def write_whole(path: FilePath, content: str | bytes) -> None:
     """Writes a file whole or not at all. Text is saved as UTF-8."""
+    _require_path(path)
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if _is_device(path):
         try:
@@ -92,6 +106,8 @@ def write_whole(path: FilePath, content: str | bytes) -> None:
             raise PetrisimError(f"cannot write {path}: {error.strerror}") from None
         return
     draft = _write_beside(path, data)
+    with suppress(OSError):
+        shutil.copymode(path, draft)  # a private file stays private
     try:
         draft.replace(os.path.realpath(path))
     except OSError as error:
@@ -100,7 +116,7 @@ def write_whole(path: FilePath, content: str | bytes) -> None:
 
 
 def _is_device(path: FilePath) -> bool:
-    return Path(path).exists() and not Path(path).is_file()
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def _write_beside(path: FilePath, data: bytes) -> Path:

@@ -6,16 +6,15 @@ from bisect import bisect_left
 from collections.abc import Mapping
 
 from petrisim.errors import OptionError
-from petrisim.formats.skeleton import all_statements
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import NEWLINE, tokenize
 from petrisim.language.writer import expression_text, quote
 from petrisim.model.definitions import Definitions, OpenValueError
 from petrisim.model.flat import Quantity
-from petrisim.model.net import Net, parameter_key, statements_of
+from petrisim.model.net import Net, measure_key, parameter_key, statements_of
 from petrisim.model.quantities import quantity_node
-from petrisim.model.resolver import MISSION
+from petrisim.model.scope import MISSION
 
 
 def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None, measures: Mapping[str, str]) -> str:
@@ -27,7 +26,7 @@ def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None
     if overrides:
         text = _Editor(net, overrides).edited()
     added = [
-        f"measure {quote(name)} = {expression_text(quantity_node(value, f'--measure {name}'))}\n"
+        f"measure {quote(measure_key(name))} = {expression_text(quantity_node(value, f'--measure {name}'))}\n"
         for name, value in measures.items()
     ]
     return text.rstrip("\n") + "\n\n" + "".join(added) if added else text
@@ -56,7 +55,7 @@ class _Editor:
 
     def mission_edit(self) -> tuple[int, int, str]:
         new = f"mission {expression_text(self.overrides[MISSION])}"
-        declared = next((s for s in all_statements(self.statements) if isinstance(s, syntax.Mission)), None)
+        declared = next((s for s in syntax.all_statements(self.statements) if isinstance(s, syntax.Mission)), None)
         if declared:
             return declared.at.offset, self.tokens[self.find(declared.at.offset, NEWLINE, "}") - 1].end, new
         # After the comments that head the file, and before those that go with its first statement.

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
+from petrisim.language.syntax import all_statements
 from petrisim.language.tokens import tokenize
 from petrisim.model.flat import FlatNet
 from petrisim.model.flattening import flatten
 from petrisim.model.net import Net, statements_of
-from petrisim.model.resolver import MISSION
+from petrisim.model.scope import MISSION
 
 _NOWHERE = Position(Source("", ""), 0)
 _ONE = syntax.Number(_NOWHERE, 1.0, 0, "1")
@@ -60,14 +60,6 @@ def _sketched(statements: tuple[syntax.Statement, ...]) -> tuple[syntax.Statemen
             case _:
                 kept.append(statement)
     return tuple(kept)
-
-
-def all_statements(statements: Iterable[syntax.Statement]) -> Iterator[syntax.Statement]:
-    """Each statement once, those inside loops too."""
-    for statement in statements:
-        yield statement
-        if isinstance(statement, syntax.Loop):
-            yield from all_statements(statement.body)
 
 
 def _needed_names(statements: tuple[syntax.Statement, ...]) -> set[str]:

@@ -7,21 +7,11 @@ import math
 from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.language import syntax
+from petrisim.language.hints import decimal_comma, hint_at
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import COMPARISON, NEGATION, NOT, POWER, PRECEDENCE, RESERVED, Node
-from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED, STRAY, Token, tokenize
-from petrisim.language.units import SYMBOLS, find_unit
-
-_HINTS = {
-    "=": "write == to compare",
-    "#": "a comment after a statement starts with //",
-    "%": "% is a unit and follows a number; for a remainder write mod(a, b)",
-    ";": "write one statement a line",
-    "`": "a quoted name ends with a second backtick on the same line",
-    '"': "quote a name with backticks: `Valve open`",
-    "?": "guards start with ??",
-    "*": "write a power as a ^ b",
-}
+from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED, Token, tokenize
+from petrisim.language.units import find_unit
 
 
 class ExpressionParser:
@@ -58,12 +48,7 @@ class ExpressionParser:
     def unexpected(self, wanted: str, hint: str = "") -> ModelError:
         token = self.token
         found = "the end of the line" if token.kind in (NEWLINE, END) else repr(token.text[:40])
-        if token.kind == NAME and self.peek(-1).kind == NUMBER:
-            hint = hint or f"{token.text[:40]} is no unit; the units are {' '.join(SYMBOLS)}"
-        elif token.kind == NAME and find_unit(token.text):
-            hint = hint or f"a unit follows only a number: write * 1 {token.text}"
-        elif token.kind == STRAY or token.kind in _HINTS:
-            hint = _HINTS.get(token.text, hint)
+        hint = hint_at(self.peek(-1), token, self.peek(), hint)
         return self.here().error(f"expected {wanted}, found {found}", hint)
 
     def enter(self) -> None:
@@ -73,13 +58,11 @@ class ExpressionParser:
 
     def comma(self) -> bool:
         """Takes a comma between two items."""
-        before, token, after = self.peek(-1), self.token, self.peek()
-        between_numbers = before.kind == NUMBER and before.end == token.start and after.start == token.end
-        if token.kind == "," and between_numbers and after.text[:1].isdigit() and not self.brackets:
-            raise self.here().error(
-                f"{before.text},{after.text} looks like a decimal comma",
-                f"write {before.text}.{after.text}, or put a space after the comma between two items",
-            )
+        if self.token.kind != ",":
+            return False
+        before, after = self.peek(-1), self.peek()
+        if not self.brackets and (hint := decimal_comma(before, self.token, after)):
+            raise self.here().error(f"{before.text[:40]},{after.text[:40]} looks like a decimal comma", hint)
         return self.accept(",")
 
     def name(self, *, numbered: bool = False) -> syntax.Name:
@@ -139,6 +122,8 @@ class ExpressionParser:
     def number(self) -> syntax.Number:
         at, text = self.here(), self.advance().text
         value, dimension = float(text), 0
+        if value == 0 and text.lower().partition("e")[0].strip("0._"):
+            raise at.error("this number is too small to tell from zero")
         unit = find_unit(self.token.text) if self.token.kind in (NAME, "%") else None
         if unit:
             value, dimension = unit.scale(value), unit.dimension

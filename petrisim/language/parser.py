@@ -10,6 +10,11 @@ from petrisim.language.syntax import LAW_FORMS, STATEMENT_WORDS, Node, Statement
 from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED
 
 _CLAUSES = ("??", "!!", "priority", "weight", "memory")
+_OTHER_LAWS = {
+    **dict.fromkeys(("exponential", "rate"), "write exp RATE"),
+    **dict.fromkeys(("det", "deterministic", "dirac", "fixed", "delay"), "write drc DELAY"),
+    **dict.fromkeys(("imm", "immediate"), "write drc 0"),
+}
 
 
 def parse_statements(source: Source) -> tuple[Statement, ...]:
@@ -134,6 +139,8 @@ class _Parser(ExpressionParser):
         arcs = [self.arc()]
         while self.accept("+"):
             arcs.append(self.arc())
+        if self.token.kind == NAME and self.peek(-1).kind == NUMBER and self.peek().kind != "(":
+            raise self.unexpected("'*'", f"an arc with a weight reads: {self.peek(-1).text}*{self.token.text[:40]}")
         if self.token.kind == ",":
             raise self.here().error("places are joined with +", "write: P + Q -> R")
         return tuple(arcs)
@@ -157,12 +164,15 @@ class _Parser(ExpressionParser):
             self.advance()
             return syntax.Law(at, name, {LAW_FORMS[name][0][0]: self.expression()})
         if self.token.kind != NAME or name not in LAW_FORMS:
-            hint = did_you_mean(name, LAW_FORMS) or f"the laws are {', '.join(LAW_FORMS)}"
+            hint = _OTHER_LAWS.get(name.lower()) or did_you_mean(name, LAW_FORMS)
+            if self.token.kind == NEWLINE:
+                hint = "the law stands on the line of its arcs: P -> Q  exp RATE"
+            hint = hint or f"the laws are {', '.join(LAW_FORMS)}"
             raise self.unexpected("a law, such as exp RATE or drc DELAY", hint)
         self.advance()
         forms = " or ".join(f"{name}({', '.join(f'{key} = ...' for key in form)})" for form in LAW_FORMS[name])
+        opened = self.here()
         self.expect("(", f"write {forms}")
-        self.brackets += 1
         arguments: dict[str, Node] = {}
         while not arguments or self.comma():
             if self.token.kind != NAME or self.peek().kind != "=":
@@ -172,9 +182,14 @@ class _Parser(ExpressionParser):
             key = self.advance().text
             self.advance()
             arguments[key] = self.nested()
-        self.brackets -= 1
-        self.close(")", at)
+        self.close(")", opened)
         for form in LAW_FORMS[name]:
             if set(form) == set(arguments):
                 return syntax.Law(at, name, {key: arguments[key] for key in form})
-        raise at.error(f"{name} does not take {' and '.join(arguments)}", f"write {forms}")
+        for form in LAW_FORMS[name]:
+            if set(arguments) < set(form):
+                missing = " and ".join(key for key in form if key not in arguments)
+                raise at.error(f"{name} needs {missing} too", f"write {forms}")
+        strange = [key for key in arguments if not any(key in form for form in LAW_FORMS[name])]
+        what = strange[0][:40] if strange else f"{' and '.join(arguments)} together"
+        raise at.error(f"{name} does not take {what}", f"write {forms}")

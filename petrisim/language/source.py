@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 from petrisim.errors import Fault, ModelError
@@ -16,11 +17,13 @@ class Source:
     text: str
 
     @cached_property
+    def lines(self) -> list[str]:
+        """Kept, so that the many faults of one long line share its text."""
+        return self.text.split("\n")
+
+    @cached_property
     def line_starts(self) -> list[int]:
-        starts = [0]
-        for line in self.text.split("\n"):
-            starts.append(starts[-1] + len(line) + 1)
-        return starts
+        return [0, *accumulate(len(line) + 1 for line in self.lines)]
 
 
 class Position(NamedTuple):
@@ -32,9 +35,9 @@ class Position(NamedTuple):
         return bisect_right(self.source.line_starts, self.offset)
 
     def fault(self, message: str, hint: str = "") -> Fault:
-        line, starts = self.line, self.source.line_starts
-        excerpt = self.source.text[starts[line - 1] : starts[line] - 1]
-        return Fault(self.source.file, message, line, self.offset - starts[line - 1] + 1, excerpt, hint)
+        line, source = self.line, self.source
+        column = self.offset - source.line_starts[line - 1] + 1
+        return Fault(source.file, message, line, column, source.lines[line - 1], hint)
 
     def error(self, message: str, hint: str = "") -> ModelError:
         return ModelError([self.fault(message, hint)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -168,3 +169,36 @@ def children(node: Node) -> tuple[Node, ...]:
         case Comprehension():
             return (node.item, *(end for loop in node.ranges for end in (loop.first, loop.last)))
     return ()
+
+
+def parts(*roots: Node) -> Iterator[Node]:
+    """`roots` and all the nodes under them, from left to right."""
+    waiting = list(reversed(roots))
+    while waiting:
+        yield (part := waiting.pop())
+        waiting += reversed(children(part))
+
+
+def all_statements(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """Each statement once, those inside loops too."""
+    for statement in statements:
+        yield statement
+        if isinstance(statement, Loop):
+            yield from all_statements(statement.body)
+
+
+def nodes_read(statement: Statement) -> list[Node]:
+    """The expressions and names in a statement, but not the name that it declares, nor the body of a loop."""
+    nodes: list[Node | None]
+    match statement:
+        case Loop():
+            nodes = [statement.range.first, statement.range.last]
+        case Mission():
+            nodes = [statement.value]
+        case Declaration():
+            nodes = [*statement.name.indices, statement.value]
+        case Transition():
+            nodes = [*statement.name.indices, *statement.law.arguments.values(), *statement.guards]
+            nodes += [node for arc in statement.inputs + statement.outputs for node in (arc.place, arc.weight)]
+            nodes += [*(node for pair in statement.assignments for node in pair), statement.priority, statement.weight]
+    return [node for node in nodes if node]

@@ -7,6 +7,7 @@ import unicodedata
 from typing import NamedTuple
 
 from petrisim import limits
+from petrisim.errors import Fault, ModelError
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import PRECEDENCE, RESERVED
 from petrisim.language.units import is_attached_unit
@@ -21,20 +22,26 @@ class Token(NamedTuple):
     end: int
 
 
-_NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
+# What a word processor makes of a hyphen: the minus sign, the en dash, and three other hyphens.
+_DASHES = "\u2212\u2013\u2010\u2011\u2012"
+_PLAIN_DASHES = str.maketrans(dict.fromkeys(_DASHES, "-"))
+# Every kind of space, and the marks of no width that come along when text is pasted.
+_BLANK = r"[\t\v\f\r \x85\xa0\u1680\u2000-\u200b\u200e\u200f\u2028\u2029\u202f\u205f\u2060\u3000\ufeff]"
+_NUMBER = rf"(?:[0-9]+(?:_[0-9]{{3}}){{0,100}}(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{_DASHES}]?[0-9]+)?"
 _WORD = r"[\w\u0300-\u036f]"
 _TOKEN = re.compile(
-    r"(?:[^\S\n]|[\u200b\u2060\ufeff])*(?://[^\n]*)?(?:"
+    rf"{_BLANK}*(?://[^\n]*)?(?:"
     r"(?P<newline>\n)"
-    r"|(?P<sign>->|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{}−–×·≤≥≠→])"
+    rf"|(?P<sign>[-{_DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{_DASHES}×·⋅÷≤≥≠→])"
     rf"|(?P<number>{_NUMBER})(?P<tail>{_WORD}*)"
     rf"|(?P<word>{_WORD}+)"
-    r"|`(?P<quoted>(?:[^`\n]|``)+)`"
+    r"|`(?P<quoted>(?:[^`\n]|``){1,10000})`"
     r"|(?P<stray>.)|\Z)"
 )
 _SYNONYMS = {
     "&&": "&", "and": "&", "||": "|", "or": "|", "not": "!",
-    "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->",
+    "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->",
+    **dict.fromkeys(_DASHES, "-"), **{f"{dash}>": "->" for dash in _DASHES},
 }  # fmt: skip
 _GOES_ON_AFTER = frozenset((*PRECEDENCE, ",", "??", "!!"))
 _GOES_ON_BEFORE = frozenset(("??", "!!", "&", "|"))
@@ -42,12 +49,16 @@ _GOES_ON_BEFORE = frozenset(("??", "!!", "&", "|"))
 
 def canonical(name: str) -> str:
     """One spelling for names that look the same: composed accents, and the micro sign as the Greek letter."""
-    return name if name.isascii() else unicodedata.normalize("NFC", name).replace("\u00b5", "\u03bc")
+    if name.isascii() or len(name) > 4 * limits.NAME_LENGTH:  # refused later, and slow to normalize
+        return name
+    return unicodedata.normalize("NFC", name).replace("\u00b5", "\u03bc")
 
 
 def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
     """The tokens, after one that stands for what came before. `inside_statement`, a first `#` is no comment."""
     text, tokens = source.text, [Token("," if inside_statement else NEWLINE, "", 0, 0)]
+    if text.count("\n") > limits.LINES:
+        raise ModelError([Fault(source.file, f"the text has more than {limits.LINES:,} lines")])
     offset = depth = 0
     while True:
         match = _TOKEN.match(text, offset)
@@ -82,7 +93,7 @@ def _number_or_name(match: re.Match[str]) -> list[Token]:
     number, tail, start, end = match["number"], match["tail"], match.start("number"), match.end()
     if tail and not is_attached_unit(tail) and re.fullmatch(r"\w+", number):
         return [Token(NAME, canonical(number + tail), start, end)]
-    tokens = [Token(NUMBER, number.replace("−", "-").replace("–", "-"), start, start + len(number))]
+    tokens = [Token(NUMBER, number.translate(_PLAIN_DASHES), start, start + len(number))]
     if tail:
         tokens.append(Token(NAME, tail, start + len(number), end))
     return tokens

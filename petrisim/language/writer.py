@@ -8,7 +8,7 @@ from types import MappingProxyType
 
 from petrisim.language import syntax
 from petrisim.language.source import Source
-from petrisim.language.syntax import NEGATION, NOT, POWER, PRECEDENCE, Node
+from petrisim.language.syntax import NEGATION, NOT, POWER, PRECEDENCE, RESERVED, Node
 from petrisim.language.tokens import NAME, tokenize
 
 _INDEXED = re.compile(r"(.+)(\[(?:0|-?[1-9][0-9]{0,14})(?:,(?:0|-?[1-9][0-9]{0,14}))*\])")
@@ -22,6 +22,8 @@ def quote(name: str) -> str:
 
 
 def _quote_base(name: str) -> str:
+    if name.isascii() and name.isidentifier():
+        return f"`{name}`" if name in RESERVED else name
     tokens = tokenize(Source("", name))
     if len(tokens) == 4 and tokens[1].kind == NAME and tokens[1].end - tokens[1].start == len(name):
         return name
@@ -76,6 +78,11 @@ def expression_text(node: Node, counters: Mapping[str, int] = _NO_COUNTERS, loos
 
 def _place_text(place: syntax.Name, counters: Mapping[str, int]) -> str:
     return place.base if re.fullmatch("[0-9]+", place.base) and not place.indices else expression_text(place, counters)
+
+
+def arc_text(place: str, weight: str) -> str:
+    """One arc, from the texts of its place and its weight."""
+    return place if weight == "1" else f"{weight}*{place}" if re.fullmatch("[0-9]+", weight) else f"({weight})*{place}"
 
 
 def law_text(law: syntax.Law, counters: Mapping[str, int] = _NO_COUNTERS) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from typing import TypeVar
+from collections.abc import Callable, Mapping
+from typing import TypeAlias, TypeVar
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError
@@ -12,10 +12,14 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.model.expressions import READS_STATE
 from petrisim.model.flat import Origin
-from petrisim.model.resolver import MISSION, Resolver, Scope, TooLargeError, UnknownNameError, Value
+from petrisim.model.names import FAULT_COST, refuse_undefined
+from petrisim.model.resolver import Resolver
+from petrisim.model.scope import MISSION, Scope, TooLargeError, UnknownNameError, Value
 
 T = TypeVar("T")
+_Item: TypeAlias = tuple[syntax.Statement, Scope]
 _MOST = {"place": limits.PLACES, "transition": limits.TRANSITIONS, "measure": limits.STATISTICS}
+FAULTY_ROUNDS = 100  # of one statement in a loop, after which its other rounds are not tried
 _DEEPEST_RECURSION = 30  # of `resolve`, where one definition leads to the next
 
 
@@ -26,8 +30,8 @@ class OpenValueError(ModelError):
 class _TooDeepError(Exception):
     """Asks that a definition be worked out first, from an empty stack, so that a long chain needs no recursion."""
 
-    def __init__(self, name: str, at: Position, open_names: list[str]) -> None:
-        self.name, self.at, self.open_names = name, at, open_names
+    def __init__(self, name: str, at: Position) -> None:
+        self.begun = [(name, at)]  # that definition, then those that wait for it
 
 
 class Definitions(Resolver):
@@ -42,6 +46,8 @@ class Definitions(Resolver):
         self.faults: dict[tuple[str, int, int], Fault] = {}
         self.open_faults: set[Fault] = set()
         self.counts = Counter[str]()
+        self.idle_loops: set[syntax.Loop] = set()  # those that did not go round
+        self.setbacks = 0  # the faults met, each time that they are
 
     def attempt(self, step: Callable[..., T], *arguments: object) -> T | None:
         """The result of `step`, or None with its faults noted."""
@@ -54,27 +60,30 @@ class Definitions(Resolver):
             return None
 
     def note(self, error: ModelError) -> None:
+        self.setbacks += 1
+        self.spend(FAULT_COST + len(error.faults), self.start)
         for fault in error.faults:
-            # A fault inside a loop is shown once, and still costs, so that a faulty loop ends as soon as a sound one.
-            self.spend(5, self.start)
+            # A fault inside a loop is shown once.
             self.faults.setdefault((fault.file, fault.line, fault.column), fault)
+        if len(self.faults) - len(self.open_faults) > limits.FAULTS:
+            raise TooLargeError([Fault(self.start.source.file, f"there are more than {limits.FAULTS:,} faults")])
 
     def complete(self, step: Callable[..., T], *arguments: object) -> T:
-        waiting: list[_TooDeepError] = []
+        waiting: list[tuple[str, Position]] = []  # each definition waits for the next
         while True:
+            deferred = waiting.pop() if waiting else None
             try:
-                if not waiting:
+                if deferred is None:
                     return step(*arguments)
-                self.definition(waiting[-1].name, waiting[-1].at)
+                del self.open_names[deferred[0]]
+                self.definition(*deferred)
             except _TooDeepError as deeper:
-                self.open_names.update(dict.fromkeys(deeper.open_names))
-                waiting.append(deeper)
-                continue
+                waiting += reversed(deeper.begun)
+                self.open_names.update((name, None) for name, _ in reversed(deeper.begun))
             except ModelError as error:
-                if not waiting or isinstance(error, TooLargeError):
+                # Whatever waits for a faulty definition meets its fault again.
+                if deferred is None or isinstance(error, TooLargeError):
                     raise
-            for name in waiting.pop().open_names:
-                del self.open_names[name]
 
     def definition(self, name: str, at: Position) -> Value:
         if name in self.values:
@@ -82,16 +91,17 @@ class Definitions(Resolver):
         if name in self.failures:
             raise self.failures[name].with_traceback(None)
         if name in self.open_names:
+            self.spend(len(self.open_names) // 50, at)
             circle = [*list(self.open_names)[list(self.open_names).index(name) :], name]
             shown = " -> ".join(circle if len(circle) < 12 else [*circle[:10], "...", name])
             raise at.error(f"these are defined by each other, in a circle: {shown}".replace(MISSION, "mission"))
         if self.depth > _DEEPEST_RECURSION:
-            raise _TooDeepError(name, at, [])
+            raise _TooDeepError(name, at)
         self.open_names[name] = None
         try:
             self.values[name] = self.define_mission() if name == MISSION else self.define(name)
         except _TooDeepError as deeper:
-            deeper.open_names.insert(0, name)
+            deeper.begun.append((name, at))
             raise
         except ModelError as error:
             self.failures[name] = error
@@ -107,7 +117,7 @@ class Definitions(Resolver):
     def define_mission(self) -> Value:
         node, scope = (self.mission[0].value, self.mission[1]) if self.mission else (None, Scope({}))
         if node and MISSION in self.overrides:
-            self.skip(node, frozenset(scope.counters), scope)
+            self.skip(node, scope)
         node = self.overrides.get(MISSION, node)
         if node is None:
             hint = "add a line such as: mission 10 y, or give --mission"
@@ -124,7 +134,7 @@ class Definitions(Resolver):
         node, scope = statement.value, Scope(counters, reads_statistics=statement.kind == "measure")
         if statement.kind == "param" and name in self.overrides:
             if node:
-                self.skip(node, frozenset(counters), scope)
+                self.skip(node, scope)
             node = self.overrides[name]
         if node is None:
             hint = f"write param {name} = VALUE, or give --set {name}=VALUE"
@@ -136,44 +146,64 @@ class Definitions(Resolver):
             if value.expr.flags & READS_STATE:
                 hint = "put it inside a statistic, such as average(...), ever(...) or at(..., DATE)"
                 raise node.at.error(f"the measure {name} reads the state of the net directly", hint)
-            self.refuse_undefined(value.expr, node.at, f"the measure {name}")
+            refuse_undefined(value.expr, node.at, f"the measure {name}")
         return value
 
     def declare_all(self, statements: tuple[syntax.Statement, ...]) -> bool:
         """Writes the loops out, and says whether all could be. A bound may be declared further down."""
-        self.bases.update(_bases(statements))
+        named = (s for s in syntax.all_statements(statements) if isinstance(s, syntax.Declaration | syntax.Transition))
+        self.bases.update(statement.name.base for statement in named)
         waiting = [(statement, Scope({})) for statement in statements]
         # Plain names first: nearly every bound is one, so a single pass is enough.
         waiting.sort(key=lambda item: isinstance(item[0], syntax.Loop))
         whole = True
         while waiting:
-            blocked: list[tuple[syntax.Statement, Scope, ModelError]] = []
-            declared, stack = len(self.origins), waiting[::-1]
-            while stack:
-                statement, scope = stack.pop()
+            declared = len(self.origins)
+            waiting, unknown, sound = self.declare_pass(waiting)
+            whole &= sound
+            self.failures.clear()
+            if len(self.origins) == declared and unknown:
+                for error in unknown:
+                    self.note(error)
+                return False
+        return whole
+
+    def declare_pass(self, items: list[_Item]) -> tuple[list[_Item], list[ModelError], bool]:
+        """Returns what waits for a name, the errors that say for which, and whether all the rest could be declared."""
+        blocked, unknown, sound = list[_Item](), list[ModelError](), True
+        waits, faults, stack = Counter[syntax.Statement](), Counter[syntax.Statement](), items[::-1]
+        while stack:
+            statement, scope = item = stack.pop()
+            if waits[statement] > FAULTY_ROUNDS:
+                self.spend(1, self.start)
+                blocked.append(item)
+            elif faults[statement] > FAULTY_ROUNDS:
+                sound = False
+            else:
+                setbacks = self.setbacks
                 try:
                     stack += reversed(self.complete(self.declare, statement, scope))
                 except TooLargeError:
                     raise
                 except UnknownNameError as error:
-                    self.spend(5, self.start)
-                    blocked.append((statement, scope, error))
+                    self.spend(FAULT_COST, self.start)
+                    waits[statement] += 1
+                    blocked.append(item)
+                    unknown.append(error.with_traceback(None))
                 except ModelError as error:
                     self.note(error)
-                    whole = False
-            self.failures.clear()
-            if len(self.origins) == declared and blocked:
-                for _, _, cause in blocked:
-                    self.note(cause)
-                return False
-            waiting = [(statement, scope) for statement, scope, _ in blocked]
-        return whole
+                    sound = False
+                if self.setbacks > setbacks:
+                    faults[statement] += 1
+        return blocked, unknown, sound
 
-    def declare(self, statement: syntax.Statement, scope: Scope) -> list[tuple[syntax.Statement, Scope]]:
+    def declare(self, statement: syntax.Statement, scope: Scope) -> list[_Item]:
         """Declares one statement's name, or returns the statements that a loop stands for."""
         if isinstance(statement, syntax.Loop):
             scopes = list(self.rounds_of(statement.range, scope))
             self.spend(len(scopes) * len(statement.body), statement.range.at)
+            if not scopes:
+                self.idle_loops.add(statement)
             return [(inner, within) for within in scopes for inner in statement.body]
         if isinstance(statement, syntax.Mission):
             if self.mission:
@@ -187,15 +217,8 @@ class Definitions(Resolver):
             self.note(at.error(f"{name} is declared twice, also as a {first.kind} on line {first.name.at.line}", hint))
             return []
         self.origins[name] = Origin(statement, scope.counters)
+        self.families.setdefault(statement.name.base, []).append(name)
         self.counts[statement.kind] += 1
-        if self.counts[statement.kind] > (most := _MOST.get(statement.kind, limits.PLACES)):
+        if self.counts[statement.kind] > (most := _MOST.get(statement.kind, limits.DEFINITIONS)):
             raise TooLargeError([at.fault(f"the net has more than {most:,} {statement.kind}s")])
         return []
-
-
-def _bases(statements: Iterable[syntax.Statement]) -> Iterable[str]:
-    for statement in statements:
-        if isinstance(statement, syntax.Loop):
-            yield from _bases(statement.body)
-        elif not isinstance(statement, syntax.Mission):
-            yield statement.name.base

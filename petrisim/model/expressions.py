@@ -11,6 +11,7 @@ from typing import Any
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 READS_STATE, READS_TIME, READS_STATISTIC, CAN_FAIL = 1, 2, 4, 8
+_LONGEST_COPIED = 128
 
 # What each operation means. `a - b` is `a + neg(b)`. `&`, `|` and `ite` are lazy, so `evaluate` has them.
 OPERATIONS: dict[str, Callable[..., float]] = {
@@ -113,19 +114,23 @@ def apply(op: str, *args: Expr) -> Expr:
         args = (condition(args[0]),)
     for arg in args:
         if not arg.is_constant:
-            # A chain of `let`s that each add a term stays one flat sum, in the same order.
-            return Expr(op, args[0].args + args[1:] if op == "+" and args[0].op == "+" else args)
+            return Expr(op, _opened(op, args[0]) + args[1:] if op == "+" else args)
     try:
         return constant(calculate(op, [arg.value for arg in args]))
     except ArithmeticError:
         return Expr(op, args)
 
 
+def _opened(op: str, first: Expr) -> tuple[Expr, ...]:
+    """A chain of `let`s that each add a term stays shallow, in the same order. A long list is shared, not copied."""
+    return first.args if first.op == op and len(first.args) < _LONGEST_COPIED else (first,)
+
+
 def _connect(op: str, args: Iterable[Expr]) -> Expr:
     deciding, kept = ZERO if op == "&" else ONE, list[Expr]()
     for arg in map(condition, args):
         if not arg.is_constant:
-            kept += arg.args if arg.op == op and not kept else (arg,)
+            kept += (arg,) if kept else _opened(op, arg)
         elif arg == deciding:
             if not any(earlier.flags & CAN_FAIL for earlier in kept):
                 return deciding

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 from petrisim import limits
 from petrisim.errors import ModelError, OptionError, did_you_mean
 from petrisim.language import syntax
 from petrisim.language.source import Position
-from petrisim.model.definitions import Definitions, OpenValueError
+from petrisim.model.definitions import FAULTY_ROUNDS, Definitions, OpenValueError
 from petrisim.model.expressions import ONE, ZERO, Expr, Statistic, apply, condition, tokens
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import TIME_ARGUMENTS, Law, argument_fault
-from petrisim.model.resolver import MISSION, Scope
+from petrisim.model.names import ROUNDING, refuse_undefined
+from petrisim.model.scope import MISSION, Scope, TooLargeError
+
+T = TypeVar("T")
+_TRANSITION_COST = 5  # in terms, beside those of its arcs and expressions
 
 
 def flatten(
@@ -23,18 +28,24 @@ def flatten(
     name: str,
     sha256: str,
 ) -> FlatNet:
-    return _Flattener(start, overrides).flatten(statements, name, sha256)
+    flattener = _Flattener(start, overrides)
+    try:
+        return flattener.flatten(statements, name, sha256)
+    except TooLargeError as error:
+        found = [fault for _, fault in sorted(flattener.faults.items()) if fault not in flattener.open_faults]
+        raise TooLargeError([*error.faults, *found]) from None
 
 
 def whole_tokens(value: float) -> int | None:
-    """`value` as a number of tokens. Rounding is forgiven, so that `0.1 * 30` is 3."""
+    """`value` as a number of tokens."""
     count = round(value)
-    return count if 0 <= count <= limits.TOKENS and abs(value - count) <= 1e-9 else None
+    return count if 0 <= count <= limits.TOKENS and abs(value - count) <= ROUNDING else None
 
 
 class _Flattener(Definitions):
     def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
         self.fed_by: dict[str, list[str]] = defaultdict(list)
+        self.faulty_rounds = Counter[syntax.Statement]()
         if not self.declare_all(statements):
             # The names of a loop that failed are missing, and each use of them would be listed as a fault.
             self.refuse()
@@ -43,20 +54,32 @@ class _Flattener(Definitions):
             kinds[origin.statement.kind].append(declared)
         self.require_parameters(kinds["param"])
         mission = self.defined(MISSION).value
-        parameters = {key: self.defined(key).value for key in kinds["param"]}
-        variables = {key: self.defined(key).value for key in kinds["var"]}
-        places = {key: self.attempt(self.initial_tokens, key) or 0 for key in kinds["place"]}
-        for key in kinds["let"]:
-            self.defined(key)
-        transitions = tuple(filter(None, map(self.transition, kinds["transition"])))
-        measures = {key: self.defined(key) for key in kinds["measure"]}
+        parameters = {key: expr.value for key, expr in self.all_of(self.defined, kinds["param"]).items()}
+        variables = {key: expr.value for key, expr in self.all_of(self.defined, kinds["var"]).items()}
+        places = self.all_of(lambda key: self.attempt(self.initial_tokens, key) or 0, kinds["place"])
+        self.all_of(self.defined, kinds["let"])
+        transitions = tuple(filter(None, self.all_of(self.transition, kinds["transition"]).values()))
+        measures = self.all_of(self.defined, kinds["measure"])
         if self.faults:
             self.refuse()
+        for statement in syntax.all_statements(self.idle_loops):
+            read = syntax.parts(*syntax.nodes_read(statement))
+            self.names_used.update(node.base for node in read if isinstance(node, syntax.Name))
         measures = measures or _default_measures(places, transitions)
         warnings, used = tuple(self.warnings.values()), frozenset(self.names_used)
         return FlatNet(
             name, sha256, mission, parameters, places, variables, transitions, measures, warnings, self.origins, used
         )
+
+    def all_of(self, step: Callable[[str], T], names: list[str]) -> dict[str, T]:
+        results = {}
+        for name in names:
+            statement, setbacks = self.origins[name].statement, self.setbacks
+            if not setbacks or self.faulty_rounds[statement] <= FAULTY_ROUNDS:
+                results[name] = step(name)
+                if self.setbacks > setbacks:
+                    self.faulty_rounds[statement] += 1
+        return results
 
     def refuse(self) -> None:
         faults = [self.faults[place] for place in sorted(self.faults)]
@@ -93,6 +116,7 @@ class _Flattener(Definitions):
     def transition(self, name: str) -> Transition | None:
         statement, scope = self.origins[name].statement, Scope(self.origins[name].counters)
         assert isinstance(statement, syntax.Transition)
+        self.spend(_TRANSITION_COST, statement.name.at)
         guards = self.guards(name, statement.guards, scope)
         # A guard that parameters make false may be there to keep a law from being read: `exp 1 / T ?? T > 0`.
         checked = ZERO not in guards
@@ -118,27 +142,27 @@ class _Flattener(Definitions):
     def value(self, node: syntax.Node, scope: Scope, what: str, checked: bool) -> Expr:
         expr = self.resolve(node, scope).expr
         if checked:
-            self.refuse_undefined(expr, node.at, what)
+            refuse_undefined(expr, node.at, what)
         return expr
 
     def guards(self, name: str, nodes: tuple[syntax.Node, ...], scope: Scope) -> tuple[Expr, ...]:
         guards: list[Expr] = []
         for node in nodes:
             if guards[-1:] == [ZERO]:
-                self.attempt(self.skip, node, frozenset(scope.counters), scope)
+                self.attempt(self.skip, node, scope)
             elif guard := self.attempt(self.value, node, scope, f"a guard of {name}", True):
                 guards.append(condition(guard))
         return tuple(guard for guard in guards if guard != ONE)
 
     def arcs(self, name: str, arcs: tuple[syntax.Arc, ...], scope: Scope, checked: bool) -> dict[str, Expr]:
-        weights: dict[str, Expr] = {}
+        weights: dict[str, list[Expr]] = {}
         for arc in arcs:
             self.spend(1, arc.place.at)
             place = self.attempt(self.lookup, arc.place, scope, "place")
             weight = self.attempt(self.arc_weight, name, arc.weight, scope, checked) if arc.weight else ONE
             if place and weight:
-                weights[place] = apply("+", weights[place], weight) if place in weights else weight
-        return weights
+                weights.setdefault(place, []).append(weight)
+        return {place: apply("+", *terms) for place, terms in weights.items()}
 
     def arc_weight(self, name: str, node: syntax.Node, scope: Scope, checked: bool) -> Expr:
         what = f"an arc weight of {name}"
@@ -161,7 +185,7 @@ class _Flattener(Definitions):
         for (key, node), value in zip(written.arguments.items(), values, strict=True):
             arguments[key] = value.expr
             if checked:
-                self.refuse_undefined(value.expr, node.at, f"the {key} of {name}")
+                refuse_undefined(value.expr, node.at, f"the {key} of {name}")
             if key in TIME_ARGUMENTS:
                 self.warn_unless_time(value, node.at, f"the {key} of {name}")
             elif key == "rate" and value.dimension > 0:

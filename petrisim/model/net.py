@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
+from petrisim import limits
 from petrisim.errors import OptionError
 from petrisim.language import syntax
 from petrisim.language.parser import parse_law, parse_statements
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import canonical
-from petrisim.language.writer import expression_text, law_text, quote
+from petrisim.language.writer import arc_text, expression_text, law_text, quote
 from petrisim.model.definitions import OpenValueError
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.flattening import flatten
 from petrisim.model.notice import Notice
 from petrisim.model.quantities import quantity_node, quantity_text
-from petrisim.model.resolver import MISSION
+from petrisim.model.scope import MISSION
 
 Arcs: TypeAlias = str | Sequence[str] | Mapping[str, Quantity]
 
@@ -52,7 +54,8 @@ class Net:
         return self._declare("var", name, value)
 
     def place(self, name: str, tokens: Quantity = 0) -> Self:
-        return self._declare("place", name, tokens) if tokens != 0 else self._add(f"place {quote(str(name))}")
+        is_empty = quantity_text(tokens, f"place {name}") == "0"
+        return self._add(f"place {_name(name)}") if is_empty else self._declare("place", name, tokens)
 
     def let(self, name: str, value: Quantity) -> Self:
         return self._declare("let", name, value)
@@ -75,16 +78,16 @@ class Net:
     ) -> Self:
         """`inputs` and `outputs` are a place, a list of places, or a dict of places and arc weights."""
         what = f"transition {name}"
-        parts = [f"transition {quote(name)}:"]
-        if inputs or outputs:
-            parts.append(f"{_side(inputs, what)} -> {_side(outputs, what)}".strip())
+        if not isinstance(law, str):
+            raise OptionError(f"{what}: the law is text such as 'exp 1e-4' or 'drc 8 h', not {law!r}")
+        parts = [f"transition {_name(name)}:"]
+        if (arcs := f"{_side(inputs, what)} -> {_side(outputs, what)}".strip()) != "->":
+            parts.append(arcs)
         parts.append(law_text(parse_law(law, what)))
-        if guards:
-            conditions = [guards] if isinstance(guards, str) else guards
+        if conditions := _listed(guards):
             parts.append("?? " + ", ".join(_written(guard, what) for guard in conditions))
-        if assignments:
-            pairs = assignments.items() if isinstance(assignments, Mapping) else assignments
-            parts.append("!! " + ", ".join(f"{quote(key)} = {_written(value, what)}" for key, value in pairs))
+        if pairs := _pairs(assignments, f"{what}: assignments"):
+            parts.append("!! " + ", ".join(f"{_name(key)} = {_written(value, what)}" for key, value in pairs))
         clauses = {"priority": priority, "weight": weight}
         parts += [f"{word} {_written(value, what)}" for word, value in clauses.items() if value is not None]
         return self._add("  ".join([*parts, "memory"] if memory else parts))
@@ -100,19 +103,26 @@ class Net:
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         """Checks the net, and writes it out for these settings. What it returns is internal."""
-        settings = {parameter_key(key): quantity_text(value, f"--set {key}") for key, value in (params or {}).items()}
+        settings: dict[str, str] = {}
+        for key, value in _pairs(params, "params"):
+            if parameter_key(key) in settings:
+                raise OptionError(f"--set gives {parameter_key(key)} twice")
+            settings[parameter_key(key)] = quantity_text(value, f"--set {key}")
+        added = {
+            measure_key(key): quantity_text(text, f"--measure {key}") for key, text in _pairs(measures, "measures")
+        }
         if mission is not None:
             settings[MISSION] = quantity_text(mission, "--mission")
-        request, last = (self.name, settings, list((measures or {}).items())), self._last
+        request, last = (self.name, settings, list(added.items())), self._last
         if last is None or last[0] != request:
-            self._last = last = request, self._flatten(settings, measures or {})
+            self._last = last = request, self._flatten(settings, added)
         return last[1]
 
     def _flatten(self, settings: Mapping[str, str], measures: Mapping[str, str]) -> FlatNet:
         statements = list(statements_of(self))
         for name, text in measures.items():
             node = quantity_node(text, f"--measure {name}")
-            statements.append(syntax.Declaration("measure", syntax.Name(node.at, canonical(name)), node))
+            statements.append(syntax.Declaration("measure", syntax.Name(node.at, name), node))
         overrides = {
             key: quantity_node(text, "--mission" if key == MISSION else f"--set {key}")
             for key, text in settings.items()
@@ -122,7 +132,7 @@ class Net:
         return replace(flat, warnings=self._warnings + flat.warnings) if self._warnings else flat
 
     def _declare(self, kind: str, name: str, value: Quantity) -> Self:
-        return self._add(f"{kind} {quote(str(name))} = {_written(value, f'{kind} {name}')}")
+        return self._add(f"{kind} {_name(name)} = {_written(value, f'{kind} {name}')}")
 
     def _add(self, line: str) -> Self:
         ended = not self._lines or self._lines[-1].endswith("\n")
@@ -172,19 +182,55 @@ def parameter_key(name: object) -> str:
     return (base[1:-1] if quoted else base) + bracket + indices.replace(" ", "")
 
 
+def measure_key(name: object) -> str:
+    """The name of a measure that is added from outside the net. Backticks around it are dropped."""
+    text = canonical(_checked_name(name))
+    return text[1:-1] if len(text) > 2 and text[0] == text[-1] == "`" else text
+
+
 def _written(value: Quantity, what: str) -> str:
     # Reading and writing again keeps a stray comma or comment from changing the rest of the statement.
     return expression_text(quantity_node(value, what))
 
 
+def _name(name: object) -> str:
+    return quote(_checked_name(name))
+
+
+def _checked_name(name: object) -> str:
+    text = str(name) if isinstance(name, str | numbers.Integral) else ""
+    if text.splitlines() != [text] or len(text) > limits.NAME_LENGTH:
+        raise OptionError(f"a name is one line of 1 to {limits.NAME_LENGTH:,} characters, not {repr(name)[:60]}")
+    return text
+
+
+def _listed(items: Any) -> list[Any]:
+    """One item, several, or none. A set is sorted, so that the net's text is the same in every run."""
+    if isinstance(items, str):
+        return [items] if items else []
+    if isinstance(items, Iterable):
+        return sorted(items, key=str) if isinstance(items, Set) else list(items)
+    return [] if items is None else [items]
+
+
+def _pairs(items: Any, what: str) -> list[tuple[Any, Any]]:
+    pairs = list(items.items()) if hasattr(items, "items") else _listed(items)
+    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+        raise OptionError(f"{what} must be a dict of names and values, not {repr(items)[:60]}")
+    return pairs
+
+
 def _side(arcs: Arcs, what: str) -> str:
-    if isinstance(arcs, Mapping):
-        return " + ".join(("" if n == 1 else f"({_written(n, what)})*") + quote(str(p)) for p, n in arcs.items())
-    return " + ".join(quote(str(place)) for place in ([arcs] if isinstance(arcs, str) else arcs) if place != "")
+    if not isinstance(arcs, Mapping):
+        return " + ".join(map(_name, _listed(arcs)))
+    weights = {place: _written(weight, what) for place, weight in arcs.items()}
+    return " + ".join(arc_text(_name(place), weight) for place, weight in weights.items())
 
 
 def parse(text: str, name: str = "net") -> Net:
     """Reads a net from text in the net language."""
+    if not isinstance(text, str):
+        raise OptionError(f"parse takes the text of a net, not a {type(text).__name__}; load reads a file")
     net = read_net(text, name, name)
     require_sound(net)
     return net

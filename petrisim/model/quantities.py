@@ -12,7 +12,7 @@ from petrisim.language.expression_parser import parse_expression
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
 from petrisim.model.definitions import Definitions
-from petrisim.model.resolver import Scope
+from petrisim.model.scope import Scope
 
 
 def quantity_text(value: object, what: str) -> str:

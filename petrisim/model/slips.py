@@ -9,6 +9,9 @@ from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.notice import Notice, listed
 from petrisim.model.ranges import ANY, NOT_NEGATIVE, TRUTH, Span, span
 
+# The terms that the search for dead transitions may read. Past these it takes the rest for live, which is safe.
+_WORK, _WORK_PER_TRANSITION = 200_000, 20
+
 
 def likely_slips(net: FlatNet) -> list[Notice]:
     touched = {place for transition in net.transitions for place in (*transition.inputs, *transition.outputs)}
@@ -50,11 +53,11 @@ def _dead(net: FlatNet) -> dict[str, str]:
     waiting_on: dict[str, list[Transition]] = defaultdict(list)
     dead: dict[str, str] = {}
     live: set[str] = set()
-    queue = list(net.transitions)
+    queue, judge = list(net.transitions), _Judge(net, spans)
     for transition in queue:
         if transition.name in live:
             continue
-        why, cells = _obstacle(transition, spans, net.mission)
+        why, cells = judge.obstacle(transition)
         if why:
             dead[transition.name] = why
             for cell in cells:
@@ -70,29 +73,40 @@ def _dead(net: FlatNet) -> dict[str, str]:
     return dead
 
 
-def _obstacle(transition: Transition, spans: dict[str, Span], mission: float) -> tuple[str, list[str]]:
-    """Why the transition cannot fire while cells stay within `spans`, and which cells that rests on."""
-    read: list[str] = []
+class _Judge:
+    def __init__(self, net: FlatNet, spans: dict[str, Span]) -> None:
+        self.spans, self.mission = spans, net.mission
+        self.work = _WORK + _WORK_PER_TRANSITION * len(net.transitions)
+        self.read: list[str] = []
 
-    def leaf(node: Expr) -> Span:
+    def obstacle(self, transition: Transition) -> tuple[str, list[str]]:
+        """Why the transition cannot fire while cells stay within `spans`, and which cells that rests on."""
+        for place, weight in transition.inputs.items():
+            if self.span(weight).low > self.spans[place].high:
+                return f"{place} never holds enough tokens", [place, *self.read]
+        for guard in transition.guards:
+            if self.span(guard).high == 0:
+                return "its guard never holds", self.read
+        law = transition.law
+        if law.name == "exp" and self.span(law.arguments["rate"]) == (0, 0):
+            return "its rate is always 0", self.read
+        earliest = next((law.arguments[key] for key in ("delay", "first", "low") if key in law.arguments), ZERO)
+        if self.span(earliest).low > self.mission * (1 + 1e-12):
+            return "it would be due after the mission has ended", self.read
+        return "", []
+
+    def span(self, expr: Expr) -> Span:
+        self.read = []
+        if expr.size > self.work:
+            return ANY
+        self.work -= expr.size
+        return span(expr, self.leaf)
+
+    def leaf(self, node: Expr) -> Span:
         if node.op == "time":
             return NOT_NEGATIVE
-        read.append(node.value)
-        return spans[node.value]
-
-    for place, weight in transition.inputs.items():
-        if span(weight, leaf).low > spans[place].high:
-            return f"{place} never holds enough tokens", [place, *read]
-    for guard in transition.guards:
-        if span(guard, leaf).high == 0:
-            return "its guard never holds", read
-    law = transition.law
-    if law.name == "exp" and span(law.arguments["rate"], leaf) == (0, 0):
-        return "its rate is always 0", read
-    earliest = next((law.arguments[key] for key in ("delay", "first", "low") if key in law.arguments), ZERO)
-    if span(earliest, leaf).low > mission * (1 + 1e-12):
-        return "it would be due after the mission has ended", read
-    return "", []
+        self.read.append(node.value)
+        return self.spans[node.value]
 
 
 def _reach(transition: Transition) -> list[tuple[str, Span]]:
@@ -106,5 +120,7 @@ def _reach(transition: Transition) -> list[tuple[str, Span]]:
                 (place, Span(0, 0) if given == ZERO or (fixed and given.value < taken.value) else NOT_NEGATIVE)
             )
     for name, value in transition.assignments:
-        reach.append((name, span(value, lambda _: ANY) if value.is_constant else TRUTH if value.is_condition else ANY))
+        reach.append(
+            (name, Span(value.value, value.value) if value.is_constant else TRUTH if value.is_condition else ANY)
+        )
     return reach

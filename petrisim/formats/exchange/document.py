@@ -12,12 +12,10 @@ from xml.parsers.expat import ErrorString
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
+from petrisim import limits
 from petrisim.errors import Fault, ModelError, OptionError, did_you_mean
 from petrisim.formats.files import decode
 from petrisim.model.notice import listed
-
-XML_ELEMENTS = 1_000_000
-XML_DEPTH = 200
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _DECLARATION = re.compile(r"\s*(?:<\?xml\s[^>]*>)?")
@@ -71,8 +69,8 @@ class _Builder:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         element = Element(tag.rpartition("}")[2], attributes, *self.position(), [])
         self.count += 1
-        if self.count > XML_ELEMENTS or len(self.open) > XML_DEPTH:
-            size = f"more than {XML_ELEMENTS:,} elements, or is nested more than {XML_DEPTH} deep"
+        if self.count > limits.XML_ELEMENTS or len(self.open) > limits.XML_DEPTH:
+            size = f"more than {limits.XML_ELEMENTS:,} elements, or is nested more than {limits.XML_DEPTH} deep"
             raise ModelError([element.fault(self.file, f"the XML has {size}")])
         self.open[-1][0].children.append(element)
         self.open.append((element, []))

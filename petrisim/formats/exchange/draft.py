@@ -16,12 +16,9 @@ from petrisim.formats.exchange.document import Element
 from petrisim.formats.exchange.imported import ImportedNet, Subject, labels_text
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term
 from petrisim.language.tokens import canonical
-from petrisim.language.writer import comment, quote
+from petrisim.language.writer import arc_text, comment, quote
 from petrisim.model.notice import Notice
 
-FORMULA_CHARACTERS = 1_000_000  # in all the expressions of one net, plain numbers apart
-ARCS = 300_000
-OTHER_NODES = 100_000  # of each kind: constants, references and so on
 _MOST_FAULTS = 200
 
 # The codes of warnings.
@@ -83,10 +80,7 @@ class DraftTransition:
 
 
 def _side(weights: dict[str, Term]) -> str:
-    def factor(weight: Term) -> str:
-        return "" if weight == ONE else f"{weight.text}*" if weight.text.isdigit() else f"({weight.text})*"
-
-    return " + ".join(factor(weight) + quote(place) for place, weight in weights.items())
+    return " + ".join(arc_text(quote(place), weight.text) for place, weight in weights.items())
 
 
 class Draft:
@@ -123,8 +117,8 @@ class Draft:
 
     def spend(self, formula: str) -> None:
         self.characters += len(formula)
-        if self.characters > FORMULA_CHARACTERS:
-            message = f"written out, the net's expressions have more than {FORMULA_CHARACTERS:,} characters"
+        if self.characters > limits.FORMULA_CHARACTERS:
+            message = f"written out, the net's expressions have more than {limits.FORMULA_CHARACTERS:,} characters"
             raise ModelError([self.subject.fault(self.file, message)])
 
     def name_all(self, *kinds: tuple[str, Sequence[str]]) -> list[list[str]]:
@@ -219,9 +213,9 @@ class Draft:
 
 def require_few(elements: Sequence[Element], file: str) -> None:
     """Refuses a net that is too large before any work is spent on it."""
-    limit = {"place": limits.PLACES, "transition": limits.TRANSITIONS, "arc": ARCS}
+    limit = {"place": limits.PLACES, "transition": limits.TRANSITIONS, "arc": limits.XML_ARCS}
     for tag, count in Counter(element.tag for element in elements).items():
-        if count > (most := limit.get(tag, OTHER_NODES)):
+        if count > (most := limit.get(tag, limits.XML_OTHER_NODES)):
             raise ModelError([Fault(file, f"the net has more than {most:,} <{tag[:60]}> elements")])
 
 

@@ -12,11 +12,11 @@ from xml.sax.saxutils import escape
 from petrisim import limits
 from petrisim.errors import Fault, ModelError
 from petrisim.formats.exchange import pnml_iso
-from petrisim.formats.exchange.document import XML_ELEMENTS, Element
+from petrisim.formats.exchange.document import Element
 from petrisim.formats.exchange.draft import Draft, printable
 from petrisim.formats.exchange.pnml_graph import Graph, label, name_of, require_known
 from petrisim.formats.exchange.terms import read_count, shown
-from petrisim.formats.skeleton import all_statements, skeleton_of
+from petrisim.formats.skeleton import skeleton_of
 from petrisim.language import syntax
 from petrisim.model.flattening import whole_tokens
 from petrisim.model.net import Net, read_net, statements_of
@@ -83,7 +83,7 @@ def write_pnml(net: Net, file: str) -> tuple[str, list[Notice]]:
         lines.append(f'      <arc id="arc.{count}" source="{ids[source]}" target="{ids[target]}"{end}')
     xml = "\n".join([*lines, "    </page>", "  </net>", "</pnml>", ""])
     warnings = _unseen(net, drawing)
-    if len(xml.encode()) > limits.FILE_BYTES or xml.count("<") - xml.count("</") > XML_ELEMENTS:
+    if len(xml.encode()) > limits.FILE_BYTES or xml.count("<") - xml.count("</") > limits.XML_ELEMENTS:
         warnings.append(Notice("export-too-large", "the PNML file is too large for petrisim to read back"))
     return xml, warnings
 
@@ -111,7 +111,7 @@ def _ids(names: list[str]) -> dict[str, str]:
 
 
 def _unseen(net: Net, drawing: _Drawing) -> list[Notice]:
-    statements = list(all_statements(statements_of(net)))
+    statements = list(syntax.all_statements(statements_of(net)))
     transitions = [statement for statement in statements if isinstance(statement, syntax.Transition)]
     kinds = {statement.kind for statement in statements if isinstance(statement, syntax.Declaration)}
     features = {

@@ -7,11 +7,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from petrisim import limits
 from petrisim.language.syntax import NEGATION, NOT, POWER, PRECEDENCE
 from petrisim.language.units import find_unit
 from petrisim.language.writer import number_text, quote
-
-TERM_LENGTH = 1_000_000  # characters
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}")
@@ -86,8 +85,8 @@ def marking(place: str) -> Term:
 
 
 def _made(text: str, level: int, parts: Sequence[Term], signed: bool) -> Term:
-    if len(text) > TERM_LENGTH:
-        raise RefusalError(f"written out, an expression is longer than {TERM_LENGTH:,} characters")
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise RefusalError(f"written out, an expression is longer than {limits.FORMULA_CHARACTERS:,} characters")
     return Term(text, level, None, signed, any(part.reads_state for part in parts))
 
 

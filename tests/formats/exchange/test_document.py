@@ -1,6 +1,6 @@
 import pytest
 
-from petrisim import ModelError
+from petrisim import ModelError, limits
 from petrisim.formats.exchange import document
 from petrisim.formats.exchange.reading import import_net
 from tests.formats.exchange.samples import flat, great_step, iso, refusal, tag, texts
@@ -45,6 +45,6 @@ def test_what_is_no_net_is_refused(xml, words):
 
 
 def test_the_number_of_elements_is_limited(monkeypatch):
-    monkeypatch.setattr(document, "XML_ELEMENTS", 10)
+    monkeypatch.setattr(limits, "XML_ELEMENTS", 10)
     with pytest.raises(ModelError, match="more than 10 elements"):
         document.read_xml(b"<a>" + b"<b/>" * 10 + b"</a>", "a.xml")

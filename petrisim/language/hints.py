@@ -1,0 +1,50 @@
+"""What the author may have meant by a token that the grammar does not allow."""
+
+from __future__ import annotations
+
+from petrisim.language.tokens import NAME, NEWLINE, NUMBER, Token
+from petrisim.language.units import SYMBOLS, find_unit
+
+_QUOTES = "quote a name with backticks: `Valve open`"
+_BY_PAIR = {
+    "**": "write a power as a ^ b",
+    "/*": "a comment starts with // and ends with its line",
+    "=<": "write <=",
+    "<>": "write != for not equal",
+    ":=": "write = alone",
+}
+# These hold whatever was expected.
+_BY_SIGN = {
+    "#": "a comment after a statement starts with //",
+    "%": "% is a unit and follows a number; for a remainder write mod(a, b)",
+    ";": "write one statement a line",
+    "`": "a quoted name ends with a second backtick on the same line",
+    "?": "guards start with ??",
+    **dict.fromkeys("\"'“”‘’", _QUOTES),
+}
+
+
+def decimal_comma(before: Token, token: Token, after: Token) -> str:
+    """The hint for a comma that stands between digits, else nothing."""
+    is_tight = before.end == token.start and token.end == after.start
+    if token.kind == "," and before.kind == NUMBER and is_tight and after.text[:1].isdigit():
+        return f"write {before.text[:40]}.{after.text[:40]}, or put a space after the comma between two items"
+    return ""
+
+
+def hint_at(before: Token, token: Token, after: Token, of_grammar: str) -> str:
+    """`of_grammar` is the hint that fits what was expected."""
+    for first, second in ((before, token), (token, after)):
+        if first.end == second.start and (hint := _BY_PAIR.get(first.text + second.text)):
+            return hint
+    if hint := _BY_SIGN.get(token.text) or decimal_comma(before, token, after) or of_grammar:
+        return hint
+    if token.kind == "=":
+        return "write >=" if after.kind == ">" else "write == to compare"
+    if token.kind == NAME and before.kind == NUMBER:
+        return f"{token.text[:40]} is no unit; the units are {' '.join(SYMBOLS)}"
+    if token.kind == NAME and find_unit(token.text):
+        return f"a unit follows only a number: write * 1 {token.text}"
+    if token.kind == NEWLINE:
+        return "a statement goes on after a comma or an operator, and inside brackets"
+    return ""

@@ -1,0 +1,36 @@
+"""What an expression is resolved in, and what it is resolved to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from petrisim.errors import ModelError
+from petrisim.model.expressions import Expr
+
+MISSION = "\nmission"  # its key among the names, which no text can spell
+
+
+class Scope(NamedTuple):
+    counters: Mapping[str, int]
+    reads_time: bool = False
+    reads_statistics: bool = False
+
+
+class Value(NamedTuple):
+    expr: Expr
+    dimension: float = 0  # the power of hours that its units come to
+
+
+class UnknownNameError(ModelError):
+    """While loops are still being written out, the name may yet be declared."""
+
+
+class TooLargeError(ModelError):
+    """Past a limit. No further faults are looked for."""
+
+
+def shared_dimension(values: Iterable[Value]) -> float:
+    """The dimension of a sum. A bare number goes with any, and where units disagree nothing is claimed."""
+    dimensions = {value.dimension for value in values} - {0}
+    return dimensions.pop() if len(dimensions) == 1 else 0
