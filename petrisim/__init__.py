@@ -9,6 +9,8 @@ from petrisim.version import __version__
 
 if TYPE_CHECKING:
     from petrisim.errors import ModelError, OptionError, PetrisimError, RunError
+    from petrisim.exact.applicability import NotSolvableError
+    from petrisim.exact.solve import solve
     from petrisim.loading import load
     from petrisim.model.net import Net, parse
     from petrisim.model.result import Interrupted, Result
@@ -22,6 +24,7 @@ _HOMES = {
     "Interrupted": "model.result",
     "ModelError": "errors",
     "Net": "model.net",
+    "NotSolvableError": "exact.applicability",
     "OptionError": "errors",
     "PetrisimError": "errors",
     "Result": "model.result",
@@ -31,6 +34,7 @@ _HOMES = {
     "parse": "model.net",
     "save": "saving",
     "simulate": "simulation.simulate",
+    "solve": "exact.solve",
     "verify": "safety.verification",
 }
 
@@ -38,6 +42,7 @@ __all__ = [
     "Interrupted",
     "ModelError",
     "Net",
+    "NotSolvableError",
     "OptionError",
     "PetrisimError",
     "Result",
@@ -48,6 +53,7 @@ __all__ = [
     "parse",
     "save",
     "simulate",
+    "solve",
     "verify",
 ]
 

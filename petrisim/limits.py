@@ -48,3 +48,6 @@ DIAGRAM_ARCS = 1_500
 LAYOUT_SECONDS = 8
 FOLLOWED_FIRINGS = 10**7  # of one history, for trace and --causes
 TRACE_ROWS = 100_000
+STATES = 10**9  # the most that --max-states may be
+FIXED_DATES = 500_000  # that `solve` follows, once for each way in which the running delays may stand
+SOLVING_SECONDS = 1_200  # as estimated from the size of the chains, before any is solved

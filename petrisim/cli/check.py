@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
+from petrisim.exact.applicability import reasons_against
 from petrisim.loading import open_model
 from petrisim.model.result import FORMAT, json_text
 from petrisim.model.slips import likely_slips
@@ -23,7 +24,7 @@ def check(
     """List a model's faults, likely slips and size, and what stands against solving it."""
     params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
     net = open_model(model, page=page, dialect=dialect).flatten(params, mission, measures)
-    warnings, reasons = [*net.warnings, *likely_slips(net)], list[str]()
+    warnings, reasons = [*net.warnings, *likely_slips(net)], reasons_against(net)
     parts = {"places": net.places, "transitions": net.transitions, "variables": net.variables, "measures": net.measures}
     size = {kind: len(items) for kind, items in parts.items()}
     if json:

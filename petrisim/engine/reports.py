@@ -59,9 +59,9 @@ def _remark_text(names: tuple[str, ...]) -> str:
     )
 
 
-def run_error(m: Machine, tables: Tables, history: int | None = None) -> RunError:
+def run_error(m: Machine, tables: Tables, history: int | None = None, when: str = "") -> RunError:
     """The fault that stopped the machine. `history` counts from 1."""
-    where = f"at {m.bad_values[3]:.12g} h" + ("" if history is None else f" in history {history}")
+    where = (when or f"at {m.bad_values[3]:.12g} h") + ("" if history is None else f" in history {history}")
     what, hint = _describe(m, tables)
     return RunError(f"{tables.net.name}: {what}, {where}" + (f"; {hint}" if hint else ""), history)
 

@@ -85,6 +85,10 @@ class Struct:
     def array(self, name: str) -> NDArray[Any]:
         return self._arrays[name]
 
+    def block(self) -> NDArray[np.int64]:
+        """All its fields and its own arrays, to be saved and put back in one go."""
+        return self._memory[: len(self._memory) // 8 * 8].view(np.int64)
+
     def words(self, first_field: str, last_array: str) -> NDArray[np.int64]:
         """The block from a field to the end of one of its own arrays, to be copied in one go."""
         last = self._arrays[last_array]

@@ -1,0 +1,35 @@
+"""`petrisim solve`."""
+
+from typing import Any
+
+from petrisim.cli import options as opt
+from petrisim.cli.output import say, warn
+from petrisim.loading import open_model
+from petrisim.views.table import result_text
+
+
+def solve(
+    model: opt.ModelFile,
+    set_: opt.Set = None,
+    mission: opt.Mission = None,
+    measure: opt.Measure = None,
+    points: opt.Points = None,
+    max_states: opt.MaxStates = None,
+    page: opt.Page = None,
+    dialect: opt.Dialect = None,
+    json: opt.Json = False,
+) -> None:
+    """Compute a model's measures exactly, as a multi-phase Markov chain."""
+    net = open_model(model, page=page, dialect=dialect)
+    settings: dict[str, Any] = {
+        "params": opt.assignments(set_, "--set"),
+        "mission": mission,
+        "measures": opt.assignments(measure, "--measure"),
+    }
+    # A fault in the model is shown before the wait for numba.
+    net.flatten(**settings)
+    from petrisim.exact.solve import solve as solve_model
+
+    result = solve_model(net, **settings, points=points, max_states=max_states)
+    say(result.to_json() if json else result_text(result, curves=points is not None))
+    warn(result.warnings)

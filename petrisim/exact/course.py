@@ -1,0 +1,82 @@
+"""How conditions on a net fare in time, for a caller who joins independent nets."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from petrisim.engine.machine import ONE_INSTANT
+from petrisim.engine.reports import remark_notices
+from petrisim.exact.applicability import NotSolvableError
+from petrisim.exact.budget import DEFAULT_MAX_STATES, Budget
+from petrisim.exact.explorer import Explorer, Prepared
+from petrisim.exact.phases import Chain, Floats, Turn
+from petrisim.exact.transient import Transient, explorable, plan
+from petrisim.model.expressions import Expr, Statistic, apply, condition
+from petrisim.model.flat import FlatNet
+
+_KEPT_VALUES = 50_000_000  # the probability of each state after each date
+_PASSES = 8  # what reading a stretch at many offsets is worth, when a method is chosen
+
+
+class Course:
+    """`dates` are those at which it may jump, from 0. `speed` bounds the rates at which it settles."""
+
+    def __init__(self, net: FlatNet, conditions: Sequence[Expr], max_states: int = DEFAULT_MAX_STATES) -> None:
+        self._count = len(conditions)
+        observed = [side for expr in conditions for side in (condition(expr), apply("!", expr))]
+        prepared = Prepared(explorable(net), [Statistic("average", expr) for expr in observed])
+        explorer = Explorer(prepared, observed, len(observed), Budget(max_states))
+        turns = [Turn(2 * i, *sides) for i in range(self._count) for sides in product((False, True), repeat=2)]
+        stretches = plan(net, explorer, turns)
+        chains = [cohort.chain for stretch in stretches for cohort in stretch.cohorts]
+        self.states, self.warnings = explorer.states.count, (*net.warnings, *remark_notices(explorer.remarks()))
+        if sum(len(chain.states) for chain in chains) > _KEPT_VALUES:
+            reason = f"{self.states:,} states are too many to keep at each of {len(stretches):,} fixed dates"
+            raise NotSolvableError(net.name, [reason], too_large=True)
+        self.dates: Floats = np.array([stretch.date for stretch in stretches])
+        self.speed = 2 * max(chain.speed for chain in chains)
+        self._transient = Transient(explorer, stretches, _PASSES)
+        starts, jumped = defaultdict[Chain, dict[int, Floats]](dict), []
+        for index, passage in enumerate(self._transient.passages()):
+            jumped.append(passage.jumped)
+            for cohort, vector in zip(stretches[index].cohorts, passage.starts, strict=True):
+                starts[cohort.chain][index] = starts[cohort.chain].get(index, 0.0) + vector
+        self._starts = {chain: (np.array(list(of)), np.array(list(of.values()))) for chain, of in starts.items()}
+        self._jumped = np.array(jumped).reshape(len(stretches), self._count, 2, 2)
+
+    def at(self, dates: Floats, offsets: Floats) -> Floats:
+        """For each condition its chance to hold, its chance not to, and its flows in and out, `offsets` after `dates`.
+
+        None of its own dates may lie in between. An offset that ends at one gives the side before it.
+        """
+        homes = self._homes(dates)
+        since = np.where(dates > self.dates[homes] * (1 + 2 * ONE_INSTANT), dates - self.dates[homes], 0.0) + offsets
+        shape, count = since.shape, self._count
+        homes, since = np.broadcast_to(homes, shape).ravel(), since.ravel()
+        gauges = np.zeros((len(homes), 6 * count))
+        for chain, (indices, vectors) in self._starts.items():
+            which = np.searchsorted(indices, homes).clip(max=len(indices) - 1)
+            own = np.flatnonzero(indices[which] == homes)
+            if len(own) and chain.speed:
+                gauges[own] += self._transient.mover(chain).read(vectors, which[own], since[own])
+            elif len(own):
+                gauges[own] += (vectors @ chain.gauges)[which[own]]
+        chances, flows = gauges.T[: 2 * count].reshape(count, 2, -1), gauges.T[2 * count :].reshape(count, 4, -1)
+        return np.concatenate([chances, flows[:, 1:3]], axis=1).reshape(count, 4, *shape)
+
+    def jumps(self, dates: Floats) -> Floats:
+        """The joint chances `[condition, before, after, date]`, at dates after 0 that need not be its own."""
+        homes = self._homes(dates)
+        joint = np.moveaxis(self._jumped[homes], 0, -1)
+        if len(others := np.flatnonzero(dates > self.dates[homes] * (1 + 2 * ONE_INSTANT))):
+            chances = self.at(dates[others], np.zeros(len(others)))
+            joint[..., others] = 0
+            joint[:, 1, 1, others], joint[:, 0, 0, others] = chances[:, 0], chances[:, 1]
+        return joint
+
+    def _homes(self, dates: Floats) -> np.ndarray:
+        return np.searchsorted(self.dates, dates * (1 + 2 * ONE_INSTANT), side="right") - 1

@@ -1,0 +1,104 @@
+"""`petrisim.solve`."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from typing import cast
+
+from petrisim import limits
+from petrisim.engine.reports import remark_notices
+from petrisim.errors import OptionError
+from petrisim.exact.budget import DEFAULT_MAX_STATES, read_max_states
+from petrisim.exact.statistics import Solution
+from petrisim.model.curves import curve_measures, even_dates
+from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of
+from petrisim.model.flat import FlatNet, Model, Quantity
+from petrisim.model.notice import Notice
+from petrisim.model.result import Curve, Estimate, Result
+from petrisim.model.settings import read_points
+
+_WORTH_A_WARNING = 1e-12  # the chance that a `time_to` is never reached
+
+
+def solve(
+    model: Model,
+    *,
+    params: Mapping[str, Quantity] | None = None,
+    mission: Quantity | None = None,
+    measures: Mapping[str, str] | None = None,
+    points: int | str | None = None,
+    max_states: float | str | None = None,
+) -> Result:
+    """The exact measures of a net or a safety function. The keywords are the options of `petrisim solve`.
+
+    Where the net is no multi-phase Markov chain, or is too large, `NotSolvableError` lists every reason.
+    """
+    start = time.perf_counter()
+    if not hasattr(model, "flatten"):
+        raise OptionError(f"expected a net, not {type(model).__name__}; open a file with petrisim.load")
+    if not measures and hasattr(model, "solve_apart"):
+        # The net of a whole safety function is the product of its groups, which it can solve one by one.
+        return cast(Result, model.solve_apart(params=params, mission=mission, points=points, max_states=max_states))
+    settings = read_points(points), read_max_states(max_states)
+    return solve_flat(model.flatten(params, mission, measures), *settings, start)
+
+
+def solve_flat(
+    net: FlatNet, points: int = 0, max_states: int = DEFAULT_MAX_STATES, start: float | None = None
+) -> Result:
+    start = time.perf_counter() if start is None else start
+    curved = curve_measures(net) if points else {}
+    averages = statistics_of(*curved.values())
+    if points * len(averages) > limits.CURVE_VALUES:
+        raise OptionError(
+            f"--points {points} of {len(averages):,} averages are more than {limits.CURVE_VALUES:,} values"
+        )
+    solution = Solution(net, max_states)
+    prepared = time.perf_counter()
+    solution.solve(averages, even_dates(net.mission, points) if curved else [])
+    values = {name: _value(measure, solution.values) for name, measure in net.measures.items()}
+    warnings = [*net.warnings, *remark_notices(solution.remarks)]
+    for name, measure in net.measures.items():
+        warnings += _cautions(name, measure, values[name], solution)
+    if points and not curved:
+        warnings.append(Notice("no-curves", "no measure is made only of averages, so there is no curve"))
+    if curved and not solution.shows_jumps:
+        warnings.append(Notice("no-jumps", "the fixed dates are too many for the curves to show both sides of each"))
+    dates, curves = tuple(date for date, _ in solution.curve), {}
+    for name, measure in curved.items():
+        course = tuple(_value(measure, point) for _, point in solution.curve)
+        curves[name] = Curve(dates, course, course, course)
+    return Result(
+        name=net.name,
+        sha256=net.sha256,
+        method="exact",
+        mission=net.mission,
+        parameters=dict(net.parameters),
+        measures={name: Estimate.exact(value) for name, value in values.items()},
+        curves=curves,
+        warnings=tuple(warnings),
+        states=solution.states,
+        seconds={"prepare": prepared - start, "run": time.perf_counter() - prepared},
+    )
+
+
+def _value(measure: Expr, values: Mapping[Statistic, float]) -> float:
+    try:
+        return evaluate(measure, lambda leaf: values[leaf.value])
+    except ArithmeticError:
+        return math.nan
+
+
+def _cautions(name: str, measure: Expr, value: float, solution: Solution) -> list[Notice]:
+    notices = []
+    if not math.isfinite(value):
+        notices.append(
+            Notice("undefined", f"{name} has no value: it divides by zero, or is otherwise not a number", name)
+        )
+    missed = max((solution.never.get(statistic, 0.0) for statistic in statistics_of(measure)), default=0.0)
+    if missed > _WORTH_A_WARNING:
+        text = f"with a chance of {100 * missed:.3g}% its condition never holds, and the mission is taken"
+        notices.append(Notice("never-reached", f"{name} understates the time: {text}", name))
+    return notices

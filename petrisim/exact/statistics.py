@@ -1,0 +1,138 @@
+"""Reads every kind of statistic off the course of the probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+
+from petrisim import limits
+from petrisim.engine.machine import ONE_INSTANT
+from petrisim.errors import RunError
+from petrisim.exact.budget import Budget
+from petrisim.exact.explorer import Explorer, Prepared, Record
+from petrisim.exact.phases import Floats, Turn
+from petrisim.exact.transient import NO_OFFSETS, Transient, explorable, gauges_of, plan
+from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of
+from petrisim.model.flat import FlatNet
+
+_OF_THE_PAST = ("ever", "time_to", "maximum", "minimum")
+
+
+class Solution:
+    """Making it explores the net, which may be refused. `solve` then fills in `values`, `never` and `curve`."""
+
+    def __init__(self, net: FlatNet, max_states: int) -> None:
+        self.net, statistics = net, net.statistics
+        prepared = Prepared(explorable(net), statistics)
+        # What is read only `at` a date need have no value at other times.
+        always = dict.fromkeys(s.observed for s in statistics if s.observed and s.kind != "at")
+        observed = always | dict.fromkeys(s.observed for s in statistics if s.observed)
+        self._column = {expr: column for column, expr in enumerate(observed)}
+        self._explorer = explorer = Explorer(prepared, list(observed), len(always), Budget(max_states))
+        counts = [s for s in statistics if s.kind == "count"]
+        self._events = [*counts, *(s for s in statistics if s.kind == "firings")]
+        turns = [Turn(self._column_of(count), False, True) for count in counts]
+        planned = plan(net, explorer, turns)
+        self.states, self.remarks = explorer.states.count, explorer.remarks()
+        self._main = Transient(explorer, planned) if any(s.kind not in _OF_THE_PAST for s in statistics) else None
+        self._records: dict[tuple[Expr, int], Transient] = {}
+        for expr, sign in dict.fromkeys(_record_of(s) for s in statistics if s.kind in _OF_THE_PAST):
+            # Once the record is the best of any state, the rest of the history cannot matter.
+            seen = explorer.values(np.arange(self.states))[:, self._column[expr]]
+            record = Record(sign, float(seen.max() if sign > 0 else seen.min()))
+            recorder = Explorer(prepared, [expr, expr], 2, Budget(max_states), record)
+            self._records[expr, sign] = Transient(recorder, plan(net, recorder))
+        self.values: dict[Statistic, float] = {}
+        self.never: dict[Statistic, float] = {}  # the chance that a `time_to` is not reached
+        self.curve: list[tuple[float, dict[Statistic, float]]] = []
+        self.shows_jumps = True
+
+    def solve(self, averages: Sequence[Statistic], dates: Sequence[float]) -> None:
+        """The curve has the `averages` at `dates`, and on both sides of each fixed date."""
+        if self._main:
+            self._solve_main(self._main, averages, dates)
+        extremes = {}
+        for key in list(self._records):
+            transient, waits = self._records.pop(key), []
+            for passage in transient.passages():
+                waits.append(passage.integrals[1])
+            extremes[key] = *gauges_of(transient.stretches[-1], passage.ends)[:2].tolist(), math.fsum(waits)
+        for statistic in self.net.statistics:
+            if statistic.kind in _OF_THE_PAST:
+                self.values[statistic], never, wait = extremes[_record_of(statistic)]
+                if statistic.kind == "time_to":
+                    self.values[statistic], self.never[statistic] = min(wait, self.net.mission), never
+        self._clip()
+
+    def _solve_main(self, transient: Transient, averages: Sequence[Statistic], dates: Sequence[float]) -> None:
+        stretches, probes = transient.stretches, [s for s in self.net.statistics if s.kind == "at"]
+        self.shows_jumps = (len(dates) + 2 * len(stretches)) * len(averages) <= limits.CURVE_VALUES
+        starts, asked = np.array([stretch.date for stretch in stretches]), np.array([*(s.date for s in probes), *dates])
+        homes = np.searchsorted(starts, asked * (1 + ONE_INSTANT), side="right") - 1
+        offsets = np.where(asked > starts[homes] * (1 + ONE_INSTANT), asked - starts[homes], 0.0)
+        within = defaultdict[int, list[int]](list)
+        for question, home in enumerate(homes.tolist()):
+            within[home].append(question)
+        width = stretches[0].cohorts[0].chain.gauges.shape[1]
+        totals, first_event = np.zeros(width), width - len(self._events)
+        passages = transient.passages(lambda index: offsets[within[index]] if index in within else NO_OFFSETS)
+        for index, (stretch, passage) in enumerate(zip(stretches, passages, strict=True)):
+            totals += passage.integrals
+            totals[first_event:] += passage.jumped
+            shows_start = bool(dates) and self.shows_jumps and index > 0
+            if shows_start:
+                self._add_point(stretch.date, averages, gauges_of(stretch, passage.starts))
+            for question, gauges in zip(within.get(index, ()), passage.readings, strict=True):
+                if question < len(probes):
+                    self.values[probes[question]] = self._probed(probes[question], gauges)
+                elif offsets[question] or not shows_start:
+                    self._add_point(float(asked[question]), averages, gauges)
+            if dates and self.shows_jumps and index + 1 < len(stretches):
+                self._add_point(stretches[index + 1].date, averages, gauges_of(stretch, passage.ends))
+        self.values |= dict(zip(self._events, totals[first_event:].tolist(), strict=True))
+        for statistic in self.net.statistics:
+            if statistic.kind == "average":
+                self.values[statistic] = float(totals[self._column_of(statistic)]) / self.net.mission
+
+    def _column_of(self, statistic: Statistic) -> int:
+        assert statistic.observed
+        return self._column[statistic.observed]
+
+    def _add_point(self, date: float, averages: Sequence[Statistic], gauges: Floats) -> None:
+        self.curve.append((date, {average: float(gauges[self._column_of(average)]) for average in averages}))
+
+    def _probed(self, statistic: Statistic, gauges: Floats) -> float:
+        column, strict = self._column_of(statistic), self._explorer.x.strict
+        if column >= strict and gauges[len(self._column) + column - strict] > 0:
+            self._refuse_probe(statistic)
+        return float(gauges[column])
+
+    def _refuse_probe(self, statistic: Statistic) -> NoReturn:
+        assert statistic.observed
+        values = self._explorer.values(np.arange(self.states))[:, self._column_of(statistic)]
+        cells, why = self._explorer.cells(int(np.argmax(np.isnan(values)))), "no number"
+        try:
+            evaluate(statistic.observed, lambda leaf: cells[leaf.value])
+        except ArithmeticError as error:
+            why = str(error)
+        name = next(name for name, measure in self.net.measures.items() if statistic in statistics_of(measure))
+        raise RunError(f"{self.net.name}: measure {name} comes to {why}, at {statistic.date:.12g} h")
+
+    def _clip(self) -> None:
+        """Rounding must not take a mean past the values that it is the mean of: no probability is above 1."""
+        seen = self._explorer.values(np.arange(self.states))
+        lowest, highest = np.fmin.reduce(seen).tolist(), np.fmax.reduce(seen).tolist()
+        for values in (self.values, *(point for _, point in self.curve)):
+            for statistic, value in values.items():
+                if statistic.kind not in ("count", "firings", "time_to"):
+                    column = self._column_of(statistic)
+                    values[statistic] = min(max(value, lowest[column]), highest[column])
+
+
+def _record_of(statistic: Statistic) -> tuple[Expr, int]:
+    assert statistic.observed
+    return statistic.observed, -1 if statistic.kind == "minimum" else 1

@@ -1,0 +1,155 @@
+"""Carries the probabilities of the states along the stretches of the mission."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from petrisim import limits
+from petrisim.errors import RunError
+from petrisim.exact import squaring
+from petrisim.exact.applicability import NotSolvableError, has_other_law, law_reason, reasons_against
+from petrisim.exact.budget import OverBudgetError
+from petrisim.exact.explorer import Explorer
+from petrisim.exact.phases import Chain, Floats, Phases, Turn
+from petrisim.exact.squaring import Squared
+from petrisim.exact.timeline import Stretch, stretches
+from petrisim.exact.uniformization import Uniformized, mean_steps
+from petrisim.model.expressions import ONE
+from petrisim.model.flat import FlatNet
+from petrisim.model.laws import Law
+
+Mover: TypeAlias = Squared | Uniformized
+
+NO_OFFSETS: Floats = np.zeros(0)
+_MOST_STEPS = 2e7  # of uniformization in one stretch: each takes memory, and may add a rounding error
+_KEPT_VALUES = 60_000_000  # in the movers of all chains
+
+
+class Passage(NamedTuple):
+    """What happened at a date and in the stretch after it."""
+
+    jumped: Floats  # the turns and firings at the date
+    starts: list[Floats]  # the probabilities in each cohort
+    ends: list[Floats]
+    integrals: Floats  # of the gauges
+    readings: Floats  # of the gauges, at each offset asked for
+
+
+def explorable(net: FlatNet) -> FlatNet:
+    """The net with `exp` for each other random law, in which the further reasons against solving can be found."""
+    stand_in = Law("exp", {"rate": ONE})
+    if not any(map(has_other_law, net.transitions)):
+        return net
+    transitions = (replace(t, law=stand_in, memory=False) if has_other_law(t) else t for t in net.transitions)
+    return replace(net, transitions=tuple(transitions))
+
+
+def plan(net: FlatNet, explorer: Explorer, turns: Sequence[Turn] = ()) -> list[Stretch]:
+    """Explores the whole mission, or refuses with every reason."""
+    laws = [law_reason(transition) for transition in net.transitions if has_other_law(transition)]
+    try:
+        found = stretches(Phases(explorer, turns))
+    except (OverBudgetError, NotSolvableError, RunError) as error:
+        # What lies past a reason for refusal need not be true of the net itself.
+        if reasons := laws + explorer.offences():
+            named = {reason.partition(" at a random date")[0] for reason in reasons}
+            reasons += [r for r in reasons_against(net) if r.partition(" at a random date")[0] not in named]
+            raise NotSolvableError(net.name, reasons) from None
+        if not isinstance(error, OverBudgetError):
+            raise
+        reason = "; ".join(filter(None, [str(error), explorer.growth(), "if it is bounded, raise --max-states"]))
+        raise NotSolvableError(net.name, [reason], too_large=True) from None
+    if reasons := laws + explorer.offences():
+        raise NotSolvableError(net.name, reasons)
+    return found
+
+
+class Transient:
+    def __init__(self, explorer: Explorer, planned: Sequence[Stretch], passes: int = 1) -> None:
+        """Chooses a method for each chain, by what it would cost to go through its stretches `passes` times."""
+        self.stretches = planned
+        self.uses: dict[Chain, Counter[float]] = defaultdict(Counter)
+        for stretch in planned:
+            for cohort in stretch.cohorts if stretch.length else ():
+                self.uses[cohort.chain][stretch.length] += 1
+        costs = {chain: _costs(chain, uses, passes) for chain, uses in self.uses.items()}
+        self.is_dense = {chain: dense < sparse for chain, (dense, sparse) in costs.items()}
+        self._movers: dict[Chain, Mover] = {}
+        self._held = 0
+        if sum(map(min, costs.values())) > 1e9 * limits.SOLVING_SECONDS * explorer.budget.scale / 10**6:
+            raise _too_slow(explorer, max(costs, key=lambda chain: min(costs[chain])))
+
+    def mover(self, chain: Chain) -> Mover:
+        if chain not in self._movers:
+            if self._held > _KEPT_VALUES:
+                self._movers, self._held = {}, 0
+            mover = Squared(chain, self.uses[chain]) if self.is_dense.get(chain) else Uniformized(chain)
+            self._held += mover.held
+            self._movers[chain] = mover
+        return self._movers[chain]
+
+    def passages(self, offsets_in: Callable[[int], Floats] = lambda _: NO_OFFSETS) -> Iterator[Passage]:
+        """One for each stretch. `offsets_in` gives the times after its date at which to read the gauges."""
+        ends = [np.ones(1)]
+        for index, stretch in enumerate(self.stretches):
+            jumped = _total([end @ jump.gauges for end, jump in zip(ends, stretch.jumps, strict=True)])
+            starts = [
+                _total(
+                    [
+                        np.bincount(to, ends[cohort][of] * chances, len(chain.states))
+                        for cohort, of, to, chances in links
+                    ]
+                )
+                for chain, links in stretch.cohorts
+            ]
+            offsets = offsets_in(index)
+            moved = [
+                self._advance(c.chain, v, stretch.length, offsets) for c, v in zip(stretch.cohorts, starts, strict=True)
+            ]
+            ends = [end for end, _, _ in moved]
+            yield Passage(jumped, starts, ends, _total([m[1] for m in moved]), _total([m[2] for m in moved]))
+
+    def _advance(self, chain: Chain, vector: Floats, length: float, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        if length and chain.speed:
+            return self.mover(chain).advance(vector, length, offsets)
+        gauges = vector @ chain.gauges
+        return vector, gauges * length, gauges[None].repeat(len(offsets), axis=0)
+
+
+def gauges_of(stretch: Stretch, vectors: Sequence[Floats]) -> Floats:
+    return _total([vector @ cohort.chain.gauges for vector, cohort in zip(vectors, stretch.cohorts, strict=True)])
+
+
+def _total(parts: Sequence[np.ndarray]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.sum(parts, axis=0)
+
+
+def _costs(chain: Chain, uses: Mapping[float, int], passes: int) -> tuple[float, float]:
+    """About the nanoseconds that squaring and that uniformization would take."""
+    size, count, longest = len(chain.states), sum(uses.values()), max(uses)
+    steps = sum(mean_steps(chain, length) * times for length, times in uses.items())
+    sparse = passes * (steps * (1.2 * len(chain.rates) + 3 * size + 30) + 30_000 * count + 50_000 * len(uses))
+    if mean_steps(chain, longest) > _MOST_STEPS:
+        sparse = np.inf
+    if size > squaring.MOST_STATES or not chain.speed or chain.speed * longest > 1e100:
+        return np.inf, sparse
+    below, above = squaring.doublings(chain, longest)
+    values, stride = size * (size + chain.gauges.shape[1]), squaring.stride_of(chain, above)
+    products = 15 + (above + 1) / stride * 2 ** (stride - 1)
+    moves = sum(min(times, 2 + size // 8) for times in uses.values()) * products + count
+    return (below + above + 10) * (values * (0.06 * size + 8) + 12_000) + moves * (0.5 * values + 4_000), sparse
+
+
+def _too_slow(explorer: Explorer, chain: Chain) -> NotSolvableError:
+    fastest = explorer.tables.transitions[explorer.x.fastest].name
+    reason = (
+        f"{len(chain.states):,} states with rates up to {explorer.x.top_rate:.4g} per hour, that of transition {fastest}, "
+        f"would take more than {limits.SOLVING_SECONDS // 60} minutes; make so fast a transition immediate (`drc 0`), "
+        "pool like components in one place, or shorten the mission"
+    )
+    return NotSolvableError(explorer.tables.net.name, [reason], too_large=True)

@@ -1,0 +1,98 @@
+"""Moves probabilities through time by the steps of a discrete chain, for large chains with moderate rates.
+
+The number of steps in a time has a Poisson law. No term is negative, so the smallest probability keeps its digits.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrisim.engine.exploring_chain import SMALLEST, take_steps
+from petrisim.exact.phases import Chain, Floats
+
+_TERMS_AT_ONCE = 100_000_000  # between two chances for a Ctrl-C
+_NEGLIGIBLE = 1e-15
+
+
+def mean_steps(chain: Chain, length: float) -> float:
+    """About how many steps a stretch takes."""
+    mean = chain.speed * length
+    return mean + 9 * math.sqrt(mean) + 15
+
+
+class Uniformized:
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.speed = chain, chain.speed or 1e-100
+        size = len(chain.states)
+        everyone = np.arange(size, dtype=np.int32)
+        chances = np.concatenate([self.speed - chain.exits, chain.rates]) / self.speed
+        sources, targets = np.concatenate([everyone, chain.sources]), np.concatenate([everyone, chain.targets])
+        self.step = _by_columns(sources, targets, chances, size)
+        self.no_gauges = _by_columns(everyone[:0], everyone[:0], chances[:0], 0)
+        self.held = 2 * len(chances) + 1_000
+        self.weights: dict[float, tuple[Floats, int]] = {}
+
+    def advance(self, vector: Floats, length: float, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """The probabilities after `length`, the integral of each gauge, and the gauges at each of `offsets`."""
+        weights, least = self._weights(length)
+        vectors, gauges = np.zeros((4, len(vector))), self.no_gauges
+        vectors[0] = vector
+        if len(offsets):
+            states, columns = np.nonzero(self.chain.gauges)
+            gauges = _by_columns(states, columns, self.chain.gauges[states, columns], self.chain.gauges.shape[1])
+        steps = np.zeros((len(weights), len(gauges[0]) - 1))
+        at_once = _TERMS_AT_ONCE // (len(self.step[1]) + len(gauges[1])) + 1
+        for first in range(0, len(weights), at_once):
+            part = slice(first, first + at_once)
+            if take_steps(self.step, gauges, weights[part], least - first, vectors, steps[part]):
+                break
+        # Rounding in the chance to stay makes the total drift, the same way at each step.
+        end = vectors[2] * (vector.sum() / (vectors[2].sum() or 1.0))
+        readings = np.zeros((len(offsets), self.chain.gauges.shape[1]))
+        for index, offset in enumerate(offsets.tolist()):
+            first, chances = poisson(self.speed * offset)
+            within = steps[first : first + len(chances)]
+            readings[index] = chances[: len(within)] @ within
+        return end, vectors[3] @ self.chain.gauges, readings
+
+    def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats) -> Floats:
+        """The gauges at each of `offsets` after the one of `vectors` that `which` names."""
+        readings = np.zeros((len(offsets), self.chain.gauges.shape[1]))
+        for index in np.unique(which):
+            own = which == index
+            readings[own] = self.advance(vectors[index], float(offsets[own].max()), offsets[own])[2]
+        return readings
+
+    def _weights(self, length: float) -> tuple[Floats, int]:
+        """For each step its chance to be the last, and the mean time before the next. Then the fewest steps to take."""
+        if length not in self.weights:
+            first, chances = poisson(self.speed * length)
+            weights = np.zeros((first + len(chances), 2))
+            weights[first:, 0] = chances
+            beyond = np.cumsum(weights[:0:-1, 0])[::-1]
+            weights[:-1, 1] = beyond / self.speed
+            if len(self.weights) > 8:
+                self.weights.clear()
+            self.weights[length] = weights, int(np.count_nonzero(beyond > _NEGLIGIBLE)) + 1
+        return self.weights[length]
+
+
+def poisson(mean: float) -> tuple[int, Floats]:
+    """The first count whose chance a float can hold, and the chances from there. Each comes from its neighbour's."""
+    mode, reach = int(mean), int(38 * math.sqrt(mean)) + 250
+    first = max(mode - reach, 0)
+    below = np.cumprod(np.arange(mode, first, -1) / (mean or 1.0))
+    chances = np.concatenate([below[::-1], [1.0], np.cumprod(mean / np.arange(mode + 1, mode + reach))])
+    chances /= chances.sum()
+    held = np.flatnonzero(chances > SMALLEST)
+    return first + int(held[0]), chances[held[0] : held[-1] + 1]
+
+
+def _by_columns(rows: NDArray[Any], columns: NDArray[Any], values: Floats, width: int) -> tuple[Any, Any, Floats]:
+    order = np.argsort(columns, kind="stable")
+    starts = np.concatenate([[0], np.cumsum(np.bincount(columns, minlength=width))])
+    return starts.astype(np.uint32), rows[order].astype(np.uint32), values[order]
