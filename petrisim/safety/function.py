@@ -13,6 +13,7 @@ from petrisim.language.source import Source
 from petrisim.language.writer import number_text
 from petrisim.model.flat import FlatNet, Quantity
 from petrisim.model.net import Net, text_hash
+from petrisim.model.result import Result
 from petrisim.safety import values
 from petrisim.safety.checking import describe
 from petrisim.safety.description import Description
@@ -79,6 +80,14 @@ class SafetyFunction:
         description = self.describe(params, mission)
         flat = net_of(description).flatten(measures=measures)
         return replace(flat, sha256=self.digest(params), parameters=description.numbers)
+
+    def solve_apart(
+        self, params: Settings | None, mission: Quantity | None, points: object, max_states: object
+    ) -> Result:
+        """What `petrisim.solve` does with a safety function. It is internal."""
+        from petrisim.safety.solving import solve_apart
+
+        return solve_apart(self.describe(params, mission), self.digest(params), points, max_states)
 
     def digest(self, params: Settings | None = None) -> str:
         """The hash of its text. Settings that a result's numeric parameters do not show are hashed with it."""

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, groupby
 from typing import Any, TypeAlias
 
 Value: TypeAlias = Any  # a number, or an array with one for each date
@@ -72,10 +72,9 @@ class Structure:
     def of(cls, size: int, cut_sets: Iterable[Iterable[int]]) -> Structure:
         """From any cut sets. Those that hold another are dropped."""
         minimal: dict[int, tuple[int, ...]] = {}
-        for members in sorted({tuple(sorted(set(members))) for members in cut_sets}, key=len):
-            mask = sum(1 << part for part in members)
-            if not any(smaller & mask == smaller for smaller in minimal):
-                minimal[mask] = members
+        for _, of_one_size in groupby(sorted({tuple(sorted(set(members))) for members in cut_sets}, key=len), len):
+            masks = {sum(1 << part for part in members): members for members in of_one_size}
+            minimal |= {mask: masks[mask] for mask in masks if not any(less & mask == less for less in minimal)}
         return cls(size, tuple(sorted(minimal.values())))
 
     @cached_property

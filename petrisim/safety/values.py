@@ -14,6 +14,7 @@ from petrisim.language.tokens import canonical
 from petrisim.language.units import SYMBOLS, YEAR
 from petrisim.language.writer import number_text
 from petrisim.model.quantities import read_quantity
+from petrisim.safety.notation import in_net_language
 
 SHORTEST_TIME, LONGEST_TIME = 1e-9, 1e9  # hours
 HIGHEST_RATE = 1e6  # per hour
@@ -45,7 +46,7 @@ def _quantity(value: object, dimension: int, example: str) -> tuple[float, bool]
     wanted = {1: "a time", 0: "a share", -1: "a rate"}
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise BadValueError(f"must be {wanted[dimension]}, not {shown(value)}", f"write, say, {example}")
-    text = value if isinstance(value, str) else ""
+    text = in_net_language(value[: limits.VALUE_LENGTH]) if isinstance(value, str) else ""
     number, found = _from_text(text, example) if isinstance(value, str) else (value, 0)
     if (found or "%" in text) and found != dimension:
         kind = wanted.get(int(found), "neither") if found == int(found) else "neither"
@@ -64,8 +65,11 @@ def _from_text(text: str, example: str) -> tuple[Any, float]:
         raise BadValueError(
             f"is {shown(text)}, whose comma may mark decimals or thousands", "write a decimal point, or no comma"
         )
-    plain = re.sub(r"(?<=\d),(?=\d)", ".", " ".join(text.split()))
-    plain = re.sub(r"(?i)\bper\b", "/", re.sub(r"\s*\b(h|y)(?:\^?[-−]1|⁻¹)$", r" /\1", plain))
+    plain = in_net_language(text)
+    if re.search(r"[\d%] ?- ?[\d.]", plain):
+        raise BadValueError(
+            f"is {shown(text)}, which may be a range, a power or a difference", f"write, say, {example}"
+        )
     if "//" not in plain:
         try:
             return read_quantity(plain, "value")

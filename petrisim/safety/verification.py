@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.exact.budget import read_max_states
 from petrisim.model.flat import Quantity
 from petrisim.model.notice import Notice, listed
 from petrisim.model.result import Interrupted, Result
-from petrisim.model.settings import read_count
 from petrisim.safety.architecture import Architecture, assess
 from petrisim.safety.assumptions import assumptions
 from petrisim.safety.bands import sil_for
@@ -21,7 +21,7 @@ from petrisim.safety.function import SafetyFunction, Settings
 from petrisim.safety.judging import judged_blocks, shares, sil_by_figures
 from petrisim.safety.longest import find_test, search_interval
 from petrisim.safety.methods import by_hand, trees
-from petrisim.safety.methods.exact import STATES, by_exact
+from petrisim.safety.methods.exact import Solver
 from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodResult
 from petrisim.safety.methods.simulated import Effort, by_simulation
 from petrisim.safety.translation import block_measure, why_no_accidents
@@ -35,6 +35,7 @@ _REFERENCES = METHODS[:2]
 _COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")
 _OPTIMISTIC_BELOW = 0.9995  # a ratio that shows as 1.000 gets no mark
 _FAR_APART = 5  # standard errors
+_STATES = 30_000  # in one chain of `exact`, unless said. Beyond them a simulation answers sooner.
 
 
 def verify(
@@ -100,26 +101,6 @@ def verify(
     return verdict
 
 
-def solve_function(
-    function: SafetyFunction,
-    *,
-    params: Settings | None = None,
-    mission: Quantity | None = None,
-    max_states: int | str | None = None,
-) -> Result:
-    """The measures of the function's net, as `solve` gives them, but with the groups solved apart."""
-    description = function.describe(params, mission)
-    found = _Runner(Effort.of(), _most_states(max_states)).first_that_applies(description, ["exact"], whole=True)[1]
-    measures = {name: value for name, value in found.measures.items() if name in _COMPARED}
-    for block, figures in zip(description.blocks, found.blocks, strict=True):
-        measures |= {block_measure(description, block, name): value for name, value in figures.items()}
-    return Result(
-        name=description.name, sha256=function.digest(params), method="exact", mission=description.mission,
-        parameters=description.numbers, measures=measures, warnings=description.warnings + found.warnings,
-        states=found.states,
-    )  # fmt: skip
-
-
 def sil_of(
     function: SafetyFunction, result: Result, params: Settings | None = None, mission: Quantity | None = None
 ) -> int | None:
@@ -134,7 +115,7 @@ def sil_of(
 
 
 def _most_states(max_states: object) -> int:
-    return STATES if max_states is None else read_count(max_states, "--max-states", 10**9)
+    return read_max_states(_STATES if max_states is None else max_states)
 
 
 def _lower(by_figures: int | None, architecture: Architecture) -> int | None:
@@ -153,13 +134,13 @@ def _chosen(methods: str | Iterable[str] | None) -> list[str]:
 
 class _Runner:
     def __init__(self, effort: Effort, max_states: int) -> None:
-        self.effort, self.max_states, self.prepare = effort, max_states, 0.0
+        self.effort, self.solver, self.prepare = effort, Solver(max_states), 0.0
 
     def run(self, function: Description, name: str, whole: bool) -> MethodResult:
         """Unless `whole`, only PFDavg and PFH are wanted."""
         points = self.effort.points if whole else None
         methods: dict[str, Callable[[Description], MethodResult]] = {
-            "exact": lambda f: by_exact(f, self.max_states, points, whole),
+            "exact": lambda f: self.solver.solve(f, points, whole),
             "simulation": lambda f: by_simulation(f, self.effort),
             "fault-tree": lambda f: trees.by_fault_tree(f, points),
             "iec61508": by_hand.by_iec61508,
@@ -185,12 +166,10 @@ class _Runner:
             return results, True
         return results, False
 
-    def first_that_applies(
-        self, function: Description, names: list[str], whole: bool = False
-    ) -> tuple[str, MethodResult]:
+    def first_that_applies(self, function: Description, names: list[str]) -> tuple[str, MethodResult]:
         results = {}
         for name in names:
-            results[name] = self.run(function, name, whole)
+            results[name] = self.run(function, name, whole=False)
             if not results[name].skipped:
                 return name, results[name]
         raise _none_applies(function, results)

@@ -26,7 +26,9 @@ class Group:
         self.du, self.dd = self.each(keys.get("lambda_du") or 0), self.each(keys.get("lambda_dd", 0))
         beta = keys["lambda_ccf"] / min(self.du) if "lambda_ccf" in keys else keys.get("beta", 0)
         self.common_du, self.common_dd = beta * min(self.du), keys.get("beta_d", beta / 2) * min(self.dd)
-        self.shares = np.diff([self.each(0), *(self.each(t.get("coverage", 1)) for t in self.tests), self.each(1)], axis=0)
+        self.shares = np.diff(
+            [self.each(0), *(self.each(t.get("coverage", 1)) for t in self.tests), self.each(1)], axis=0
+        )
         mrt = keys.get("mrt", keys["mttr"])
         self.after_test, self.new = ("repair", mrt) if mrt else OK, (OK,) * self.size
 
@@ -34,7 +36,8 @@ class Group:
         return value if isinstance(value, list) else [value] * self.size
 
     def defeated_by(self, channels):
-        return any(members <= set(channels) for members in self.cut_sets)
+        failed = set(channels)
+        return any(members <= failed for members in self.cut_sets)
 
     def tripped(self, state):
         repairs = [i for i, channel in enumerate(state) if channel[0] == "repair"]
@@ -46,7 +49,10 @@ class Group:
 
     def moves(self, state):
         kinds = [(("hidden", level), self.du, self.common_du, shares) for level, shares in enumerate(self.shares)]
-        for failed, rates, common, shares in [*kinds, (("repair", self.keys["mttr"]), self.dd, self.common_dd, self.each(1))]:
+        for failed, rates, common, shares in [
+            *kinds,
+            (("repair", self.keys["mttr"]), self.dd, self.common_dd, self.each(1)),
+        ]:
             yield tuple(failed if channel == OK else channel for channel in state), common * np.mean(shares)
             for i in (i for i in range(self.size) if state[i] == OK):
                 yield put(state, i, failed), (rates[i] - common) * shares[i]
@@ -147,7 +153,9 @@ def measures(keys, mission, fails=any, demand=None):
         vector = np.array([*(chances.get(state, 0) for state in states), 0, 0, 0, 0]) @ expm(matrix * (date - now))
         totals, chances, now = totals + vector[-4:], defaultdict(float), date
         for state, chance in zip(states, vector, strict=False):
-            ways = [list(g.jump(own, c.get(date, {}), date)) for g, own, c in zip(groups, state, calendars, strict=False)]
+            ways = [
+                list(g.jump(own, c.get(date, {}), date)) for g, own, c in zip(groups, state, calendars, strict=False)
+            ]
             for after, share in joint(ways):
                 end, counts = arrive(state, (*after, state[-1]))
                 chances[end] += chance * share

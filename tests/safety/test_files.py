@@ -67,7 +67,9 @@ def test_spellings(tmp_path, clean, typed):
 def test_another_alphabet_in_its_code_page(tmp_path):
     text = CLEAN.replace("Ventile_Süd", "отсечные клапаны").replace("Prüfintervall", "Интервал между проверками")
     (tmp_path / "f.toml").write_bytes(text.encode("cp1251"))
-    assert by("iec61508", petrisim.load(tmp_path / "f.toml")).groups["отсечные клапаны"]["PFDavg"].estimate == approx(PFD)
+    assert by("iec61508", petrisim.load(tmp_path / "f.toml")).groups["отсечные клапаны"]["PFDavg"].estimate == approx(
+        PFD
+    )
 
 
 @pytest.mark.parametrize("name", ["PT-101 A/B", "1", "time", "a`b", "x // y", "λ & µ", "g.beta", "down"])

@@ -21,8 +21,9 @@ def close(value, rel=1e-12):
 
 
 @pytest.mark.parametrize(
-    ("k", "n", "factor", "power"), [(1, 1, 1 / 2, 1), (2, 2, 1, 1), (1, 2, 1 / 3, 2), (2, 3, 1, 2), (1, 3, 1 / 4, 3), (2, 4, 1, 3), (3, 4, 2, 2)]
-)  # fmt: skip
+    ("k", "n", "factor", "power"),
+    [(1, 1, 1 / 2, 1), (2, 2, 1, 1), (1, 2, 1 / 3, 2), (2, 3, 1, 2), (1, 3, 1 / 4, 3), (2, 4, 1, 3), (3, 4, 2, 2)],
+)
 def test_annex_b_gives_the_textbook_terms_and_pfh_is_their_slope(k, n, factor, power):
     pfd = factor * 8.76e-3**power
     assert iec61508.pfd_avg(k, n, lambda_du=1e-6, interval=8760) == close(pfd)
@@ -42,7 +43,14 @@ def test_annex_b_1oo2_written_out():
 
 @pytest.mark.parametrize(
     ("dc", "beta", "printed"),
-    [(0, 0.1, 2.9e-7), (0, 0.2, 5.4e-7), (0.6, 0.1, 1.9e-7), (0.6, 0.2, 3.7e-7), (0.9, 0.1, 1.4e-7), (0.9, 0.2, 2.8e-7)],
+    [
+        (0, 0.1, 2.9e-7),
+        (0, 0.2, 5.4e-7),
+        (0.6, 0.1, 1.9e-7),
+        (0.6, 0.2, 3.7e-7),
+        (0.9, 0.1, 1.4e-7),
+        (0.9, 0.2, 2.8e-7),
+    ],
 )
 def test_the_first_edition_gives_innal_table_4(dc, beta, printed):
     assert float(f"{iec61508.pfh_2000(1, 2, **rates(2.5e-6, dc), beta=beta, **YEARLY):.1e}") == printed

@@ -222,7 +222,10 @@ GROUPS = {
     "repairs outlast the interval": group(mttr=2 * YEAR, test=[{"interval": YEAR / 4}]),
     "a common cause without redundancy": group(vote="2oo2", beta=0.3, **FULL),
     "diverse coverages": group(
-        vote="1oo2", lambda_du=[1e-5, 2e-5], beta=0.3, test=[PARTIAL | {"coverage": [0, 0.7]}, YEARLY | {"coverage": [0.8, 1]}]
+        vote="1oo2",
+        lambda_du=[1e-5, 2e-5],
+        beta=0.3,
+        test=[PARTIAL | {"coverage": [0, 0.7]}, YEARLY | {"coverage": [0.8, 1]}],
     ),
     "intervals that never meet": group(mttr=50, test=[PARTIAL | {"interval": 3000}, {"interval": 7001}]),
     "only the strongest runs": group(mttr=50, test=[PARTIAL | {"duration": 300, "misses": 0.5}, YEARLY]),
@@ -239,7 +242,7 @@ GROUPS = {
     "trips": group(vote="2oo3", beta=0.1, detected_trips=True, **FULL),
     "trips at a test": group(vote="2oo2", detected_trips=True, **FULL, test=[YEARLY | {"causes_failure": 0.1}]),
     "trips of cut sets": group(cut_sets=[[1, 2], [2, 3]], beta=0.1, detected_trips=True, **FULL),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("keys", GROUPS.values(), ids=GROUPS)

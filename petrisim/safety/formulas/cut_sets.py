@@ -12,7 +12,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from petrisim.safety.formulas.channel import Channel
+from petrisim.safety.formulas.channel import Channel, from_one
+from petrisim.safety.structure import Structure
 
 
 def pfd_independent(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
@@ -20,7 +21,7 @@ def pfd_independent(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
     c = Channel(**channel)
     return sum(
         count * math.factorial(m) * (c.independent if m > 1 else c.lambda_d) ** m * c.down_times(m)
-        for m, count in Counter(map(len, cut_sets)).items()
+        for m, count in Counter(map(len, _minimal(cut_sets))).items()
     )
 
 
@@ -30,6 +31,11 @@ def pfd_common_cause(**channel: Any) -> float:
 
 
 def pfd_avg(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
-    """Eq. 6 and 7: the common cause counts once, and only where there is redundancy. The sets must be minimal."""
-    redundant = any(len(members) > 1 for members in cut_sets)
+    """Eq. 6 and 7: the common cause counts once, and only where there is redundancy."""
+    redundant = any(len(members) > 1 for members in _minimal(cut_sets))
     return pfd_independent(cut_sets, **channel) + redundant * pfd_common_cause(**channel)
+
+
+def _minimal(cut_sets: Sequence[Sequence[int]]) -> Sequence[Sequence[int]]:
+    size = max((channel for members in cut_sets for channel in members), default=1)
+    return Structure.of(size, from_one(cut_sets, size)).cut_sets

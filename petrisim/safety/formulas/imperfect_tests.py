@@ -38,7 +38,7 @@ def pfd_1oo2(lambda_du: Numbers, ptc_a: Numbers, ptc_b: Numbers, intervals: Numb
 
 def pfd_2oo3(lambda_du: Numbers, ptc_a: Numbers, ptc_b: Numbers, intervals: Numbers, beta: float) -> float:
     """Eq. 11. Its `beta` is that of a 1oo2: the voting factor is built in."""
-    require(1, beta=beta)
+    require(1, **{"1.5 times beta": VOTING_FACTOR_2OO3 * beta})
     alone, common = _channels(3, lambda_du, ptc_a, ptc_b, intervals)
     voted = VOTING_FACTOR_2OO3 * beta
     p_k23, p_k13, p_k12 = ((1 - voted) * (alone[i] + alone[j]) for i, j in ((1, 2), (0, 2), (0, 1)))

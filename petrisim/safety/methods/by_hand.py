@@ -39,7 +39,8 @@ def _annex_b(function: Description, pfh: Callable[..., float], notes: tuple[str,
 
 def by_cut_sets(function: Description) -> MethodResult:
     def formula(group: Group) -> tuple[float, float]:
-        return cut_sets.pfd_avg(group.structure.cut_sets, **_channel(group, function.mission)), 0.0
+        sets = [[channel + 1 for channel in members] for members in group.structure.cut_sets]
+        return cut_sets.pfd_avg(sets, **_channel(group, function.mission)), 0.0
 
     return _combined(function, formula, ("PFDavg",))
 

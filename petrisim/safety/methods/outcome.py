@@ -33,6 +33,10 @@ _USES: dict[str, Callable[[Group], object]] = {
 class DoesNotApplyError(Exception):
     """A method cannot evaluate this function. The message says why."""
 
+    def __init__(self, reason: str, too_large: bool = False) -> None:
+        super().__init__(reason)
+        self.too_large = too_large
+
 
 @dataclass(frozen=True)
 class Profile:

@@ -46,7 +46,7 @@ def merged(calendars: Iterable[Array], mission: float) -> Array:
 
 def require_few(dates: float) -> None:
     if dates > limits.FOLLOWED_DATES:
-        raise DoesNotApplyError(f"the tests have more than {limits.FOLLOWED_DATES:,} dates")
+        raise DoesNotApplyError(f"the tests have more than {limits.FOLLOWED_DATES:,} dates", too_large=True)
 
 
 def last_date(dates: Array, times: Array) -> NDArray[np.intp]:
