@@ -26,5 +26,5 @@ def in_net_language(text: str) -> str:
     raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
     plain = " ".join(unicodedata.normalize("NFKC", raised).translate(_DASHES).split())
     for pattern, replacement in _REWRITES:
-        plain = pattern.sub(replacement, plain)  # type: ignore[call-overload]
+        plain = pattern.sub(replacement, plain)
     return plain

@@ -46,16 +46,16 @@ def _quantity(value: object, dimension: int, example: str) -> tuple[float, bool]
     wanted = {1: "a time", 0: "a share", -1: "a rate"}
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise BadValueError(f"must be {wanted[dimension]}, not {shown(value)}", f"write, say, {example}")
-    text = in_net_language(value[: limits.VALUE_LENGTH]) if isinstance(value, str) else ""
-    number, found = _from_text(text, example) if isinstance(value, str) else (value, 0)
-    if (found or "%" in text) and found != dimension:
+    number, found = _from_text(value, example) if isinstance(value, str) else (value, 0)
+    has_unit = bool(found) or (isinstance(value, str) and "%" in in_net_language(value))
+    if has_unit and found != dimension:
         kind = wanted.get(int(found), "neither") if found == int(found) else "neither"
         raise BadValueError(f"must be {wanted[dimension]}, but {shown(value)} is {kind}", f"write, say, {example}")
     if not -1e300 < number < 1e300:  # type: ignore[operator]
         raise BadValueError(f"must be a finite number, not {shown(value)}")
     if number < 0:
         raise BadValueError(f"is {shown(value)}, but cannot be negative")
-    return tidy(float(number)) + 0.0, not found and "%" not in text
+    return tidy(float(number)) + 0.0, not has_unit
 
 
 def _from_text(text: str, example: str) -> tuple[Any, float]:
