@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
-from petrisim.exact.applicability import reasons_against
+from petrisim.exact.first_firings import reasons_against
 from petrisim.loading import open_model
 from petrisim.model.result import FORMAT, json_text
 from petrisim.model.slips import likely_slips

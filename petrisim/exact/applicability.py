@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from petrisim.errors import PetrisimError
-from petrisim.model.expressions import ONE, READS_TIME, ZERO, Expr, evaluate
 from petrisim.model.flat import FlatNet, Transition
+from petrisim.model.laws import Law
 
 _REASONS_SHOWN = 50
 
@@ -22,43 +22,28 @@ class NotSolvableError(PetrisimError):
         if len(self.reasons) > _REASONS_SHOWN:
             shown.append(f"and {len(self.reasons) - _REASONS_SHOWN} more")
         verdict = "is too large to solve" if too_large else "cannot be solved exactly"
-        super().__init__("\n  - ".join([f"{name} {verdict}:", *shown]) + "\n`petrisim run` simulates it as it is.")
+        self.verdict = "\n  - ".join([f"{name} {verdict}:", *shown])
+        super().__init__(f"{self.verdict}\n`petrisim run` simulates it as it is.")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.name, self.reasons, self.too_large)
-
-
-def reasons_against(net: FlatNet) -> list[str]:
-    """Those that show without exploring the states. Exploring may find more."""
-    reasons = [law_reason(transition) for transition in net.transitions if has_other_law(transition)]
-    takers: dict[str, list[Transition]] = defaultdict(list)
-    for transition in net.transitions:
-        for place in transition.inputs:
-            takers[place].append(transition)
-    # Only what a first random firing does is sure. An immediate transition could rule that firing out.
-    if any(_may_fire_at_once(transition) and _is_enabled_at_start(net, transition) for transition in net.transitions):
-        return reasons
-    started: dict[str, str] = {}
-    for cause in net.transitions:
-        if not cause.law.is_random or not _is_enabled_at_start(net, cause):
-            continue
-        if any(_surely_reads_time(value) for _, value in cause.assignments):
-            reasons.append(time_reason(cause, cause))
-        for place in [place for place, weight in cause.outputs.items() if weight.is_constant and weight.value]:
-            if not net.places[place] and not any(map(_may_fire_at_once, takers.setdefault(place, []))):
-                waiting = (taker for taker in takers.pop(place) if _waits_only_for(taker, place))
-                started |= {taker.name: start_reason(taker, cause) for taker in waiting}
-    return reasons + list(started.values())
 
 
 def has_other_law(transition: Transition) -> bool:
     return transition.law.is_random and transition.law.name != "exp"
 
 
-def law_reason(transition: Transition) -> str:
-    law = transition.law.name
-    like = "a row of `exp` stages is the same" if law == "erlang" else "`exp 1/MEAN` in its place has the same mean"
-    return f"transition {transition.name} has the law {law}, and only exp, drc and periodic can be solved; {like}"
+def law_reasons(net: FlatNet) -> list[str]:
+    text = "transition {} has the law {}, and only exp, drc and periodic can be solved; {}"
+    return [text.format(t.name, t.law.name, _stand_in(t.law)) for t in net.transitions if has_other_law(t)]
+
+
+def distinct(reasons: Iterable[str]) -> list[str]:
+    """One of each kind for a transition, whichever firing is its cause."""
+    first: dict[str, str] = {}
+    for reason in reasons:
+        first.setdefault(reason.partition(" at a random date, when ")[0], reason)
+    return list(first.values())
 
 
 def start_reason(transition: Transition, cause: Transition) -> str:
@@ -89,30 +74,26 @@ def _same_mean(transition: Transition) -> str:
     return f"`exp 1/{shown}` in place of `drc {shown}` has the same mean"
 
 
-def _may_fire_at_once(transition: Transition) -> bool:
-    law = transition.law
-    start = law.arguments.get("delay") or law.arguments.get("first")
-    return start is not None and (not start.is_constant or start == ZERO)
-
-
-def _waits_only_for(transition: Transition, place: str) -> bool:
-    return transition.law.name == "drc" and not transition.guards and transition.inputs == {place: ONE}
-
-
-def _surely_reads_time(expr: Expr) -> bool:
-    args = expr.args[:1] if expr.op in ("ite", "&", "|") else expr.args
-    return expr.op == "time" or any(_surely_reads_time(arg) for arg in args if arg.flags & READS_TIME)
-
-
-def _is_enabled_at_start(net: FlatNet, transition: Transition) -> bool:
-    def value(expr: Expr) -> float:
-        return evaluate(expr, lambda leaf: net.places[leaf.value] if leaf.op == "tokens" else net.variables[leaf.value])
-
+def _stand_in(law: Law) -> str:
+    """An exponential law, or several, for another random one."""
+    if law.name == "erlang":
+        return "a row of k `exp` stages, each with the rate k / mean, is the same"
     try:
-        return (
-            all(net.places[place] >= value(weight) for place, weight in transition.inputs.items())
-            and all(map(value, transition.guards))
-            and (transition.law.name != "exp" or value(transition.law.arguments["rate"]) > 0)
+        mean = (
+            f"{_mean(law.name, {key: value.value for key, value in law.arguments.items()}):.6g}"
+            if law.is_constant
+            else "MEAN"
         )
     except ArithmeticError:
-        return False
+        mean = "MEAN"
+    return f"`exp 1/{mean}` in its place has the same mean"
+
+
+def _mean(law: str, given: dict[str, float]) -> float:
+    if law == "weibull":
+        return given["scale"] * math.gamma(1 + 1 / given["shape"])
+    if law == "gamma":
+        return given["scale"] * given["shape"]
+    if law == "lognormal":
+        return given["mean"] if "mean" in given else math.exp(given["mu"] + given["sigma"] ** 2 / 2)
+    return sum(given.values()) / len(given)

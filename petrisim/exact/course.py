@@ -14,7 +14,8 @@ from petrisim.exact.applicability import NotSolvableError
 from petrisim.exact.budget import DEFAULT_MAX_STATES, Budget
 from petrisim.exact.explorer import Explorer, Prepared
 from petrisim.exact.phases import Chain, Floats, Turn
-from petrisim.exact.transient import Transient, explorable, plan
+from petrisim.exact.planning import explorable, plan
+from petrisim.exact.transient import Transient
 from petrisim.model.expressions import Expr, Statistic, apply, condition
 from petrisim.model.flat import FlatNet
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from petrisim.engine import exploring, formulas
 from petrisim.engine.building import allocate, new_machine
 from petrisim.engine.exploring_rows import RowSet, fetch_row
-from petrisim.engine.exploring_states import SOME_DATE, Search
+from petrisim.engine.exploring_states import READS_TIME, SOME_DATE, Search
 from petrisim.engine.lowering import lower
 from petrisim.engine.machine import PERIODIC
 from petrisim.engine.reports import Remark, run_error, take_remarks
@@ -132,12 +132,17 @@ class Explorer:
         causes, transitions = self.x.array("offences"), self.tables.transitions
         return [_WORDINGS[i % 3](transitions[i // 3], transitions[causes[i] - 1]) for i in np.flatnonzero(causes)]
 
+    def time_readers(self) -> set[str]:
+        """The transitions that would read `time` at a random date. The search has not gone past them."""
+        return {self.tables.transitions[t].name for t in np.flatnonzero(self.x.array("offences")[READS_TIME::3])}
+
     def growth(self) -> str:
         """Names the places and variables that make the states so many."""
         x = self.x
         names = [self.tables.cell_names[cell] for cell in x.array("kept")]
         low, high = x.array("lowest"), x.array("highest")
-        widest = [int(i) for i in np.argsort(low - high, kind="stable") if high[i] > low[i]]
+        declared = {name: order for order, name in enumerate([*self.tables.net.places, *self.tables.net.variables])}
+        widest = sorted(np.flatnonzero(high > low).tolist(), key=lambda i: (low[i] - high[i], declared[names[i]]))
         growing = [i for i in widest if x.array("widened_at")[i] > x.found / 4 and high[i] - low[i] != 1]
         ranges = listed([f"{names[i]} ({low[i]:.6g} to {high[i]:.6g})" for i in growing or widest], 8)
         if growing:

@@ -66,7 +66,7 @@ class Phases:
         self._renewals: dict[int, Renewal] = {}
 
     def chain(self, entries: NDArray[Any], date: float, lasts: bool) -> Chain:
-        """The chain of all that can follow from the states `entries`, given in order. One that never `lasts` is idle."""
+        """The chain of all that can follow from the sorted states `entries`. One that never `lasts` is idle."""
         key = entries.astype(np.int32).tobytes()
         if not lasts:
             none = np.zeros(0, np.int32)

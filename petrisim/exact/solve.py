@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 from petrisim import limits
 from petrisim.engine.reports import remark_notices
 from petrisim.errors import OptionError
 from petrisim.exact.budget import DEFAULT_MAX_STATES, read_max_states
+from petrisim.exact.digits import doubt, value_of, with_complements
 from petrisim.exact.statistics import Solution
 from petrisim.model.curves import curve_measures, even_dates
-from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of
+from petrisim.model.expressions import Expr, apply, statistics_of
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.notice import Notice
 from petrisim.model.result import Curve, Estimate, Result
@@ -49,6 +51,7 @@ def solve_flat(
     net: FlatNet, points: int = 0, max_states: int = DEFAULT_MAX_STATES, start: float | None = None
 ) -> Result:
     start = time.perf_counter() if start is None else start
+    net = replace(net, measures=with_complements(net.measures))
     curved = curve_measures(net) if points else {}
     averages = statistics_of(*curved.values())
     if points * len(averages) > limits.CURVE_VALUES:
@@ -58,17 +61,18 @@ def solve_flat(
     solution = Solution(net, max_states)
     prepared = time.perf_counter()
     solution.solve(averages, even_dates(net.mission, points) if curved else [])
-    values = {name: _value(measure, solution.values) for name, measure in net.measures.items()}
+    values = {name: value_of(measure, solution.values) for name, measure in net.measures.items()}
     warnings = [*net.warnings, *remark_notices(solution.remarks)]
     for name, measure in net.measures.items():
         warnings += _cautions(name, measure, values[name], solution)
+    warnings += _lost_digits(solution, max_states)
     if points and not curved:
         warnings.append(Notice("no-curves", "no measure is made only of averages, so there is no curve"))
     if curved and not solution.shows_jumps:
         warnings.append(Notice("no-jumps", "the fixed dates are too many for the curves to show both sides of each"))
     dates, curves = tuple(date for date, _ in solution.curve), {}
     for name, measure in curved.items():
-        course = tuple(_value(measure, point) for _, point in solution.curve)
+        course = tuple(value_of(measure, point) for _, point in solution.curve)
         curves[name] = Curve(dates, course, course, course)
     return Result(
         name=net.name,
@@ -84,11 +88,23 @@ def solve_flat(
     )
 
 
-def _value(measure: Expr, values: Mapping[Statistic, float]) -> float:
-    try:
-        return evaluate(measure, lambda leaf: values[leaf.value])
-    except ArithmeticError:
-        return math.nan
+def _lost_digits(solution: Solution, max_states: int) -> list[Notice]:
+    net, values, sizes = solution.net, solution.values, solution.sizes()
+    doubtful = {name: measure for name, measure in net.measures.items() if doubt(measure, values, sizes)}
+    # Those sizes are only bounds, far too high for a rare event. The true ones are worth a second solution.
+    absolute = {
+        s: replace(s, observed=apply("abs", s.observed))
+        for s in statistics_of(*doubtful.values())
+        if s in sizes and s.observed and s.kind in ("average", "at")
+    }
+    if absolute:
+        measures = {str(i): Expr("statistic", value=size) for i, size in enumerate(absolute.values())}
+        second = Solution(replace(net, measures=measures), max_states)
+        second.solve([], [])
+        sizes |= {statistic: second.values[size] for statistic, size in absolute.items()}
+    text = "subtracts nearly equal numbers, so it is sure only to about {:.0e}; measure the difference as one condition"
+    errors = {name: doubt(measure, values, sizes) for name, measure in doubtful.items()}
+    return [Notice("lost-digits", f"{name} {text.format(error)}", name) for name, error in errors.items() if error]
 
 
 def _cautions(name: str, measure: Expr, value: float, solution: Solution) -> list[Notice]:

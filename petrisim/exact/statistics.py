@@ -15,10 +15,12 @@ from petrisim.errors import RunError
 from petrisim.exact.budget import Budget
 from petrisim.exact.explorer import Explorer, Prepared, Record
 from petrisim.exact.phases import Floats, Turn
-from petrisim.exact.transient import NO_OFFSETS, Transient, explorable, gauges_of, plan
+from petrisim.exact.planning import explorable, plan
+from petrisim.exact.transient import NO_OFFSETS, Transient, gauges_of
 from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of
 from petrisim.model.flat import FlatNet
 
+_NO_MEAN_OF_VALUES = ("count", "firings", "time_to")
 _OF_THE_PAST = ("ever", "time_to", "maximum", "minimum")
 
 
@@ -39,17 +41,19 @@ class Solution:
         planned = plan(net, explorer, turns)
         self.states, self.remarks = explorer.states.count, explorer.remarks()
         self._main = Transient(explorer, planned) if any(s.kind not in _OF_THE_PAST for s in statistics) else None
+        seen = explorer.values(np.arange(self.states))
+        self._lowest, self._highest = np.fmin.reduce(seen).tolist(), np.fmax.reduce(seen).tolist()
         self._records: dict[tuple[Expr, int], Transient] = {}
         for expr, sign in dict.fromkeys(_record_of(s) for s in statistics if s.kind in _OF_THE_PAST):
             # Once the record is the best of any state, the rest of the history cannot matter.
-            seen = explorer.values(np.arange(self.states))[:, self._column[expr]]
-            record = Record(sign, float(seen.max() if sign > 0 else seen.min()))
+            record = Record(sign, (self._highest if sign > 0 else self._lowest)[self._column[expr]])
             recorder = Explorer(prepared, [expr, expr], 2, Budget(max_states), record)
             self._records[expr, sign] = Transient(recorder, plan(net, recorder))
         self.values: dict[Statistic, float] = {}
         self.never: dict[Statistic, float] = {}  # the chance that a `time_to` is not reached
         self.curve: list[tuple[float, dict[Statistic, float]]] = []
         self.shows_jumps = True
+        self._sizes: dict[Statistic, float] = {}
 
     def solve(self, averages: Sequence[Statistic], dates: Sequence[float]) -> None:
         """The curve has the `averages` at `dates`, and on both sides of each fixed date."""
@@ -60,13 +64,21 @@ class Solution:
             transient, waits = self._records.pop(key), []
             for passage in transient.passages():
                 waits.append(passage.integrals[1])
-            extremes[key] = *gauges_of(transient.stretches[-1], passage.ends)[:2].tolist(), math.fsum(waits)
+            last = transient.stretches[-1]
+            size = sum(float(end @ abs(c.chain.gauges[:, 0])) for end, c in zip(passage.ends, last.cohorts, strict=True))
+            extremes[key] = *gauges_of(last, passage.ends)[:2].tolist(), math.fsum(waits), size
         for statistic in self.net.statistics:
             if statistic.kind in _OF_THE_PAST:
-                self.values[statistic], never, wait = extremes[_record_of(statistic)]
+                self.values[statistic], never, wait, self._sizes[statistic] = extremes[_record_of(statistic)]
                 if statistic.kind == "time_to":
                     self.values[statistic], self.never[statistic] = min(wait, self.net.mission), never
         self._clip()
+
+    def sizes(self) -> dict[Statistic, float]:
+        """For each statistic whose terms differ in sign, a bound on the sum of their absolute values."""
+        columns = {s: self._column_of(s) for s in self.values if s.kind not in _NO_MEAN_OF_VALUES}
+        cancelling = {s: min(-self._lowest[column], self._highest[column]) for s, column in columns.items()}
+        return {s: self._sizes.get(s, abs(self.values[s]) + 2 * part) for s, part in cancelling.items() if part > 0}
 
     def _solve_main(self, transient: Transient, averages: Sequence[Statistic], dates: Sequence[float]) -> None:
         stretches, probes = transient.stretches, [s for s in self.net.statistics if s.kind == "at"]
@@ -124,13 +136,11 @@ class Solution:
 
     def _clip(self) -> None:
         """Rounding must not take a mean past the values that it is the mean of: no probability is above 1."""
-        seen = self._explorer.values(np.arange(self.states))
-        lowest, highest = np.fmin.reduce(seen).tolist(), np.fmax.reduce(seen).tolist()
         for values in (self.values, *(point for _, point in self.curve)):
             for statistic, value in values.items():
-                if statistic.kind not in ("count", "firings", "time_to"):
+                if statistic.kind not in _NO_MEAN_OF_VALUES:
                     column = self._column_of(statistic)
-                    values[statistic] = min(max(value, lowest[column]), highest[column])
+                    values[statistic] = min(max(value, self._lowest[column]), self._highest[column])
 
 
 def _record_of(statistic: Statistic) -> tuple[Expr, int]:

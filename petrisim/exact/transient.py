@@ -4,24 +4,19 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from petrisim import limits
-from petrisim.errors import RunError
 from petrisim.exact import squaring
-from petrisim.exact.applicability import NotSolvableError, has_other_law, law_reason, reasons_against
-from petrisim.exact.budget import OverBudgetError
+from petrisim.exact.applicability import NotSolvableError
+from petrisim.exact.budget import DEFAULT_MAX_STATES
 from petrisim.exact.explorer import Explorer
-from petrisim.exact.phases import Chain, Floats, Phases, Turn
+from petrisim.exact.phases import Chain, Floats
 from petrisim.exact.squaring import Squared
-from petrisim.exact.timeline import Stretch, stretches
+from petrisim.exact.timeline import Stretch
 from petrisim.exact.uniformization import Uniformized, mean_steps
-from petrisim.model.expressions import ONE
-from petrisim.model.flat import FlatNet
-from petrisim.model.laws import Law
 
 Mover: TypeAlias = Squared | Uniformized
 
@@ -40,35 +35,6 @@ class Passage(NamedTuple):
     readings: Floats  # of the gauges, at each offset asked for
 
 
-def explorable(net: FlatNet) -> FlatNet:
-    """The net with `exp` for each other random law, in which the further reasons against solving can be found."""
-    stand_in = Law("exp", {"rate": ONE})
-    if not any(map(has_other_law, net.transitions)):
-        return net
-    transitions = (replace(t, law=stand_in, memory=False) if has_other_law(t) else t for t in net.transitions)
-    return replace(net, transitions=tuple(transitions))
-
-
-def plan(net: FlatNet, explorer: Explorer, turns: Sequence[Turn] = ()) -> list[Stretch]:
-    """Explores the whole mission, or refuses with every reason."""
-    laws = [law_reason(transition) for transition in net.transitions if has_other_law(transition)]
-    try:
-        found = stretches(Phases(explorer, turns))
-    except (OverBudgetError, NotSolvableError, RunError) as error:
-        # What lies past a reason for refusal need not be true of the net itself.
-        if reasons := laws + explorer.offences():
-            named = {reason.partition(" at a random date")[0] for reason in reasons}
-            reasons += [r for r in reasons_against(net) if r.partition(" at a random date")[0] not in named]
-            raise NotSolvableError(net.name, reasons) from None
-        if not isinstance(error, OverBudgetError):
-            raise
-        reason = "; ".join(filter(None, [str(error), explorer.growth(), "if it is bounded, raise --max-states"]))
-        raise NotSolvableError(net.name, [reason], too_large=True) from None
-    if reasons := laws + explorer.offences():
-        raise NotSolvableError(net.name, reasons)
-    return found
-
-
 class Transient:
     def __init__(self, explorer: Explorer, planned: Sequence[Stretch], passes: int = 1) -> None:
         """Chooses a method for each chain, by what it would cost to go through its stretches `passes` times."""
@@ -81,7 +47,7 @@ class Transient:
         self.is_dense = {chain: dense < sparse for chain, (dense, sparse) in costs.items()}
         self._movers: dict[Chain, Mover] = {}
         self._held = 0
-        if sum(map(min, costs.values())) > 1e9 * limits.SOLVING_SECONDS * explorer.budget.scale / 10**6:
+        if sum(map(min, costs.values())) > 1e9 * _seconds_allowed(explorer):
             raise _too_slow(explorer, max(costs, key=lambda chain: min(costs[chain])))
 
     def mover(self, chain: Chain) -> Mover:
@@ -145,11 +111,16 @@ def _costs(chain: Chain, uses: Mapping[float, int], passes: int) -> tuple[float,
     return (below + above + 10) * (values * (0.06 * size + 8) + 12_000) + moves * (0.5 * values + 4_000), sparse
 
 
+def _seconds_allowed(explorer: Explorer) -> float:
+    return limits.SOLVING_SECONDS * explorer.budget.scale / DEFAULT_MAX_STATES
+
+
 def _too_slow(explorer: Explorer, chain: Chain) -> NotSolvableError:
     fastest = explorer.tables.transitions[explorer.x.fastest].name
+    minutes = _seconds_allowed(explorer) / 60
     reason = (
-        f"{len(chain.states):,} states with rates up to {explorer.x.top_rate:.4g} per hour, that of transition {fastest}, "
-        f"would take more than {limits.SOLVING_SECONDS // 60} minutes; make so fast a transition immediate (`drc 0`), "
-        "pool like components in one place, or shorten the mission"
+        f"{len(chain.states):,} states with rates up to {explorer.x.top_rate:.4g} per hour, that of transition "
+        f"{fastest}, would take more than {minutes:.0f} minutes; make so fast a transition immediate (`drc 0`), "
+        "pool like components in one place, shorten the mission, or raise --max-states to allow more time"
     )
     return NotSolvableError(explorer.tables.net.name, [reason], too_large=True)

@@ -7,36 +7,45 @@ from dataclasses import replace
 
 from petrisim.model.notice import Notice
 from petrisim.model.result import Estimate, Result, strict
-from petrisim.views.table import measure_rows, number
+from petrisim.views.table import aligned, curve_rows, headline, measure_rows, number
 
 _TOO_FAR = 4.5  # standard errors
+_EXACT_TO = 1e-8
 
 
 def with_cross_check(simulated: Result, exact: Result) -> Result:
     """`simulated`, with each exact value and the distance from it in standard errors."""
-    values = {name: found.estimate for name, found in exact.measures.items()}
-    distances = {name: _distance(simulated[name], value) for name, value in values.items()}
-    warnings = [
-        Notice("cross-check", f"{name} lies {abs(distance):.3g} standard errors from its exact value", name)
-        for name, distance in distances.items()
-        if abs(distance) > _TOO_FAR and not simulated[name].low <= values[name] <= simulated[name].high
-    ]
-    check = {name: {"exact": values[name], "distance": distances[name]} for name in values}
+    # The solver also meets the states that no history did, and may have more to warn of.
+    told = {(w.code, w.measure or w.message) for w in simulated.warnings}
+    warnings = [w for w in exact.warnings if (w.code, w.measure or w.message) not in told]
+    check = {}
+    for name, found in simulated.measures.items():
+        value = exact[name].estimate if name in exact else math.nan
+        distance = _distance(found, value)
+        check[name] = {"exact": value, "distance": distance}
+        if (abs(distance) > _TOO_FAR or not found.std_error) and distance and (value < found.low or value > found.high):
+            how_far = f"{abs(distance):.3g} standard errors from" if found.std_error else "off"
+            text = f"{name} lies {how_far} its exact value {number(value)}; rare histories may have been missed"
+            warnings.append(Notice("cross-check", text, name))
     extras = {**simulated.extras, "cross_check": strict({"states": exact.states, "measures": check})}
     return replace(simulated, warnings=(*simulated.warnings, *warnings), extras=extras)
 
 
 def _distance(found: Estimate, exact: float) -> float:
-    if found.std_error > 0:
-        return (found.estimate - exact) / found.std_error
-    if math.isclose(found.estimate, exact, rel_tol=1e-8):
+    # Histories that differ by rounding alone have a standard error far below that of the solver.
+    if found.std_error <= _EXACT_TO * abs(exact) and math.isclose(found.estimate, exact, rel_tol=_EXACT_TO):
         return 0.0
-    return math.nan if math.isnan(exact - found.estimate) or found.low <= exact <= found.high else math.inf
+    return (found.estimate - exact) / found.std_error if found.std_error > 0 else math.nan
 
 
 def cross_check_rows(result: Result) -> list[list[str]]:
     header, *rows = measure_rows(result)
     for row, check in zip(rows, result.extras["cross_check"]["measures"].values(), strict=True):
-        distance = "" if check["distance"] is None else f"{check['distance']:+.1f}"
+        distance = "-" if check["distance"] is None else f"{check['distance']:+.1f}"
         row += ["-" if check["exact"] is None else number(check["exact"]), distance]
     return [[*header, "exact", "standard errors off"], *rows]
+
+
+def cross_check_text(result: Result, curves: bool = False) -> str:
+    parts = [headline(result), aligned(cross_check_rows(result))]
+    return "\n\n".join([*parts, aligned(curve_rows(result))] if curves and result.curves else parts)
