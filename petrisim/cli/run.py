@@ -6,10 +6,13 @@ import typer
 
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, shows_progress, status_of, warn
+from petrisim.errors import OptionError, PetrisimError
+from petrisim.exact.applicability import NotSolvableError
 from petrisim.loading import open_model
+from petrisim.model.flat import Model
 from petrisim.model.result import Interrupted, Result
-from petrisim.views.cross_check import cross_check_rows, with_cross_check
-from petrisim.views.table import aligned, headline, result_text
+from petrisim.views.cross_check import cross_check_text, with_cross_check
+from petrisim.views.table import result_text
 
 
 def run(
@@ -27,11 +30,14 @@ def run(
     workers: opt.Workers = None,
     max_firings: opt.MaxFirings = None,
     cross_check: Annotated[bool, typer.Option("--cross-check", help="Also solve exactly, and compare.")] = False,
+    max_states: opt.MaxStates = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """Simulate a model, and estimate its measures."""
+    if max_states and not cross_check:
+        raise OptionError("--max-states limits the exact solution, so it needs --cross-check")
     net = open_model(model, page=page, dialect=dialect)
     settings: dict[str, Any] = {
         "params": opt.assignments(set_, "--set"),
@@ -42,11 +48,7 @@ def run(
     net.flatten(**settings)
     from petrisim.simulation.simulate import simulate
 
-    exact = None
-    if cross_check:
-        from petrisim.exact.solve import solve
-
-        exact = solve(net, **settings)
+    exact = _solved(net, settings, max_states) if cross_check else None
     try:
         result = simulate(
             net,
@@ -67,12 +69,15 @@ def run(
             raise
         result = interrupted.result
     result = with_cross_check(result, exact) if exact else result
-    say(result.to_json() if json else _text(result, curves=points is not None))
+    say(result.to_json() if json else (cross_check_text if exact else result_text)(result, points is not None))
     warn(result.warnings)
     raise typer.Exit(status_of(result.warnings))
 
 
-def _text(result: Result, curves: bool) -> str:
-    if "cross_check" in result.extras:
-        return f"{headline(result)}\n\n{aligned(cross_check_rows(result))}"
-    return result_text(result, curves)
+def _solved(net: Model, settings: dict[str, Any], max_states: str | None) -> Result:
+    from petrisim.exact.solve import solve
+
+    try:
+        return solve(net, **settings, max_states=max_states)
+    except NotSolvableError as refusal:
+        raise PetrisimError(f"{refusal.verdict}\nWithout --cross-check it is simulated as it is.") from None

@@ -65,7 +65,9 @@ class Solution:
             for passage in transient.passages():
                 waits.append(passage.integrals[1])
             last = transient.stretches[-1]
-            size = sum(float(end @ abs(c.chain.gauges[:, 0])) for end, c in zip(passage.ends, last.cohorts, strict=True))
+            size = sum(
+                float(end @ abs(c.chain.gauges[:, 0])) for end, c in zip(passage.ends, last.cohorts, strict=True)
+            )
             extremes[key] = *gauges_of(last, passage.ends)[:2].tolist(), math.fsum(waits), size
         for statistic in self.net.statistics:
             if statistic.kind in _OF_THE_PAST:
