@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from importlib import import_module
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from petrisim.errors import PetrisimError, did_you_mean
@@ -139,6 +141,13 @@ class Result:
 
         rows = [vars(estimate) for estimate in self.measures.values()]
         return pd.DataFrame(rows, index=pd.Index(list(self.measures), name="measure"))
+
+    def plot(self, path: str | PathLike[str] | None = None, *, measures: str | Sequence[str] | None = None) -> Any:
+        """A matplotlib figure, also saved if a path is given: the curves if `points` was given, else the measures."""
+        return import_module("petrisim.views.plots").plot(self, path, measures=measures)
+
+    def _repr_html_(self) -> str:
+        return str(import_module("petrisim.views.notebook").html(self))
 
 
 class UnknownMeasureError(PetrisimError, KeyError):

@@ -1,74 +1,62 @@
-"""The verdict on a safety function as plain text: the answer first, then the comparison."""
+"""The verdict on a safety function in words and tables: the answer first, then the comparison."""
 
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from petrisim.model.notice import listed
 from petrisim.model.result import Estimate
-from petrisim.views.table import aligned, duration, number, printable, rounded
+from petrisim.views.parts import Part, Remarks, Table, plain_text
+from petrisim.views.table import duration, number
+from petrisim.views.units import DIGITS, UNITS, figure_text, percent
 
 if TYPE_CHECKING:
     from petrisim.safety.verdict import Verdict
 
-_WIDTH = 116
-_DIGITS = 4
-_UNITS = {"PFH": " /h", "MDT": " h", "STR": " /h", "accident_frequency": " /h"}
 _COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")
 _EVENTS_SHOWN = 8
 
 
 def verdict_text(verdict: Verdict, curve: bool = False) -> str:
-    sections = [
-        _answer(verdict),
-        _groups(verdict),
-        _blocks(verdict),
-        _demands(verdict),
-        _methods(verdict),
-        _importance(verdict),
-        _assumed(verdict),
-        _curve(verdict) if curve else (),
-    ]
-    return printable("\n\n".join(filter(None, ("\n".join(lines) for lines in sections))))
+    return plain_text(chain(*verdict_sections(verdict).values(), _curve(verdict) if curve else ()))
 
 
-def _figure(found: Estimate | None) -> str:
-    if found is None:
-        return "-"
-    if found.low == found.high or math.isnan(found.estimate):
-        return number(found.estimate, _DIGITS)
-    return "{} ({} to {})".format(*rounded(found))
+def verdict_sections(verdict: Verdict) -> dict[str, list[Part]]:
+    return {
+        "answer": [*_answer(verdict)],
+        "figures": [*_figures(verdict)],
+        "groups": [*_groups(verdict), *_blocks(verdict)],
+        "demands": [*_demands(verdict)],
+        "methods": [*_methods(verdict)],
+        "importance": [*_importance(verdict)],
+        "assumptions": [*_assumed(verdict)],
+    }
 
 
-def _percent(share: float) -> str:
-    return "-" if math.isnan(share) else "<0.1%" if 0 < share < 0.001 else f"{100 * share:.1f}%"
-
-
-def _wrapped(text: str, first: str = "", rest: str = "  ") -> str:
-    return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
-
-
-def _answer(verdict: Verdict) -> Iterator[str]:
+def _answer(verdict: Verdict) -> Iterator[Part]:
     if verdict.longest_interval:
         found = verdict.longest_interval
-        yield f"{found.message}. Below is the verdict at {'that' if found.interval else 'the present'} interval.\n"
-    yield f"{verdict.name}: {verdict.headline}\n"
-    rows = [[name, _figure(found) + _UNITS.get(name, "")] for name, found in verdict.measures.items()]
+        yield f"{found.message}. Below is the verdict at {'that' if found.interval else 'the present'} interval."
+    yield f"{verdict.name}: {verdict.headline}"
+
+
+def _figures(verdict: Verdict) -> Iterator[Part]:
+    rows = [[name, f"{figure_text(found)} {UNITS.get(name, '')}".rstrip()] for name, found in verdict.measures.items()]
     if profile := verdict.profile:
         source = f" (by {profile.method})" * (profile.method != verdict.basis)
-        bands = ", ".join(f"SIL {sil} {_percent(share)}" for sil, share in profile.bands.items() if share)
+        bands = ", ".join(f"SIL {sil} {percent(share)}" for sil, share in profile.bands.items() if share)
         rows.append(
-            ["peak PFD(t)", f"{number(profile.peak, _DIGITS)} at {duration(round(profile.peak_time, 1))}{source}"]
+            ["peak PFD(t)", f"{number(profile.peak, DIGITS)} at {duration(round(profile.peak_time, 1))}{source}"]
         )
         rows.append(["time in band", bands + source])
     rows.append(["architecture", _architecture(verdict)])
     run = verdict.methods[verdict.basis].result
     level = f", {100 * (run.confidence or 0):g}% intervals" if run else ""
     rows.append(["method", f"{verdict.basis}, over a mission of {duration(verdict.mission)}{level}"])
-    yield aligned(rows)
+    yield Table(rows, has_header=False)
 
 
 def _architecture(verdict: Verdict) -> str:
@@ -83,7 +71,7 @@ def _architecture(verdict: Verdict) -> str:
     )
 
 
-def _groups(verdict: Verdict) -> Iterator[str]:
+def _groups(verdict: Verdict) -> Iterator[Part]:
     limits = verdict.architecture.groups
     assessed = any(group.limit is not None for group in limits.values())
     rows = [["group", "PFDavg", "PFH (/h)", "share", *["fault tolerance", "SFF", "allows"] * assessed]]
@@ -95,31 +83,37 @@ def _groups(verdict: Verdict) -> Iterator[str]:
             "-" if group.limit is None else f"SIL {group.limit}",
         ]
         rows.append(
-            [name, _figure(measures.get("PFDavg")), _figure(measures.get("PFH")), _percent(share), *hardware * assessed]
+            [
+                name,
+                figure_text(measures.get("PFDavg")),
+                figure_text(measures.get("PFH")),
+                percent(share),
+                *hardware * assessed,
+            ]
         )
     if len(rows) > 2 or assessed:
-        yield aligned(rows)
+        yield Table(rows)
 
 
-def _blocks(verdict: Verdict) -> Iterator[str]:
+def _blocks(verdict: Verdict) -> Iterator[Part]:
     if len(verdict.blocks) > 1:
-        rows = ([b.groups, b.measure, _figure(b.estimate), f"SIL {b.sil}"] for b in verdict.blocks)
-        yield aligned([["block of one mode", "judged by", "value", "level"], *rows])
+        rows = ([b.groups, b.measure, figure_text(b.estimate), f"SIL {b.sil}"] for b in verdict.blocks)
+        yield Table([["block of one mode", "judged by", "value", "level"], *rows])
 
 
-def _demands(verdict: Verdict) -> Iterator[str]:
+def _demands(verdict: Verdict) -> Iterator[Part]:
     if demand := verdict.demand:
         criterion = f"rate x MDT of undetected failures = {number(demand['criterion'], 3)}"
-        yield aligned([
+        yield Table([
             ["mode by the criterion", f"{verdict.mode_by_criterion or '-'} ({criterion})"],
             ["mode by IEC 61508", f"{demand['mode_by_standard']} (first edition: {demand['mode_by_standard_2000']})"],
-            ["accidents, from the net", f"{_figure(verdict.measures.get('accident_frequency'))} /h"],
-            ["accidents, Innal eq. 2", f"{number(demand['accident_frequency_eq2'], _DIGITS)} /h"],
-            ["accidents, Innal eq. 13", f"{number(demand['accident_frequency_eq13'], _DIGITS)} /h"],
-        ])  # fmt: skip
+            ["accidents, from the net", f"{figure_text(verdict.measures.get('accident_frequency'))} /h"],
+            ["accidents, Innal eq. 2", f"{number(demand['accident_frequency_eq2'], DIGITS)} /h"],
+            ["accidents, Innal eq. 13", f"{number(demand['accident_frequency_eq13'], DIGITS)} /h"],
+        ], has_header=False)  # fmt: skip
 
 
-def _methods(verdict: Verdict) -> Iterator[str]:
+def _methods(verdict: Verdict) -> Iterator[Part]:
     applying = {name: method for name, method in verdict.methods.items() if not method.skipped}
     compared = any(method.ratios for method in applying.values())
     rows = [["method", "PFDavg", *["ratio"] * compared, "PFH (/h)", *["ratio"] * compared, "SIL"]]
@@ -129,12 +123,12 @@ def _methods(verdict: Verdict) -> Iterator[str]:
         for measure in _COMPARED[:2]:
             ratio = f"{method.ratios[measure]:.3f}" if measure in method.ratios else ""
             row += [
-                _figure(method.measures.get(measure)),
+                figure_text(method.measures.get(measure)),
                 *[ratio + " optimistic" * (measure in method.optimistic)] * compared,
             ]
         rows.append([*row, "-" if method.sil is None else str(method.sil)])
         others = [
-            f"{m} {_figure(method.measures[m])}"
+            f"{m} {figure_text(method.measures[m])}"
             for m in _COMPARED[2:]
             if m in method.measures and name != verdict.basis
         ]
@@ -147,13 +141,12 @@ def _methods(verdict: Verdict) -> Iterator[str]:
     ]
     if compared:
         remarks.insert(0, f"Ratios are to {verdict.basis}. A method's SIL is that of its figures alone.")
-    yield aligned(rows)
+    yield Table(rows)
     if remarks:
-        yield ""
-        yield from map(_wrapped, remarks)
+        yield Remarks(remarks)
 
 
-def _importance(verdict: Verdict) -> Iterator[str]:
+def _importance(verdict: Verdict) -> Iterator[Part]:
     factors = next((method.birnbaum for method in verdict.methods.values() if method.birnbaum), {})
     if len(factors) > 1:
         # Events that are alike but for their channel or kind have all but equal factors, so one line serves for each.
@@ -163,15 +156,13 @@ def _importance(verdict: Verdict) -> Iterator[str]:
             parts[part] = max(parts.get(part, 0.0), factor)
         ranked = sorted(parts.items(), key=lambda item: -item[1])
         rows = [[part, number(factor, 3)] for part, factor in ranked[:_EVENTS_SHOWN]]
-        yield aligned([["fault tree", "mean Birnbaum factor"], *rows])
+        yield Table([["fault tree", "mean Birnbaum factor"], *rows])
         if len(ranked) > _EVENTS_SHOWN:
             yield f"and {len(ranked) - _EVENTS_SHOWN} more; --json lists every basic event"
 
 
-def _assumed(verdict: Verdict) -> Iterator[str]:
-    yield "Assumptions"
-    yield from (_wrapped(sentence, "- ") for sentence in verdict.assumptions)
-    yield from (_wrapped(line, "- ") for line in _defaults(verdict.defaults, verdict.groups))
+def _assumed(verdict: Verdict) -> Iterator[Part]:
+    yield Remarks([*verdict.assumptions, *_defaults(verdict.defaults, verdict.groups)], "Assumptions")
 
 
 def _defaults(defaults: Mapping[str, str], groups: Iterable[str]) -> Iterator[str]:
@@ -183,8 +174,8 @@ def _defaults(defaults: Mapping[str, str], groups: Iterable[str]) -> Iterator[st
         yield f"Defaults{f' of {owner}' * bool(owner)}: {'; '.join(items)}."
 
 
-def _curve(verdict: Verdict) -> Iterator[str]:
+def _curve(verdict: Verdict) -> Iterator[Part]:
     if curve := verdict.curves.get("PFDavg"):
         points = zip(curve.time, curve.estimate, curve.low, curve.high, strict=True)
-        rows = ([number(time), _figure(Estimate(value, 0, low, high))] for time, value, low, high in points)
-        yield aligned([["time (h)", "PFD(t)"], *rows])
+        rows = ([number(time), figure_text(Estimate(value, 0, low, high))] for time, value, low, high in points)
+        yield Table([["time (h)", "PFD(t)"], *rows])

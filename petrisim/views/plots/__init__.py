@@ -1,0 +1,45 @@
+"""Plots of all that petrisim computes. matplotlib is imported only when one is drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from petrisim.errors import OptionError
+from petrisim.formats.files import FilePath, write_whole
+from petrisim.model.result import Result
+from petrisim.model.trace import Trace
+from petrisim.views.plots.request import picture_kind
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(found: object, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Figure:
+    """Draws a result, a verdict, a trace, or the table of a study, and saves it as PNG, SVG or PDF if given a path.
+
+    `measures` chooses among those of a result or a study. Unless said, the first few are drawn.
+    """
+    from petrisim.views.plots.canvas import rendered, styled
+
+    kind = None if path is None else picture_kind(path)
+    with styled():
+        figure = _figure(found, [measures] if isinstance(measures, str) else measures)
+    if path is not None and kind is not None:
+        write_whole(path, rendered(figure, kind))
+    return figure
+
+
+def _figure(found: object, measures: Sequence[str] | None) -> Figure:
+    from petrisim.safety.verdict import Verdict
+    from petrisim.views.plots import results, timeline
+
+    if isinstance(found, Result):
+        return results.result_figure(found, measures)
+    if isinstance(found, Verdict | Trace):
+        if measures:
+            raise OptionError(f"a {type(found).__name__.lower()} is drawn whole; measures= is for results and studies")
+        return results.verdict_figure(found) if isinstance(found, Verdict) else timeline.trace_figure(found)
+    raise OptionError(
+        f"plot takes what simulate, solve, verify, trace, sweep or uncertainty returns, not {found!r:.60}"
+    )

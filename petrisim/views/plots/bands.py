@@ -1,0 +1,43 @@
+"""The bands of the safety integrity levels, behind a plot."""
+
+from __future__ import annotations
+
+import math
+
+from matplotlib.axes import Axes
+
+from petrisim.safety.bands import BOUNDS
+from petrisim.views.plots.canvas import GREY
+
+# From no SIL to SIL 4. One hue, darker where it is worse, so that no colour has to be told from another.
+_SHADES = ("#e3cfae", "#eddfc6", "#f5ecdb", "#faf6ed", "#ffffff")
+
+
+def draw_bands(axes: Axes, measure: str, upright: bool = True) -> None:
+    """Call it once the scale and the limits are set. `upright` says that the measure is on the vertical axis."""
+    axis = axes.yaxis if upright else axes.xaxis
+    bottom, top = limits = axis.get_view_interval().tolist()
+    position = math.log if axis.get_scale() == "log" else float
+    edges = (math.inf, *BOUNDS[measure], -math.inf)
+    for sil, shade in enumerate(_SHADES):
+        low, high = max(edges[sil + 1], bottom), min(edges[sil], top)
+        if low >= high:
+            continue
+        (axes.axhspan if upright else axes.axvspan)(low, high, color=shade, linewidth=0, zorder=0)
+        if high < top:
+            (axes.axhline if upright else axes.axvline)(high, color="#b9a884", linewidth=0.6, zorder=0.5)
+        start, end = ((position(v) - position(bottom)) / (position(top) - position(bottom)) for v in (low, high))
+        if end - start >= (0.045 if upright else 0.11):
+            middle = (start + end) / 2
+            axes.annotate(
+                f"SIL {sil}" if sil else "no SIL",
+                (1, middle) if upright else (middle, 1),
+                (4, 0) if upright else (0, 2),
+                xycoords="axes fraction",
+                textcoords="offset points",
+                ha="left" if upright else "center",
+                va="center" if upright else "bottom",
+                color=GREY,
+                fontsize=8,
+            )
+    (axes.set_ylim if upright else axes.set_xlim)(*limits)

@@ -1,0 +1,115 @@
+"""Figures with their intervals: measures, methods side by side, shares, and convergence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from petrisim.model.result import Estimate, Result
+from petrisim.safety.bands import BOUNDS
+from petrisim.views.plots.bands import draw_bands
+from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
+from petrisim.views.units import figure_text, percent, with_unit
+
+if TYPE_CHECKING:
+    from petrisim.safety.verdict import Verdict
+
+
+def _draw_estimate(axes: Axes, found: Estimate, row: int, colour: str = BLUE, marker: str = "o") -> None:
+    """Call it once the limits are set: an interval without an end runs to the edge."""
+    ends = np.clip([found.low, found.high], *axes.get_xlim())
+    axes.plot(ends, [row, row], color=colour, linewidth=2, solid_capstyle="butt")
+    axes.plot(found.estimate, row, marker, color=colour, markersize=6, clip_on=False)
+
+
+def _finite(estimates: Sequence[Estimate]) -> list[float]:
+    return [value for found in estimates for value in (found.low, found.estimate, found.high) if math.isfinite(value)]
+
+
+def draw_measures(figure: FigureBase, measures: Mapping[str, Estimate]) -> None:
+    """A scale for each, from zero, since they share no unit."""
+    for axes, (name, found) in zip(figure.subplots(len(measures), squeeze=False).flat, measures.items(), strict=True):
+        values = [0.0, *_finite([found])]
+        axes.set_xlim(1.1 * min(values), 1.1 * max(values) or float(min(values) == 0))
+        _draw_estimate(axes, found, 0)
+        axes.set_title(label(with_unit(name), 48), fontsize=9, pad=2)
+        axes.set_title(figure_text(found), loc="right", fontsize=9, fontweight="normal", pad=2)
+        axes.yaxis.set_visible(False)
+        axes.spines["left"].set_visible(False)
+        number_ticks(axes.xaxis)
+
+
+def judged_by(verdict: Verdict, measure: str) -> bool:
+    """Whether the SIL bands of this measure apply to the whole function."""
+    return [block.measure for block in verdict.blocks] == [measure]
+
+
+def methods_height(verdict: Verdict) -> float:
+    return 1.2 + 0.25 * sum(not method.skipped for method in verdict.methods.values())
+
+
+def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
+    methods = {name: method for name, method in verdict.methods.items() if not method.skipped}
+    measures = [measure for measure in BOUNDS if any(measure in method.measures for method in methods.values())]
+    panels = figure.subplots(1, max(len(measures), 1), sharey=True, squeeze=False)[0]
+    for axes, measure in zip(panels, measures, strict=False):
+        values = _finite([method.measures[measure] for method in methods.values() if measure in method.measures])
+        if min(values, default=0) > 0 and max(values) > 8 * min(values):
+            axes.set(xscale="log", xlim=(min(values) / 1.5, max(values) * 1.5))
+        else:
+            axes.set_xlim(0, 1.15 * max(values, default=0) or 1)
+        for row, method in enumerate(methods.values()):
+            if measure in method.measures:
+                style = (VERMILION, "<") if measure in method.optimistic else (BLUE, "o")
+                _draw_estimate(axes, method.measures[measure], row, *style)
+            else:
+                axes.text(0.02, row, "not given", transform=axes.get_yaxis_transform(), va="center", color=GREY)
+        if measure in verdict.measures:
+            axes.axvline(verdict[measure].estimate, color=INK, linewidth=0.8, linestyle=":", zorder=1)
+        axes.set_xlabel(with_unit(measure))
+        axes.grid(axis="y")
+        number_ticks(axes.xaxis, 5)
+        if judged_by(verdict, measure):
+            draw_bands(axes, measure, upright=False)
+    panels[0].set_yticks(range(len(methods)), list(methods))
+    panels[0].set_ylim(len(methods) - 0.5, -0.5)
+    key = [Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label=f"{verdict.basis}, which gives the verdict")]
+    if any(set(method.optimistic) & set(measures) for method in methods.values()):
+        key.append(Line2D([], [], color=VERMILION, marker="<", linestyle="", label="optimistic"))
+    if run := next((method.result for method in methods.values() if method.result), None):
+        key.append(Line2D([], [], color=BLUE, linewidth=2, label=f"{100 * (run.confidence or 0):g}% interval"))
+    figure.legend(handles=key, loc="outside upper right", ncols=3)
+
+
+def draw_shares(axes: Axes, shares: Mapping[str, float], of: str) -> None:
+    bars = axes.barh(range(len(shares)), np.nan_to_num(list(shares.values())), 0.6, color=BLUE)
+    axes.bar_label(bars, [percent(share) for share in shares.values()], padding=3)
+    axes.set_yticks(range(len(shares)), [label(name) for name in shares])
+    axes.set(xlim=(0, 1.1), ylim=(len(shares) - 0.5, -0.5), xlabel=f"share of {of}")
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+
+def draw_convergence(axes: Axes, name: str, runs: Sequence[Result], exact: Estimate | None) -> None:
+    counts = [run.histories or 0 for run in runs]
+    value, low, high = np.array([(run[name].estimate, run[name].low, run[name].high) for run in runs]).T
+    axes.set(xscale="log", xlim=(counts[0] / 1.5, counts[-1] * 1.5), xlabel="histories")
+    axes.plot(counts, value, "o-", color=BLUE, markersize=4, label="estimate")
+    if exact:
+        axes.axhline(exact.estimate, color=VERMILION, linestyle="--", label="exact")
+    # The first intervals may be so wide that they would hide the last ones, so they may run off the plot.
+    axes.update_datalim([(counts[-1], end) for end in _finite([run[name] for run in runs[-4:]])])
+    axes.autoscale_view(scalex=False)
+    limits = axes.set_ylim(axes.get_ylim())
+    level = f"{100 * (runs[-1].confidence or 0):g}% interval"
+    axes.fill_between(counts, low.clip(*limits), high.clip(*limits), color=BLUE, alpha=0.2, linewidth=0, label=level)
+    axes.set_title(label(with_unit(name), 34))
+    axes.grid(axis="y")
+    number_ticks(axes.xaxis, 5)
+    number_ticks(axes.yaxis, 5)
