@@ -9,23 +9,23 @@ import time
 import petrisim
 
 TARGET = 10.0  # seconds
-TESTS = [{"interval": "3 mo", "coverage": "60%", "stagger": True}, {"interval": "1 y", "stagger": True}]
-IMPERFECT = [TESTS[0], TESTS[1] | {"coverage": "90%"}]
 CASES = {
-    "a full proof test": {"test": TESTS},
-    "an imperfect proof test": {"test": IMPERFECT},
-    "and its own repair time": {"test": IMPERFECT, "mrt": "1 d"},
-    "and tests that take 2 h": {"test": [test | {"duration": "2 h"} for test in IMPERFECT], "mrt": "1 d"},
+    "a full proof test": {},
+    "an imperfect proof test": {"coverage": "90%"},
+    "and intervals that differ": {"coverage": "90%", "months": (1, 2, 3, 4, 6)},
+    "and its own repair time": {"coverage": "90%", "months": (1, 2, 3, 4, 6), "mrt": "1 d"},
+    "tests that take 2 h": {"coverage": "90%", "mrt": "1 d", "duration": "2 h"},
 }
 
 
-def five_groups(keys):
+def five_groups(coverage="100%", months=(3, 3, 3, 3, 3), mrt="8 h", duration=0):
     """Four channels each, with two staggered test levels. No two groups are alike, so none is solved for another."""
-    common = {"lambda_dd": "1500 FIT", "beta": "5%", "mttr": "8 h", **keys}
-    groups = [
-        {"name": f"group{number}", "vote": vote, "lambda_du": f"{400 + 100 * number} FIT", **common}
-        for number, vote in enumerate(["2oo4", "3oo4", "1oo4", "2oo4", "3oo4"], 1)
-    ]
+    groups = []
+    for number, (vote, every) in enumerate(zip(["2oo4", "3oo4", "1oo4", "2oo4", "3oo4"], months, strict=True)):
+        levels = [{"interval": f"{every} mo", "coverage": "60%"}, {"interval": f"{4 * every} mo", "coverage": coverage}]
+        rates = {"lambda_du": f"{500 + 100 * number} FIT", "lambda_dd": "1500 FIT", "beta": "5%"}
+        tests = [level | {"stagger": True, "duration": duration} for level in levels]
+        groups.append({"vote": vote, **rates, "mttr": "8 h", "mrt": mrt, "test": tests})
     return petrisim.SafetyFunction(mission="10 y", group=groups)
 
 
@@ -36,10 +36,10 @@ def main():
     missed = False
     for name, keys in CASES.items():
         start = time.perf_counter()
-        states = petrisim.verify(five_groups(keys), methods="exact").methods["exact"].states
+        states = petrisim.verify(five_groups(**keys), methods="exact").methods["exact"].states
         seconds = time.perf_counter() - start
         missed |= seconds > TARGET
-        print(f"{name:26}{states:8,} states {seconds:7.2f} s   target {TARGET:g} s", flush=True)
+        print(f"{name:28}{states:8,} states {seconds:7.2f} s   target {TARGET:g} s", flush=True)
     return missed
 
 
