@@ -25,6 +25,8 @@ _MARKS = {
 # Western text has its accents among plain letters. Runs of them mean another alphabet, and so do signs inside a word.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbe\xbf][a-z]")
 
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+
 
 def read_bytes(path: FilePath) -> bytes:
     _require_path(path)
@@ -58,12 +60,22 @@ def decode(data: bytes, file: str) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise ModelError([Fault(file, f"byte {error.start} is not valid {encoding}; save it as UTF-8")]) from None
-        text = _decode_code_page(data)
+        text = _decode_mixed(data) or _decode_code_page(data)
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise ModelError([Fault(file, "this is not a text file")])
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_mixed(data: bytes) -> str:
+    """UTF-8 into which another editor has put a few Western letters. Nothing, if most of it is not UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    kept = len(text.encode(errors="ignore"))
+    sound = kept - len(text.encode("ascii", errors="ignore"))
+    # Other code pages spell valid UTF-8 only by chance, and never for long.
+    strays = len(data) - kept
+    return text.translate(_STRAY_BYTES) if sound >= 4 * strays else ""
 
 
 def _decode_code_page(data: bytes) -> str:

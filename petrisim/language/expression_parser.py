@@ -46,9 +46,14 @@ class ExpressionParser:
         return Position(self.source, self.token.start)
 
     def unexpected(self, wanted: str, hint: str = "") -> ModelError:
-        token = self.token
+        token, before = self.token, self.peek(-1)
+        starts_line = "\n" in self.source.text[before.end : token.start]
+        if starts_line and before.kind != NEWLINE and token.kind in syntax.STATEMENT_WORDS and token.kind != "for":
+            # The next statement is not at fault: the line before it has gone on into it.
+            message = f"expected {wanted} after {before.text[:40]!r}, found the next statement"
+            return Position(self.source, before.start).error(message)
         found = "the end of the line" if token.kind in (NEWLINE, END) else repr(token.text[:40])
-        hint = hint_at(self.peek(-1), token, self.peek(), hint)
+        hint = hint_at(before, token, self.peek(), hint)
         return self.here().error(f"expected {wanted}, found {found}", hint)
 
     def enter(self) -> None:
@@ -114,7 +119,8 @@ class ExpressionParser:
         if self.accept("("):
             inner = self.nested()
             self.close(")", at)
-            inner.at = at if isinstance(inner, syntax.Chain) else inner.at
+            if isinstance(inner, syntax.Chain):
+                inner.at, inner.is_bracketed = at, True
             # A bracketed number keeps its brackets, so that `(2) / y` and `1 / (2) / y` divide from the left.
             return syntax.Unary(at, "+", inner) if isinstance(inner, syntax.Number) else inner
         raise self.unexpected("a value")

@@ -20,6 +20,8 @@ _BY_SIGN = {
     ";": "write one statement a line",
     "`": "a quoted name ends with a second backtick on the same line",
     "?": "guards start with ??",
+    **dict.fromkeys(("per", "⁻"), "a rate reads 2.5e-6 /h"),
+    **{word.upper(): f"write {word}" for word in ("and", "or", "not")},
     **dict.fromkeys("\"'“”‘’", _QUOTES),
 }
 
@@ -28,7 +30,9 @@ def decimal_comma(before: Token, token: Token, after: Token) -> str:
     """The hint for a comma that stands between digits, else nothing."""
     is_tight = before.end == token.start and token.end == after.start
     if token.kind == "," and before.kind == NUMBER and is_tight and after.text[:1].isdigit():
-        return f"write {before.text[:40]}.{after.text[:40]}, or put a space after the comma between two items"
+        whole, rest = before.text[:40], after.text[:40]
+        thousands = f" or {whole}{rest}" if len(rest) == 3 and rest.isdigit() and whole != "0" else ""
+        return f"write {whole}.{rest}{thousands}, or put a space after the comma between two items"
     return ""
 
 
@@ -41,6 +45,10 @@ def hint_at(before: Token, token: Token, after: Token, of_grammar: str) -> str:
         return hint
     if token.kind == "=":
         return "write >=" if after.kind == ">" else "write == to compare"
+    if token.kind == NUMBER and before.kind == "%":
+        return _BY_SIGN["%"]
+    if token.kind == NUMBER and before.kind == NUMBER:
+        return "a number has no blanks: write 1000 or 1_000"
     if token.kind == NAME and before.kind == NUMBER:
         return f"{token.text[:40]} is no unit; the units are {' '.join(SYMBOLS)}"
     if token.kind == NAME and find_unit(token.text):

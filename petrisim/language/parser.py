@@ -14,6 +14,7 @@ _OTHER_LAWS = {
     **dict.fromkeys(("exponential", "rate"), "write exp RATE"),
     **dict.fromkeys(("det", "deterministic", "dirac", "fixed", "delay"), "write drc DELAY"),
     **dict.fromkeys(("imm", "immediate"), "write drc 0"),
+    "normal": f"a normal delay could be negative; the laws are {', '.join(LAW_FORMS)}",
 }
 
 
@@ -88,6 +89,8 @@ class _Parser(ExpressionParser):
 
     def declaration(self, kind: str) -> syntax.Declaration:
         name, value = self.name(numbered=kind == "place"), None
+        if self.token.text in (".", "-") or (self.token.kind == NAME and self.peek().kind in ("=", ",", NEWLINE)):
+            raise self.unexpected("'='", "a name with a blank or a sign in it needs backticks: `Valve open`")
         if self.accept("="):
             value = self.expression()
         elif kind not in ("place", "param"):
@@ -110,6 +113,8 @@ class _Parser(ExpressionParser):
             if clause in once:
                 raise self.here().error(f"{clause} is given twice")
             self.advance()
+            if self.token.kind == "=" and clause in ("priority", "weight"):
+                raise self.here().error(f"{clause} takes no =", f"write: {clause} 2")
             if clause == "??":
                 guards.append(self.expression())
                 while self.comma():
@@ -162,7 +167,10 @@ class _Parser(ExpressionParser):
         at, name = self.here(), self.token.text
         if self.token.kind in ("exp", "drc"):
             self.advance()
-            return syntax.Law(at, name, {LAW_FORMS[name][0][0]: self.expression()})
+            key = LAW_FORMS[name][0][0]
+            if "=" in (self.token.kind, self.peek().kind) or (self.token.kind == "(" and self.peek(2).kind == "="):
+                raise self.here().error(f"{name} takes its {key} with no name", f"write {name} {key.upper()}")
+            return syntax.Law(at, name, {key: self.expression()})
         if self.token.kind != NAME or name not in LAW_FORMS:
             hint = _OTHER_LAWS.get(name.lower()) or did_you_mean(name, LAW_FORMS)
             if self.token.kind == NEWLINE:

@@ -54,6 +54,7 @@ class Chain:
     at: Position
     operands: tuple[Node, ...]
     signs: tuple[str, ...]
+    is_bracketed: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -169,6 +170,12 @@ def children(node: Node) -> tuple[Node, ...]:
         case Comprehension():
             return (node.item, *(end for loop in node.ranges for end in (loop.first, loop.last)))
     return ()
+
+
+def negates_arithmetic(node: Unary) -> bool:
+    """Whether it is a `!` before a sum or a product that has no brackets."""
+    inner = node.operand
+    return node.sign == "!" and isinstance(inner, Chain) and inner.signs[0] in "+-*/" and not inner.is_bracketed
 
 
 def parts(*roots: Node) -> Iterator[Node]:

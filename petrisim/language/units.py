@@ -26,8 +26,8 @@ SYMBOLS = {
     "FIT": Unit(1, 1e9, -1), "%": Unit(1, 100, 0),
 }  # fmt: skip
 _WORDS = {
-    "second": _SECOND, "sec": _SECOND, "minute": _MINUTE, "hour": _HOUR, "hr": _HOUR, "day": _DAY, "week": _WEEK,
-    "month": _MONTH, "year": _YEAR, "yr": _YEAR, "fit": SYMBOLS["FIT"],
+    "second": _SECOND, "sec": _SECOND, "minute": _MINUTE, "min": _MINUTE, "hour": _HOUR, "hr": _HOUR,
+    "day": _DAY, "week": _WEEK, "month": _MONTH, "year": _YEAR, "yr": _YEAR, "fit": SYMBOLS["FIT"],
 }  # fmt: skip
 
 

@@ -60,7 +60,10 @@ def expression_text(node: Node, counters: Mapping[str, int] = _NO_COUNTERS, loos
             text = f"({expression_text(node.operand, counters)})"
         case syntax.Unary():
             level = NOT if node.sign == "!" else NEGATION
-            text = node.sign + expression_text(node.operand, counters, POWER)
+            # `!a * b` gets no brackets that its author did not write, so that it keeps its warning.
+            text = node.sign + expression_text(
+                node.operand, counters, NOT if syntax.negates_arithmetic(node) else POWER
+            )
         case syntax.Chain():
             level = PRECEDENCE[node.signs[0]]
             first, *others = (expression_text(operand, counters, level + 1) for operand in node.operands)

@@ -11,9 +11,10 @@ from petrisim.errors import ModelError, OptionError, did_you_mean
 from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.model.definitions import FAULTY_ROUNDS, Definitions, OpenValueError
-from petrisim.model.expressions import ONE, ZERO, Expr, Statistic, apply, condition, tokens
+from petrisim.model.expressions import ONE, ZERO, Expr, Statistic, apply, condition, constant, tokens
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import TIME_ARGUMENTS, Law, argument_fault
+from petrisim.model.misreadings import check_comments
 from petrisim.model.names import ROUNDING, refuse_undefined
 from petrisim.model.scope import MISSION, Scope, TooLargeError
 
@@ -65,6 +66,7 @@ class _Flattener(Definitions):
         for statement in syntax.all_statements(self.idle_loops):
             read = syntax.parts(*syntax.nodes_read(statement))
             self.names_used.update(node.base for node in read if isinstance(node, syntax.Name))
+        check_comments(self, self.start.source, statements, {self.origins[key].statement.name.base for key in places})
         measures = measures or _default_measures(places, transitions)
         warnings, used = tuple(self.warnings.values()), frozenset(self.names_used)
         return FlatNet(
@@ -168,7 +170,7 @@ class _Flattener(Definitions):
         what = f"an arc weight of {name}"
         weight = self.value(node, scope, what, checked)
         if checked and weight.is_constant:
-            return Expr("constant", value=float(self.tokens_of(weight, node.at, what)))
+            return constant(self.tokens_of(weight, node.at, what))
         return weight
 
     def weight(self, name: str, node: syntax.Node, scope: Scope, checked: bool) -> Expr:
@@ -190,6 +192,8 @@ class _Flattener(Definitions):
                 self.warn_unless_time(value, node.at, f"the {key} of {name}")
             elif key == "rate" and value.dimension > 0:
                 self.warn(node.at, "units", f"the rate of {name} comes out as a time; for a mean write exp 1 / MEAN")
+        if "k" in arguments and arguments["k"].is_constant and (stages := whole_tokens(arguments["k"].value)):
+            arguments["k"] = constant(stages)
         known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
         if checked and (fault := argument_fault(known)):
             raise written.at.error(f"in the law of {name}, {fault}")

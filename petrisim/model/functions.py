@@ -8,9 +8,10 @@ from petrisim.errors import did_you_mean
 from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.model.expressions import ZERO, Expr, Statistic, apply, condition
+from petrisim.model.misreadings import shared_dimension
 from petrisim.model.names import Names, refuse_undefined
 from petrisim.model.operators import connective
-from petrisim.model.scope import MISSION, Scope, Value, shared_dimension
+from petrisim.model.scope import MISSION, Scope, Value
 
 _FUNCTIONS = {"ite": 3, "mod": 2, "abs": 1, "floor": 1, "ceil": 1, "sqrt": 1, "exp": 1, "log": 1}
 _STATISTICS = {"average": 1, "count": 1, "frequency": 1, "ever": 1, "time_to": 1, "at": 2, "maximum": 1, "minimum": 1}
@@ -74,7 +75,8 @@ def _fold(names: Names, node: syntax.Call, scope: Scope) -> Value:
     if not items and function != "sum":
         raise node.at.error(f"{function} of nothing has no value")
     values = names.each(items) or [Value(ZERO)]
-    return Value(apply("+" if function == "sum" else function, *(v.expr for v in values)), shared_dimension(values))
+    expr = apply("+" if function == "sum" else function, *(value.expr for value in values))
+    return Value(expr, shared_dimension(names, values, node.at))
 
 
 def _choice(names: Names, node: syntax.Call, scope: Scope) -> Value:
@@ -94,7 +96,8 @@ def _choice(names: Names, node: syntax.Call, scope: Scope) -> Value:
     if values[test].expr.is_constant:
         return values[yes if values[test].expr.value else no]
     branches = values[yes], values[no]
-    return Value(apply("ite", values[test].expr, *(branch.expr for branch in branches)), shared_dimension(branches))
+    expr = apply("ite", values[test].expr, *(branch.expr for branch in branches))
+    return Value(expr, shared_dimension(names, branches, node.at))
 
 
 def _statistic(names: Names, node: syntax.Call, scope: Scope) -> Value:

@@ -9,15 +9,19 @@ from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.language.units import SYMBOLS, find_unit
 from petrisim.model.expressions import ONE, ZERO, Expr, apply, condition
+from petrisim.model.misreadings import check_not, check_power, shared_dimension
 from petrisim.model.names import Names
-from petrisim.model.scope import Scope, Value, shared_dimension
+from petrisim.model.scope import Scope, Value
 
 
 def unary(names: Names, node: syntax.Unary, scope: Scope) -> Value:
     value = names.resolve(node.operand, scope)
     if node.sign == "+":
         return value
-    return Value(apply("!", value.expr)) if node.sign == "!" else Value(apply("neg", value.expr), value.dimension)
+    if node.sign == "-":
+        return Value(apply("neg", value.expr), value.dimension)
+    check_not(names, node)
+    return Value(apply("!", value.expr))
 
 
 def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
@@ -31,8 +35,12 @@ def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
     exprs = [value.expr for value in values]
     if sign in ("+", "-"):
         terms = [apply("neg", e) if s == "-" else e for s, e in zip(("+", *node.signs), exprs, strict=True)]
-        return Value(apply("+", *terms), shared_dimension(values))
-    power = exprs[1].value if sign == "^" and exprs[1].is_constant else 0
+        return Value(apply("+", *terms), shared_dimension(names, values, node.at))
+    if sign != "^":
+        shared_dimension(names, values, node.at)
+        return Value(apply(sign, *exprs))
+    power = exprs[1].value if exprs[1].is_constant else 0
+    check_power(node.operands[0], node.operands[1], power)
     return Value(apply(sign, *exprs), values[0].dimension * power)
 
 
@@ -79,6 +87,10 @@ def _per_unit(names: Names, divisor: Node, dividend: Node, scope: Scope) -> synt
     if word in names.bases or word in scope.counters:
         if isinstance(dividend, syntax.Number) and (word in SYMBOLS or len(word) > 2):
             meant = f"/{word} divides by the net's own {word}, not by the unit"
+            kind = names.origins[word].statement.kind if word in names.origins else ""
+            if kind in ("place", "transition") or (kind == "measure" and not scope.reads_statistics):
+                hint = f"for the unit write / 1 {word}" + f"; for its tokens write #{word}" * (kind == "place")
+                raise divisor.at.error(f"{meant}, and that is a {kind}", hint)
             names.warn(divisor.at, "unit-shadowed", f"{meant}; for the unit write / 1 {word}")
         return None
     if len(word) == 1 and word not in SYMBOLS:

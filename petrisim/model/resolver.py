@@ -8,6 +8,7 @@ from petrisim.language.syntax import Node
 from petrisim.language.units import find_unit
 from petrisim.model import functions, operators
 from petrisim.model.expressions import ONE, ZERO, Expr, constant
+from petrisim.model.misreadings import check_number
 from petrisim.model.names import Names
 from petrisim.model.scope import MISSION, Scope, TooLargeError, Value
 
@@ -26,6 +27,8 @@ class Resolver(Names):
         try:
             match node:
                 case syntax.Number():
+                    if node.dimension:
+                        check_number(self, node)
                     return Value(constant(node.value), node.dimension)
                 case syntax.Name():
                     return self.named(node, scope)

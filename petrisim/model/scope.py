@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from petrisim.errors import ModelError
@@ -28,9 +28,3 @@ class UnknownNameError(ModelError):
 
 class TooLargeError(ModelError):
     """Past a limit. No further faults are looked for."""
-
-
-def shared_dimension(values: Iterable[Value]) -> float:
-    """The dimension of a sum. A bare number goes with any, and where units disagree nothing is claimed."""
-    dimensions = {value.dimension for value in values} - {0}
-    return dimensions.pop() if len(dimensions) == 1 else 0

@@ -18,6 +18,7 @@ from petrisim.formats.exchange.pnml_graph import Graph, label, name_of, require_
 from petrisim.formats.exchange.terms import read_count, shown
 from petrisim.formats.skeleton import skeleton_of
 from petrisim.language import syntax
+from petrisim.language.tokens import canonical
 from petrisim.model.flattening import whole_tokens
 from petrisim.model.net import Net, read_net, statements_of
 from petrisim.model.notice import Notice, listed
@@ -52,7 +53,7 @@ def _drawing_of(net: Net, file: str) -> _Drawing:
 
 
 def _label_of(name: str) -> str:
-    return printable(name) or "_"
+    return canonical(printable(name)) or "_"
 
 
 def write_pnml(net: Net, file: str) -> tuple[str, list[Notice]]:
@@ -175,12 +176,12 @@ def _changes(graph: Graph, drawing: _Drawing, file: str) -> list[str]:
     written.update(f"transition {_label_of(name)}" for name in drawing.transitions)
     for (source, target), weight in drawing.arcs.items():
         written[f"the normal arc from {_label_of(source)} to {_label_of(target)} of weight {weight}"] += 1
-    found = Counter(f"transition {name_of(transition)}" for transition in graph.transitions)
+    names = {node: _label_of(name_of(node)) for node in graph.places + graph.transitions}
+    found = Counter(f"transition {names[transition]}" for transition in graph.transitions)
     for place in graph.places:
         with draft.reading(place, f"place {name_of(place)}"):
             tokens = read_count(label(place, "initialMarking") or "0", "its marking").value
-            found[f"place {name_of(place)} with {tokens:.0f} tokens"] += 1
-    names = {node: name_of(node) for node in graph.places + graph.transitions}
+            found[f"place {names[place]} with {tokens:.0f} tokens"] += 1
     for arc in graph.arcs:
         with draft.reading(arc.element, arc.label):
             ends = (arc.place, arc.transition) if arc.is_input else (arc.transition, arc.place)

@@ -1,0 +1,148 @@
+"""Measures how reading, checking and starting grow with a net, and how soon a net past a limit is refused.
+
+    python scripts/bench_scaling.py [growth] [refusals]
+
+Each case runs in a process of its own, so that its peak memory is its own. Times are those of the processor.
+"""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from petrisim import limits
+
+MOST_GROWTH = 15  # for a net ten times as large
+MOST_SECONDS, MOST_GIGABYTES = 10, 2
+
+MEASURING = """
+import json, resource, sys, time
+from petrisim import PetrisimError
+from petrisim.loading import open_model
+from petrisim.model.slips import likely_slips
+
+def timed(step, work):
+    start = time.process_time()
+    result = work()
+    found[step] = time.process_time() - start
+    return result
+
+found = {}
+if sys.argv[2] == "growth":
+    from petrisim import parse, simulate
+    from petrisim.exact.applicability import reasons_against
+    simulate(parse("mission 1\\nplace P"), histories=2, workers=1)
+    net = timed("read", lambda: open_model(sys.argv[1]))
+    timed("check", lambda: (likely_slips(net.flatten()), reasons_against(net.flatten())))
+    timed("start", lambda: simulate(net, histories=2, seed=1, workers=1))
+else:
+    try:
+        open_model(sys.argv[1]).flatten()
+    except PetrisimError as error:
+        found = {"seconds": time.process_time(), "message": error.faults[0].message}
+found["bytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps(found))
+"""
+
+
+def lines(template: str, count: int) -> str:
+    return "".join(template.format(i=i, before=i - 1) + "\n" for i in range(1, count + 1))
+
+
+def machine(index: str) -> str:
+    return (
+        f"place up{index} = 1, down{index}\n"
+        f"transition fails{index}: up{index} -> down{index}  exp 1e-3\n"
+        f"transition fixed{index}: down{index} -> up{index}  exp 0.1"
+    )
+
+
+def looped(transitions: int) -> str:
+    count = transitions // 2
+    return f"for i in 1..{count} {{\n{machine('[i]')}\n}}\nmeasure m = average(sum(#down[i] for i in 1..{count}))"
+
+
+def written_out(transitions: int) -> str:
+    """With no measure, so that each place and transition gets its own."""
+    return lines(machine("{i}"), transitions // 2)
+
+
+def long_sum(terms: int) -> str:
+    return lines(machine("{i}"), terms) + f"measure m = average({' + '.join(f'#down{i + 1}' for i in range(terms))})"
+
+
+GROWTH: list[tuple[str, Callable[[int], str], int]] = [
+    ("transitions in a loop", looped, 2_000),
+    ("transitions written out", written_out, 2_000),
+    ("terms in a sum", long_sum, 500),
+]
+REFUSALS: dict[str, Callable[[], str]] = {
+    "for i in 1..1e12": lambda: "for i in 1..1e12 { place p[i] }",
+    "ten thousand open brackets": lambda: "param a = " + "(" * 10_000,
+    "forty lets that double": lambda: "place P\nlet a0 = #P\n" + lines("let a{i} = a{before} + a{before}", 40),
+    "9^9^9": lambda: "param a = 9^9^9",
+    "a test every microsecond": lambda: "transition test: periodic(every = 1e-6 s)",
+    "loops in loops": lambda: "for i in 1..1000 { for j in 1..1000 { for k in 1..1000 { place p[i, j, k] } } }",
+    "one transition too many": lambda: looped(limits.TRANSITIONS + 2),
+    "a sum for each machine": lambda: "for i in 1..700 { let a[i] = sum(i * j + j / i - 1 for j in 1..700) }",
+    "long transitions": lambda: "place P\nfor i in 1..1e5 { transition t[i]: exp 1 ?? " + "#P > i, " * 20 + "true }",
+    "a fault in each round": lambda: "for i in 1..1e5 { transition t[i]: p[i] -> q[i] exp r[i] }",
+    "a fault on each line": lambda: lines("let a{i} = b{i}", limits.DEFINITIONS),
+    "a long circle": lambda: f"let a0 = a{limits.DEFINITIONS - 1}\n" + lines("let a{i} = a{before}", 199_999),
+    "too many words": lambda: "param a = " + "1+" * 5_000_000,
+    "a fault at the last word": lambda: "param a = " + "1+" * (limits.WORDS // 2 - 10) + "b",
+    "too large a file": lambda: "//" + " " * limits.FILE_BYTES,
+}
+
+
+def measured(text: str, kind: str) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "net.pn")
+        path.write_text(f"mission {'1 h' if kind == 'growth' else '10 y'}\n{text}\n", encoding="utf-8")
+        done = subprocess.run([sys.executable, "-c", MEASURING, path, kind], check=True, stdout=subprocess.PIPE)
+    return json.loads(done.stdout)
+
+
+def report(name: str, figures: str, passed: bool = True) -> bool:
+    print(f"{name:34}{figures}{'' if passed else '   MISSED'}", flush=True)
+    return passed
+
+
+def grows(name: str, text_of: Callable[[int], str], size: int) -> bool:
+    totals = []
+    for count in (size, 10 * size):
+        found = measured(text_of(count), "growth")
+        steps = {step: found[step] for step in ("read", "check", "start")}
+        totals.append(sum(steps.values()))
+        figures = ", ".join(f"{step} {seconds:5.2f} s" for step, seconds in steps.items())
+        report(f"{count:,} {name}", f"{figures}, {found['bytes'] / 1e6:.0f} MB")
+    growth = totals[1] / totals[0]
+    return report("", f"{growth:.1f} times as long (target {MOST_GROWTH})", growth <= MOST_GROWTH)
+
+
+def is_refused(name: str, text: str) -> bool:
+    found = measured(text, "refusal")
+    if "message" not in found:
+        return report(name, "not refused", False)
+    seconds, gigabytes = found["seconds"], found["bytes"] / 1e9
+    figures = (
+        f"{seconds:5.2f} s (target {MOST_SECONDS}), {gigabytes:.2f} GB ({MOST_GIGABYTES})  {found['message'][:60]}"
+    )
+    return report(name, figures, seconds <= MOST_SECONDS and gigabytes <= MOST_GIGABYTES)
+
+
+def main() -> int:
+    parts, passed = sys.argv[1:] or ["growth", "refusals"], []
+    if "growth" in parts:
+        passed += [grows(*case) for case in GROWTH]
+    if "refusals" in parts:
+        passed += [is_refused(name, text()) for name, text in REFUSALS.items()]
+    return 0 if passed and all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
