@@ -16,7 +16,9 @@ def main() -> None:
         folder = Path(name)
 
         def output(*command: object) -> str:
-            return subprocess.run(list(map(str, command)), cwd=folder, check=True, stdout=subprocess.PIPE).stdout.decode()
+            return subprocess.run(
+                list(map(str, command)), cwd=folder, check=True, stdout=subprocess.PIPE
+            ).stdout.decode()
 
         venv.create(folder / "env", with_pip=True)
         programs = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
