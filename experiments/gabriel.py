@@ -51,8 +51,9 @@ if __name__ == "__main__":
     print()
     equal = [min(row) for cases in found.values() for (_, spread, _), row in cases.items() if spread == 1]
     sheet.claim("with equal channels all three equations are conservative", min(equal) >= 1)
+    # They take beta out of each channel's own rate, but put back only beta times the smallest.
     diverse = [min(found[vote][RATES[0], SPREADS[-1], BETAS[-1]]) for vote in ("1oo2", "2oo3")]
-    print(f"least with diverse rates and a common cause: {diverse[0]:.3f} and {diverse[1]:.3f}")
+    sheet.claim("with diverse rates and a large beta, eq. 4 and 11 can be optimistic", max(diverse) < 1)
     limits = [ratio(vote, 1e-9, 3, 0, coverage=1, partial=0) for vote in EQUATIONS]
     sheet.claim("with one perfect test and small rates they are exact", all(abs(r - 1) < 1e-4 for r in limits))
     sheet.save(figure, "gabriel")

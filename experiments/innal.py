@@ -91,7 +91,7 @@ def accidents(sheet):
         rows = [[f"{rate:g}", mode, *point.values()] for rate, mode, point in zip(rates, modes, points, strict=True)]
         title = f"{title}: accidents per hour of a 1oo1 that fails at 1e-6 per hour and is tested yearly"
         sheet.table(title, ["a year", "criterion", *points[0]], rows[::4])
-        for end, name in ((0, "eq. 14"), (-1, "eq. 15")):
+        for end, name in ((0, "eq. 13" if duration else "eq. 14"), (-1, "eq. 15")):
             near = abs(points[end][name] / points[end]["net"] - 1) < 0.01
             sheet.claim(f"{name} is within 1% of the net at {rates[end]:g} demands a year", near)
         for name, style in zip(points[0], ("k-", "C0.", "C1--", "C2--", "C3:", "C4:"), strict=True):

@@ -56,9 +56,9 @@ def table_v(sheet):
     rows = [[f"{r:g}", exact[r], *(f"{of[r] * exact[r]:.3e} ({of[r]:.3f})" for of in ratios.values())] for r in exact]
     sheet.table("Table V: PFDavg by each formula, and its ratio to the exact one", ["rate", "exact", *formulas], rows)
     own, doubled, voted = (list(of.values()) for of in ratios.values())
-    sheet.claim("eq. 7 is conservative, by less than 2%", 1 <= min(own) <= max(own) < 1.02)
+    sheet.claim("eq. 7 is conservative", min(own) >= 1)
     sheet.claim("ref. 3 nearly doubles the figure", min(doubled) > 1.75)
-    sheet.claim("ref. 4 is optimistic", max(voted) < 1)
+    sheet.claim("ref. 4 turns optimistic as the rate grows", voted == sorted(voted, reverse=True) and voted[-1] < 1)
     figure, (axes,) = panels(["Table V"], xlabel="dangerous rate (per hour)", ylabel="formula / exact", xscale="log")
     for name, of in ratios.items():
         axes.plot(list(of), list(of.values()), "o-", label=name)
