@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
 
+from petrisim import limits
+from petrisim.engine.building import Stop
+from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.result import Interrupted, Result
 from petrisim.model.settings import read_points
-from petrisim.simulation.job import Job, read_goal, read_max_firings, read_seed, read_workers
-from petrisim.simulation.methods import sampler_for
-from petrisim.simulation.running import Run
-from petrisim.simulation.threads import threaded_blocks
+from petrisim.simulation.batch import Batch
+from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for
+from petrisim.simulation.job import Job, read_goal, read_max_firings
+from petrisim.simulation.progress import Progress
+from petrisim.simulation.source import Simulation
+from petrisim.simulation.tasks import Case, Report
+from petrisim.simulation.venue import Venue
+from petrisim.simulation.workers import Workers
 
 
 def simulate(
@@ -31,19 +41,23 @@ def simulate(
     max_firings: float | str | None = None,
     rare_transitions: Sequence[str] | None = None,
     importance: str | None = None,
+    checkpoint: FilePath | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
     progress: bool = False,
 ) -> Result:
     """Estimates the measures of a net or a safety function. The keywords are the options of `petrisim run`.
 
     It runs a million histories, unless `histories`, `precision` or `time_limit` (in seconds) says otherwise.
+    `executor` is a Dask client or a `concurrent.futures` executor, to be used in place of threads.
     Ctrl-C raises `Interrupted`, which holds the result so far.
     """
     start = time.perf_counter()
-    goal, threads = read_goal(histories, precision, time_limit, confidence), read_workers(workers)
+    goal, venue = read_goal(histories, precision, time_limit, confidence), Venue(workers, scheduler, executor)
     chosen = [rare_transitions] if isinstance(rare_transitions, str) else rare_transitions
     job = Job(
         model,
-        read_seed(seed),
+        0,
         params=dict(params or {}),
         mission=mission,
         measures=dict(measures or {}),
@@ -53,10 +67,44 @@ def simulate(
         rare_transitions=None if chosen is None else tuple(chosen),
         importance=importance,
     )
-    run = Run(sampler_for(job), goal)
-    try:
-        run.sampler.calibrate()
-        run.consume(threaded_blocks(run.sampler, 0, goal.histories, threads), progress)
-    except KeyboardInterrupt:
-        raise Interrupted(run.result(run.start - start, interrupted=True) if run.tally else None) from None
-    return run.result(run.start - start)
+    with open_checkpoint(checkpoint) as store:
+        job = replace(job, seed=seed_for(seed, store))
+        net = job.flatten()
+        if store:
+            settings = {"parameters": dict(net.parameters), "mission": net.mission}
+            store.adopt({"command": "run", "model": net.sha256, **settings, **identity_of(job)})
+        with venue.workers_for(_OneJob(job)) as hands:
+            result, run_seconds = _run(Case(0, "", None, goal), hands, store, progress)
+    # A checkpoint knows the model by its text, and the file may have been renamed.
+    seconds = {**result.seconds, "prepare": max(time.perf_counter() - start - run_seconds, 0.0)}
+    result = replace(result, name=net.name, seconds=seconds)
+    if any(notice.code == "interrupted" for notice in result.warnings):
+        raise Interrupted(result)
+    return result
+
+
+@dataclass(frozen=True)
+class _OneJob:
+    job: Job
+
+    def begin(self, settings: None, stop: Stop) -> Simulation:
+        return Simulation(self.job, stop)
+
+
+def _run(case: Case, workers: Workers, store: Checkpoint | None, progress: bool) -> tuple[Result, float]:
+    """The result, and the seconds of simulation that this call spent on it."""
+    ended: list[Report] = []
+    batch = Batch([case], 1, workers, store, ended.append)
+    total = case.goal.histories if case.goal.histories < limits.HISTORIES else None
+    with closing(Progress(progress, total, "histories")) as bar:
+        try:
+            batch.run(lambda: bar.show(sum(shared.run.histories for shared in batch.shared.values())))
+        except KeyboardInterrupt:
+            if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
+                return so_far, shared.case.spent
+            if not ended:
+                raise Interrupted from None
+    if ended[0].error:
+        raise ended[0].error
+    assert ended[0].result
+    return ended[0].result, ended[0].case.spent

@@ -1,0 +1,61 @@
+"""Workers in other processes, behind a `concurrent.futures` executor."""
+
+from __future__ import annotations
+
+import pickle
+import secrets
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from typing import Any
+
+from petrisim.errors import PetrisimError
+from petrisim.simulation.remote import UNFIT, UNKNOWN_BATCH, serve
+from petrisim.simulation.tasks import Reply, Task, Work
+from petrisim.simulation.workers import Workers
+from petrisim.version import __version__
+
+
+class Remote(Workers):
+    """A task goes without the model. A worker that lacks it says so, and the task is sent again with it."""
+
+    task_seconds, grace = 1.0, 60.0  # a worker may have to compile first
+
+    def __init__(self, work: Work, width: int, executor: Executor, entry: Callable[..., Any] = serve) -> None:
+        super().__init__(work, width)
+        self.executor, self.entry = executor, entry
+        self.token, self.work = secrets.token_hex(16), pickle.dumps(work)
+
+    def submit(self, task: Task, with_work: bool = False) -> None:
+        arguments = __version__, self.token, self.work if with_work else None, pickle.dumps(task)
+        try:
+            self.in_flight[self.executor.submit(self.entry, *arguments)] = task
+        except RuntimeError as error:
+            raise self.broken(error) from None
+
+    def replies(self) -> list[tuple[Task, Reply]]:
+        replies = []
+        for task, future in self._done():
+            status, answer = self.answer(future)
+            if status == UNFIT:
+                raise unfit("a worker", answer)
+            if status == UNKNOWN_BATCH:
+                self.submit(task, with_work=True)
+            else:
+                replies.append((task, pickle.loads(answer)))
+        return replies
+
+    def answer(self, future: Future[tuple[str, Any]]) -> tuple[str, Any]:
+        try:
+            return future.result()
+        except (BrokenExecutor, CancelledError, ImportError) as error:
+            raise self.broken(error) from None
+
+    def broken(self, error: BaseException) -> PetrisimError:
+        return PetrisimError(f"the executor cannot go on: {str(error) or 'it cancelled a task'}")
+
+
+def unfit(worker: str, found: str) -> PetrisimError:
+    return PetrisimError(
+        f"{worker} has {found}, but this is petrisim {__version__}; "
+        "install the same version on every worker, since digits differ between versions"
+    )
