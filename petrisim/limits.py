@@ -51,3 +51,12 @@ TRACE_ROWS = 100_000
 STATES = 10**9  # the most that --max-states may be
 FIXED_DATES = 500_000  # that `solve` follows, once for each way in which the running delays may stand
 SOLVING_SECONDS = 1_200  # as estimated from the size of the chains, before any is solved
+
+# Batches
+CASES = 1_000_000  # of a sweep, or samples of an uncertainty study
+RESULT_CELLS = 50_000_000  # cases times the columns of their table
+TABLE_CELLS = 2_000_000  # in a table of cases
+XLSX_BYTES = 60_000_000  # once unpacked
+XLSX_TAGS = 3_000_000  # in its sheets and their texts
+XLSX_OTHER_TAGS = 200_000  # in its styles and other parts
+DRAWN_PARAMETERS = 200

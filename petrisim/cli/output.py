@@ -9,6 +9,7 @@ from petrisim.model.notice import Notice
 from petrisim.views.table import printable
 
 DONE, MISSED, REFUSED, INTERRUPTED = 0, 1, 2, 130
+_STATUSES = {"interrupted": INTERRUPTED, "failed-cases": REFUSED, "not-extended": REFUSED, "precision-missed": MISSED}
 _WARNINGS_SHOWN = 8  # of one code; JSON has them all
 
 
@@ -39,4 +40,4 @@ def shows_progress() -> bool:
 
 def status_of(notices: Iterable[Notice]) -> int:
     codes = {notice.code for notice in notices}
-    return INTERRUPTED if "interrupted" in codes else MISSED if "precision-missed" in codes else DONE
+    return next((status for code, status in _STATUSES.items() if code in codes), DONE)

@@ -28,6 +28,8 @@ def run(
     method: Annotated[str, typer.Option(metavar="NAME", help="plain, rare, or auto for the better one.")] = "plain",
     points: opt.Points = None,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    checkpoint: opt.Checkpoint = None,
     max_firings: opt.MaxFirings = None,
     cross_check: Annotated[bool, typer.Option("--cross-check", help="Also solve exactly, and compare.")] = False,
     max_states: opt.MaxStates = None,
@@ -61,6 +63,8 @@ def run(
             method=method,
             points=points,
             workers=workers,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
             max_firings=max_firings,
             progress=shows_progress(),
         )

@@ -29,7 +29,7 @@ _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") 
 
 
 def read_bytes(path: FilePath) -> bytes:
-    _require_path(path)
+    require_path(path)
     try:
         with open(path, "rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -91,14 +91,14 @@ def _decode_code_page(data: bytes) -> str:
     return data.decode(best.encoding if best else "cp1252", errors="replace")
 
 
-def _require_path(path: object) -> None:
+def require_path(path: object) -> None:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
         raise OptionError(f"a file is named by text or a Path, not by {repr(path)[:60]}")
 
 
 def require_writable(path: FilePath) -> None:
     """Refuses a path that cannot be written. Call it before the work."""
-    _require_path(path)
+    require_path(path)
     if os.path.isdir(path):
         raise PetrisimError(f"cannot write {path}: it is a folder")
     if os.path.exists(path) and not os.access(path, os.W_OK):
@@ -109,7 +109,7 @@ def require_writable(path: FilePath) -> None:
 
 def write_whole(path: FilePath, content: str | bytes) -> None:
     """Writes a file whole or not at all. Text is saved as UTF-8."""
-    _require_path(path)
+    require_path(path)
     data = content.encode(errors="replace") if isinstance(content, str) else content
     if _is_device(path):
         try:

@@ -125,10 +125,16 @@ class Checkpoint:
 
     def keep(self, report: Report) -> None:
         case, result = report.case, report.result
-        if case.state and self._execute(
-            "SELECT 1 FROM states WHERE key = ? AND histories >= ?", case.key, case.state.tally.count
-        ).fetchone() is None:
-            self._execute("REPLACE INTO states VALUES (?, ?, ?)", case.key, case.state.tally.count, state_record(case.state))
+        if (
+            case.state
+            and self._execute(
+                "SELECT 1 FROM states WHERE key = ? AND histories >= ?", case.key, case.state.tally.count
+            ).fetchone()
+            is None
+        ):
+            self._execute(
+                "REPLACE INTO states VALUES (?, ?, ?)", case.key, case.state.tally.count, state_record(case.state)
+            )
         if result:
             goal = _goal_text(case.goal) if report.has_ended else _SO_FAR
             row = case.key, goal, result.histories or 0, report.was_cut_short, result_record(result)

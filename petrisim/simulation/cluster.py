@@ -58,7 +58,7 @@ class Cluster(Remote):
         self.width = max(1, sum(threads.values()))
         self.bench.room = 3 * self.width + 2
         if not threads and not self.is_deserted:
-            log.info("the scheduler at %s has no workers; waiting for one", self.address)
+            log.warning("the scheduler at %s has no workers; waiting for one", self.address)
         self.is_deserted = not threads
         if new := sorted(threads.keys() - self.greeted):
             self.greeted.update(new)
@@ -66,7 +66,9 @@ class Cluster(Remote):
             # One that does not answer now is checked with its first task.
             with suppress(OSError):
                 greeting = self.entry, __version__, self.token, self.work, None
-                answers = self.client.run(*greeting, workers=new, on_error="ignore", callback_timeout=ANSWER_SECONDS / 2)
+                answers = self.client.run(
+                    *greeting, workers=new, on_error="ignore", callback_timeout=ANSWER_SECONDS / 2
+                )
             for worker, (status, found) in answers.items():
                 if status == UNFIT:
                     raise unfit(f"the worker at {worker}", found)
@@ -116,7 +118,7 @@ def _silent(address: str) -> PetrisimError:
 
 
 def _entry() -> Callable[..., Any]:
-    # A nested function travels with its code. So the scheduler needs no petrisim, and a worker can say that it has none.
+    # A nested function travels with its code. The scheduler needs no petrisim, and a worker can say that it has none.
     def petrisim_task(version: str, token: str, work: bytes | None, task: bytes | None) -> tuple[str, Any]:
         try:
             import petrisim

@@ -39,7 +39,7 @@ class Run:
     @property
     def state(self) -> State | None:
         tally, goal = self._of_whole_blocks, self.goal
-        return tally and State(tally, self.source.block_size, goal.precision, goal.confidence, self.seconds)
+        return State(tally, self.source.block_size, goal.precision, goal.confidence, self.seconds) if tally else None
 
     def add(self, block: Tally) -> None:
         self.tally = merge(self.tally, block, self.source.pairs)

@@ -67,7 +67,9 @@ class SharedCase:
         if self.error:
             return Report(self.case, error=self.error)
         if self.run.tally is None and self.has_ended:
-            return Report(self.case, error=PetrisimError("no block of histories ended within the time limit; allow more"))
+            return Report(
+                self.case, error=PetrisimError("no block of histories ended within the time limit; allow more")
+            )
         return report_on(self.case, self.run, with_result_so_far=True)
 
     def _spend(self, seconds: float) -> None:

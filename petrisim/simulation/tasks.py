@@ -100,7 +100,7 @@ class Bench:
 
     def source(self, case: Case | Stretch) -> Source | Result:
         with self._lock:
-            slot = self._slots[case.key] = self._slots.pop(case.key, None) or _Slot()
+            slot = self._slots[case.key] = self._slots.pop(case.key, _Slot())
             while len(self._slots) > self.room:
                 self._slots.popitem(last=False)
         with slot.lock:
