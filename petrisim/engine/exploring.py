@@ -12,6 +12,7 @@ from petrisim.engine.exploring_states import (
     PAUSED,
     PAUSES,
     READS_TIME,
+    RIVALS,
     SOME_DATE,
     STARTS,
     TICKING,
@@ -174,6 +175,21 @@ def _fire(m: Machine, x: Search, t: int) -> None:
     fire_once(m, t)
     note_calendars(m, x)
     x.work += 60
+    if m.has_remarks:
+        _keep_rivals(m, x)
+
+
+@inlined
+def _keep_rivals(m: Machine, x: Search) -> None:
+    """The machine notes one rival for each transition, and is made ready for another."""
+    for t in range(len(m.clocks)):
+        rival = m.remarks[t].rival
+        for slot in range(RIVALS * t, RIVALS * (t + 1) if rival else 0):
+            if (x.rivals[slot] == 0) | (x.rivals[slot] == rival):
+                x.rivals[slot], m.remarks[t].rival = rival, 0
+                break
+    m.has_remarks = 0
+    x.work += len(m.clocks)
 
 
 @inlined
@@ -195,7 +211,7 @@ def _choose(m: Machine, x: Search) -> float:
 
 @inlined
 def _try_endings(m: Machine, x: Search, position: int) -> None:
-    """Lets the engine remark on what a lot's winner goes on to decide, since the row of a lot forgets who won before."""
+    """Lets the engine remark on what a lot's winner goes on to decide: the row of a lot forgets who won before."""
     for trial in range(_TRIALS if x.record_sign == 0 else 0):
         _restore(m, x)
         start_stream(m, trial, x.found + x.move_count)
@@ -231,7 +247,7 @@ def _run_on(m: Machine, x: Search) -> None:
 @inlined
 def _offend(x: Search, t: int, kind: int) -> None:
     if not x.offences[3 * t + kind]:
-        x.offences[3 * t + kind], x.has_offences = x.cause + 1, 1
+        x.offences[3 * t + kind] = x.cause + 1
 
 
 @inlined
@@ -270,6 +286,8 @@ def _set_clocks_aside(m: Machine, x: Search, states: RowSet, renewals: RowSet) -
     row, first = states.row, len(x.kept) + 1
     if x.record_sign and x.record != x.record_end:
         value = read(m, x.formulas[0], x.culprits[0])
+        if x.level_sign:
+            value = 1.0 if x.level_sign * value >= x.level else 0.0
         if x.record_sign * value > x.record_sign * x.record:
             row[first - 1] = value
     if row[first - 1] == x.record_end:

@@ -15,7 +15,7 @@ _MIXER = 0x2545F4914F6CDD1D
 
 class RowSet(Struct):
     row: Array[float]  # the one to look up, or the one unpacked
-    words: Array[int]
+    packed: Array[int]
     starts: Array[int]
     hashes: Array[int]
     slots: Array[Int32]  # a row's number plus one; a power of two of them, at most half full
@@ -26,7 +26,7 @@ class RowSet(Struct):
 @inlined
 def has_room(rows: RowSet, more: int) -> bool:
     words = rows.starts[rows.count] + 2 * more * len(rows.row)
-    return rows.count + more <= len(rows.hashes) and words <= len(rows.words)
+    return rows.count + more <= len(rows.hashes) and words <= len(rows.packed)
 
 
 @inlined
@@ -40,10 +40,10 @@ def _pack(rows: RowSet) -> int:
             small = int(value) if 0 <= value < _OTHER else _OTHER
             if small == _OTHER or small != value:
                 small = _OTHER
-                rows.words[end] = int(np.float64(value).view(np.int64))
+                rows.packed[end] = int(np.float64(value).view(np.int64))
                 end += 1
             word |= small << 4 * (index - first)
-        rows.words[home] = word
+        rows.packed[home] = word
     return end
 
 
@@ -63,14 +63,14 @@ def number_of(rows: RowSet) -> int:
     _fill_slots(rows)
     start, end, digest = rows.starts[rows.count], _pack(rows), 0
     for index in range(start, end):
-        digest = (digest ^ rows.words[index] ^ (rows.words[index] >> 31)) * _MIXER
+        digest = (digest ^ rows.packed[index] ^ (rows.packed[index] >> 31)) * _MIXER
         digest ^= digest >> 29
     slot = digest & (len(rows.slots) - 1)
     while rows.slots[slot]:
         known = rows.slots[slot] - 1
         if rows.hashes[known] == digest:
             shift, index = rows.starts[known] - start, start
-            while index < end and rows.words[index] == rows.words[index + shift]:
+            while index < end and rows.packed[index] == rows.packed[index + shift]:
                 index += 1
             if index == end:
                 return known
@@ -85,13 +85,13 @@ def number_of(rows: RowSet) -> int:
 def unpack(rows: RowSet, number: int) -> None:
     position = rows.starts[number]
     for first in range(0, len(rows.row), _IN_WORD):
-        word = rows.words[position]
+        word = rows.packed[position]
         position += 1
         for index in range(first, min(first + _IN_WORD, len(rows.row))):
             small = (word >> 4 * (index - first)) & _OTHER
             rows.row[index] = small
             if small == _OTHER:
-                rows.row[index] = float(np.int64(rows.words[position]).view(np.float64))
+                rows.row[index] = float(np.int64(rows.packed[position]).view(np.float64))
                 position += 1
 
 

@@ -25,6 +25,7 @@ FRESH, WAS_TICKING, WAS_PAUSED = range(3)
 # What an exponential firing must not lead to.
 STARTS, PAUSES, READS_TIME = range(3)
 
+RIVALS = 8  # kept for each transition
 SOME_DATE = -0.3183098861837907  # stands for the date of an exponential firing: it is on no calendar
 _NOTED = 1.0  # as the residue of a periodic clock, which the engine sets to 0 whenever it reads the calendar
 
@@ -55,6 +56,8 @@ class Search(Struct):
     strict: int  # so many of the first must have a value in every state; the others may be NaN
     record_sign: float  # 1 or -1 to keep the highest or lowest first value so far in the state, else 0
     record_end: float  # with this record, nothing else matters any more
+    level_sign: float  # unless it is 0, the record is of whether the value, times this, has reached `level`
+    level: float
 
     # The machine's memory, and copies of it.
     memory: Array[int]
@@ -90,7 +93,7 @@ class Search(Struct):
     values: Array[float]
     seen_in: Array[Int32]  # the last batch that queued each state
     offences: Array[Int32]  # for each transition and kind, the cause plus one
-    has_offences: int
+    rivals: Array[Int32]  # for each timed transition, those who beat it in a lot that decided something, plus one
     lowest: Array[float]  # of each kept cell
     highest: Array[float]
     widened_at: Array[int]  # how many states and lots were found before its range last grew

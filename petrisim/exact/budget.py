@@ -6,7 +6,7 @@ from petrisim import limits
 from petrisim.model.settings import read_count
 
 DEFAULT_MAX_STATES = 10**6
-_WORK_A_STATE = 9_000  # about a nanosecond each
+_WORK_A_STATE = 14_000  # a nanosecond each, or less
 _BYTES_A_STATE = 600
 
 

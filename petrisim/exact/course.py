@@ -72,7 +72,7 @@ class Course:
     def jumps(self, dates: Floats) -> Floats:
         """The joint chances `[condition, before, after, date]`, at dates after 0 that need not be its own."""
         homes = self._homes(dates)
-        joint = np.moveaxis(self._jumped[homes], 0, -1)
+        joint: Floats = np.moveaxis(self._jumped[homes], 0, -1)
         if len(others := np.flatnonzero(dates > self.dates[homes] * (1 + 2 * ONE_INSTANT))):
             chances = self.at(dates[others], np.zeros(len(others)))
             joint[..., others] = 0

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from petrisim.engine import exploring, formulas
 from petrisim.engine.building import allocate, new_machine
 from petrisim.engine.exploring_rows import RowSet, fetch_row
-from petrisim.engine.exploring_states import READS_TIME, SOME_DATE, Search
+from petrisim.engine.exploring_states import READS_TIME, RIVALS, SOME_DATE, Search
 from petrisim.engine.lowering import lower
 from petrisim.engine.machine import PERIODIC
 from petrisim.engine.reports import Remark, run_error, take_remarks
@@ -51,6 +51,8 @@ class Record(NamedTuple):
 
     sign: int  # 1 for the highest, -1 for the lowest
     end: float  # one that cannot be beaten, or NaN
+    level_sign: int = 0  # unless it is 0, what is recorded is whether the value, times this, has reached `level`
+    level: float = 0.0
 
 
 class Explorer:
@@ -77,6 +79,7 @@ class Explorer:
         self.x = x = Search(
             **{name: np.array(items, np.int32) for name, items in lists.items()},
             calendars=2 * timed, loaded_calendars=2 * timed, runs_out=timed, offences=3 * len(details),
+            rivals=RIVALS * timed,
             choices=len(details) + 1, weights=len(details) + 1,
             lowest=np.full(kept, math.inf), highest=np.full(kept, -math.inf), widened_at=kept,
         )  # fmt: skip
@@ -84,7 +87,8 @@ class Explorer:
             x.bind(name, array)
         for name in ("moves", "tallies", "values", "queue", "seen_in", "lot_causes"):
             x.bind(name, np.zeros(0, element_dtype(Search, name)))
-        x.strict, (x.record_sign, x.record_end) = strict, record or (0, math.nan)
+        x.strict = strict
+        x.record_sign, x.record_end, x.level_sign, x.level = record or Record(0, math.nan)
         self._sets = [_row_set(width) for width in (kept + 1 + 3 * timed, kept + 1 + 3 * timed, 3 * timed, 2)]
         self.states, self._lots, self._renewals, self._calendars = self._sets
         self._make_room()
@@ -112,7 +116,8 @@ class Explorer:
 
     def values(self, states: NDArray[Any]) -> NDArray[np.float64]:
         count = self.states.count
-        return self.x.array("values")[: count * self.width].reshape(count, self.width)[states]
+        values: NDArray[np.float64] = self.x.array("values")[: count * self.width].reshape(count, self.width)[states]
+        return values
 
     def renewal(self, number: int) -> list[float]:
         """The stage, origin and fresh delay of each timed transition."""
@@ -125,7 +130,9 @@ class Explorer:
 
     def remarks(self) -> frozenset[Remark]:
         self.m.has_remarks = 1
-        return take_remarks(self.m, self.tables)
+        rivals, transitions = self.x.array("rivals"), self.tables.transitions
+        pairs = ((transitions[i // RIVALS].name, transitions[rivals[i] - 1].name) for i in np.flatnonzero(rivals))
+        return take_remarks(self.m, self.tables) | {Remark("unmeant-lot", tuple(sorted(pair))) for pair in pairs}
 
     def offences(self) -> list[str]:
         """Why the states found so far are no Markov chain."""
@@ -193,7 +200,7 @@ class Explorer:
         x = self.x
         for rows in self._sets:
             more = len(x.array("runs_out")) + 1 if rows is self._calendars else 1
-            self._reserve(rows, "words", int(rows.array("starts")[rows.count]) + 2 * more * len(rows.array("row")))
+            self._reserve(rows, "packed", int(rows.array("starts")[rows.count]) + 2 * more * len(rows.array("row")))
             if self._reserve(rows, "hashes", rows.count + more):
                 room = len(rows.array("hashes"))
                 self._reserve(rows, "starts", 2 * room)
@@ -220,7 +227,7 @@ class Explorer:
 
 
 def _row_set(width: int) -> RowSet:
-    return RowSet(row=width, words=0, starts=1, hashes=0, slots=0)
+    return RowSet(row=width, packed=0, starts=1, hashes=0, slots=0)
 
 
 def _empty(rows: RowSet) -> None:

@@ -22,6 +22,7 @@ _VALUES_AT_ONCE = 1_000_000
 _FINENESS = 16  # how much shorter than the mean time between two steps the first matrix's time is
 _LIFT = 2.0**480  # keeps products clear of the subnormal numbers, which are slow
 _NEGLIGIBLE = 1e-15
+_SPARSE_FROM = 200  # states, from which the matrix of one step is faster without its zeros
 
 
 def doublings(chain: Chain, longest: float) -> tuple[int, int]:
@@ -51,8 +52,13 @@ class Squared:
         self.unit, size = _unit(chain, longest), self.size
         self.speed = chain.speed or 1 / self.unit
         cells = chain.sources.astype(np.int64) * size + chain.targets
-        self.step = np.bincount(cells, chain.rates, size * size).reshape(size, size) / self.speed
+        self.step: Any = np.bincount(cells, chain.rates, size * size).reshape(size, size) / self.speed
         np.fill_diagonal(self.step, (self.speed - chain.exits) / self.speed)
+        if size > _SPARSE_FROM and len(chain.rates) < size * size / 20:
+            from scipy import sparse
+
+            self.step = sparse.csr_array(self.step)
+        self.transposed = self.step.T
         below, above = doublings(chain, longest)
         self.stride, self.rungs = stride_of(chain, above), list[Floats]()
         matrix = self._first_matrix(math.ldexp(self.unit, -below), below + above)
@@ -97,7 +103,7 @@ class Squared:
         stays = np.cumsum(chances[::-1])[::-1] / self.speed
         matrix = np.zeros((self.size, self.size + self.chain.gauges.shape[1]))
         for count in reversed(range(terms)):
-            matrix = self.step @ matrix
+            matrix = np.ascontiguousarray(self.step @ matrix)
             matrix[:, self.size :] += stays[count + 1] * self.chain.gauges
             matrix.reshape(-1)[:: matrix.shape[1] + 1] += chances[count]
         return matrix
@@ -117,7 +123,7 @@ class Squared:
         units, rest = divmod(length, self.unit)
         integrals, count = np.zeros((len(rows), self.chain.gauges.shape[1])), int(units)
         if rest:
-            rows, times = self._series(rows, np.array([[rest]]), self.step, with_times=True)
+            rows, times = self._series(rows, np.array([[rest]]), self.transposed, with_times=True)
             integrals += times @ self.chain.gauges
         for rung in self.rungs:
             count, digit = divmod(count, 1 << self.stride)
@@ -130,7 +136,7 @@ class Squared:
     def _spread(self, rows: Floats, offsets: Floats, backwards: bool = False) -> Floats:
         """Each row after its own offset."""
         units, rests = np.divmod(offsets, self.unit)
-        rows = self._series(rows, rests[:, None], self.step.T if backwards else self.step, with_times=False)[0]
+        rows = self._series(rows, rests[:, None], self.step if backwards else self.transposed, with_times=False)[0]
         for rung in self.rungs:
             chances = rung[:, : self.size].T if backwards else rung[:, : self.size]
             units, digits = np.divmod(units, 1 << self.stride if rung is not self.rungs[-1] else math.inf)
@@ -139,7 +145,7 @@ class Squared:
                 rows[own] = rows[own] @ chances
         return rows
 
-    def _series(self, rows: Floats, lengths: Floats, step: Floats, with_times: bool) -> tuple[Floats, Floats]:
+    def _series(self, rows: Floats, lengths: Floats, inflows: Any, with_times: bool) -> tuple[Floats, Floats]:
         """The rows after less than a unit of time, and the time spent in each state. It ends when no entry changes."""
         means = self.speed * lengths
         term = rows * np.exp(-means)
@@ -150,7 +156,7 @@ class Squared:
                 # Given `count` steps, each of the states passed has an equal share of the time.
                 time_term = (time_term * means + term * lengths) / count
                 times += time_term
-            term = term @ step * (means / count)
+            term = (inflows @ term.T).T * (means / count)
             total += term
         while with_times and (time_term > _NEGLIGIBLE * times).any():
             count += 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NoReturn
@@ -13,7 +12,8 @@ from petrisim import limits
 from petrisim.engine.machine import ONE_INSTANT
 from petrisim.errors import RunError
 from petrisim.exact.budget import Budget
-from petrisim.exact.explorer import Explorer, Prepared, Record
+from petrisim.exact.explorer import Explorer, Prepared
+from petrisim.exact.extremes import Extreme
 from petrisim.exact.phases import Floats, Turn
 from petrisim.exact.planning import explorable, plan
 from petrisim.exact.transient import NO_OFFSETS, Transient, gauges_of
@@ -43,12 +43,10 @@ class Solution:
         self._main = Transient(explorer, planned) if any(s.kind not in _OF_THE_PAST for s in statistics) else None
         seen = explorer.values(np.arange(self.states))
         self._lowest, self._highest = np.fmin.reduce(seen).tolist(), np.fmax.reduce(seen).tolist()
-        self._records: dict[tuple[Expr, int], Transient] = {}
-        for expr, sign in dict.fromkeys(_record_of(s) for s in statistics if s.kind in _OF_THE_PAST):
-            # Once the record is the best of any state, the rest of the history cannot matter.
-            record = Record(sign, (self._highest if sign > 0 else self._lowest)[self._column[expr]])
-            recorder = Explorer(prepared, [expr, expr], 2, Budget(max_states), record)
-            self._records[expr, sign] = Transient(recorder, plan(net, recorder))
+        self._extremes = {
+            (expr, sign): Extreme(prepared, expr, sign, seen[:, self._column[expr]], max_states)
+            for expr, sign in dict.fromkeys(_record_of(s) for s in statistics if s.kind in _OF_THE_PAST)
+        }
         self.values: dict[Statistic, float] = {}
         self.never: dict[Statistic, float] = {}  # the chance that a `time_to` is not reached
         self.curve: list[tuple[float, dict[Statistic, float]]] = []
@@ -59,21 +57,13 @@ class Solution:
         """The curve has the `averages` at `dates`, and on both sides of each fixed date."""
         if self._main:
             self._solve_main(self._main, averages, dates)
-        extremes = {}
-        for key in list(self._records):
-            transient, waits = self._records.pop(key), []
-            for passage in transient.passages():
-                waits.append(passage.integrals[1])
-            last = transient.stretches[-1]
-            size = sum(
-                float(end @ abs(c.chain.gauges[:, 0])) for end, c in zip(passage.ends, last.cohorts, strict=True)
-            )
-            extremes[key] = *gauges_of(last, passage.ends)[:2].tolist(), math.fsum(waits), size
+        outcomes = {key: self._extremes.pop(key).solve() for key in list(self._extremes)}
         for statistic in self.net.statistics:
             if statistic.kind in _OF_THE_PAST:
-                self.values[statistic], never, wait, self._sizes[statistic] = extremes[_record_of(statistic)]
+                found = outcomes[_record_of(statistic)]
+                self.values[statistic], self._sizes[statistic] = found.mean, found.size
                 if statistic.kind == "time_to":
-                    self.values[statistic], self.never[statistic] = min(wait, self.net.mission), never
+                    self.values[statistic], self.never[statistic] = min(found.wait, self.net.mission), found.never
         self._clip()
 
     def sizes(self) -> dict[Statistic, float]:

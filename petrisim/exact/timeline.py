@@ -124,7 +124,8 @@ class _Walk:
         key = chain, due, *running_out
         if (jump := self.jumps.get(key)) is None:
             jump = self.phases.jump(chain, self.hours(now), running_out)
-            fresh = (delay for branch in jump.branches for origin, delay in branch.renewal.values() if origin == FRESH)
+            renewed = (how for branch in jump.branches for how in (branch.renewal or {}).values())
+            fresh = (delay for origin, delay in renewed if origin == FRESH)
             # So short a delay may fall within its own instant at a later date.
             if not self.explorer.minds_date and min(fresh, default=math.inf) > 2 * ONE_INSTANT * self.net.mission:
                 self.jumps[key] = jump
@@ -180,10 +181,10 @@ class _Walk:
 
     def too_many_dates(self, now: int, cohorts: int) -> NotSolvableError:
         transitions = self.explorer.tables.transitions
-        counts = Counter({transitions[t].name: float(count) for t, count in self.ran_out.items()})
+        counts = Counter({transitions[t].name: count for t, count in self.ran_out.items()})
         for transition in transitions:
             if every := transition.law.arguments.get("every"):
-                counts[transition.name] = self.hours(now) / every.value if every.is_constant else 1  # type: ignore[assignment]
+                counts[transition.name] = int(self.hours(now) / every.value) if every.is_constant else 1
         busiest = [name for name, count in counts.most_common() if count >= max(counts.values()) / 10]
         ways = f", counted for each of the {cohorts:,} ways in which the delays can stand" if cohorts > 1 else ""
         reason = (
