@@ -11,6 +11,7 @@ import csv
 import sys
 from collections import Counter
 from decimal import Decimal
+from pathlib import Path
 
 import petrisim
 
@@ -30,9 +31,9 @@ def rounds_to(value, printed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("tables", type=argparse.FileType(encoding="utf-8-sig"))
+    parser.add_argument("tables", type=Path)
     cells, right = Counter(), Counter()
-    for cell in csv.DictReader(parser.parse_args().tables):
+    for cell in csv.DictReader(parser.parse_args().tables.read_text(encoding="utf-8-sig").splitlines()):
         value = computed(cell)
         cells[cell["table"]] += 1
         if rounds_to(value, cell["printed"]):

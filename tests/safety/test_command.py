@@ -1,0 +1,68 @@
+"""`petrisim sil`, and the other commands on a safety function."""
+
+import json
+from pathlib import Path
+
+import pytest
+from pytest import approx
+from typer.testing import CliRunner
+
+from petrisim.cli.main import build_app
+
+NETS = Path(__file__).parents[2] / "nets"
+REBOILER, INNAL = NETS / "reboiler.toml", NETS / "innal-1oo2.toml"
+INNAL_PFH = 1.931803e-7  # the paper's chain, solved apart from petrisim
+QUICK = "-n", "20000", "--seed", "1", "--workers", "1"
+
+
+def petrisim(*words):
+    return CliRunner().invoke(build_app(), list(map(str, words)), catch_exceptions=False)
+
+
+def test_the_answer_comes_first_and_the_assumptions_last():
+    done = petrisim("sil", REBOILER, *QUICK)
+    assert done.exit_code == 0
+    assert done.stdout.startswith("Reboiler heat cut-off: SIL 2 in low demand; the target, SIL 2, is met")
+    parts = ["RRF", "not assessed", "transmitters", "fault-tree", "iec61508 does not apply", "detected and undetected"]
+    places = [done.stdout.index(part) for part in parts]
+    assert places == sorted(places)
+
+
+def test_json():
+    found = json.loads(petrisim("sil", INNAL, "--set", "demand.rate=0.1 /y", "--json", *QUICK).stdout)
+    assert (found["format"], found["sil"], found["mode"], found["mode_by_criterion"]) == (1, 3, "low", "low")
+    assert {"criterion", "accident_frequency_eq2", "accident_frequency_eq13"} <= set(found["demand"])
+    assert len(found["methods"]) == 8
+    assert found["methods"]["exact"]["groups"]["pair"]["PFH"]["estimate"] == approx(INNAL_PFH, abs=1e-13)
+    assert found["methods"]["iec61508"]["optimistic"] == ["PFH"]
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        (["--set", "target_sil=3"], 1),
+        (["--set", "valves.test[2].interval=5 y", "--set", "valves.beta=30%"], 1),
+        (["--set", "valves.betta=5%"], 2),
+        (["--longest-interval", "logic"], 2),
+    ],
+)
+def test_exit_status(words, status):
+    assert petrisim("sil", REBOILER, "--method", "exact", *words).exit_code == status
+
+
+def test_a_net_is_sent_to_run_and_solve():
+    done = petrisim("sil", NETS / "1oo2.pn")
+    assert (done.exit_code, "run or solve" in done.stderr) == (2, True)
+
+
+def test_run_and_solve_take_the_function_and_the_net_that_convert_writes(tmp_path):
+    assert petrisim("convert", INNAL, tmp_path / "f.pn").exit_code == 0
+    for model in (INNAL, tmp_path / "f.pn"):
+        for command in (["solve"], ["run", *QUICK]):
+            found = json.loads(petrisim(*command, model, "--json").stdout)["measures"]["PFH"]
+            assert abs(found["estimate"] - INNAL_PFH) < 4 * found["std_error"] + 1e-13
+
+
+@pytest.mark.parametrize("path", sorted(NETS.glob("*.toml")), ids=lambda path: path.stem)
+def test_the_net_of_each_example_has_no_slip(path):
+    assert json.loads(petrisim("check", path, "--json").stdout)["warnings"] == []

@@ -1,0 +1,62 @@
+"""The longest test interval that still meets the target."""
+
+import pytest
+from pytest import approx
+
+import petrisim
+from tests.safety import reference
+from tests.safety.samples import YEAR, YEARLY, by, exact, function, group
+
+LEVELS = [{"interval": YEAR / 4, "coverage": 0.5}, YEARLY]
+
+
+def longest(method, keys, test="g", **more):
+    return by(method, function(keys, **{"mission": 10 * YEAR, "target_sil": 2, **more}), longest_interval=test)
+
+
+@pytest.mark.parametrize(
+    ("keys", "test", "interval"),
+    [
+        (group(), "g", 2000),
+        (group(lambda_du=2e-6, test=LEVELS), "g", 20_000 - YEAR / 4),
+        (group(lambda_du=2e-6, test=LEVELS[::-1]), "g", 20_000 - YEAR / 4),
+        (group(lambda_du=4e-6, test=LEVELS), "g.test[1]", 10_000 - YEAR),
+    ],
+)
+def test_by_a_formula_it_is_just_under_the_root(keys, test, interval):
+    found = longest("iec61508", keys, test)
+    assert interval * (1 - 2e-4) < found.longest_interval.interval < interval
+    assert found.target_met
+
+
+@pytest.mark.parametrize("details", [{"stagger": True}, {"duration": 30}])
+def test_the_exact_one_meets_the_target_and_a_longer_one_does_not(details):
+    def keys(interval):
+        return group(vote="1oo2", beta=0.1, test=[{"interval": interval, **details}])
+
+    interval = longest("exact", keys(YEAR), mission=4 * YEAR).longest_interval.interval
+    at, past = (reference.measures([keys(interval * stretch)], 4 * YEAR)["PFDavg"] for stretch in (1, 1.001))
+    assert at < 1e-2 < past
+
+
+def test_the_mission_is_the_longest_interval_there_is():
+    assert longest("exact", group(lambda_du=1e-8)).longest_interval.interval == approx(10 * YEAR)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [(group(test=[YEARLY | {"coverage": 0.5}]), "No interval"), (group(lambda_du=1e-8, max_sil=1), "architecture")],
+)
+def test_no_interval_may_do(keys, words):
+    found = longest("iec61508", keys)
+    assert (found.longest_interval.interval, found.target_met) == (None, False)
+    assert words in found.longest_interval.message
+
+
+@pytest.mark.parametrize(
+    ("test", "target", "words"),
+    [("h", 2, "no group h"), ("g.test[2]", 2, "no test"), ("logic", 2, "has no test"), ("g", None, "needs a target")],
+)
+def test_bad_requests(test, target, words):
+    with pytest.raises(petrisim.OptionError, match=words):
+        exact(function(group(), {"name": "logic", "pfd": 1e-5}, target_sil=target), longest_interval=test)
