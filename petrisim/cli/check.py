@@ -6,6 +6,7 @@ from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.exact.first_firings import reasons_against
 from petrisim.loading import open_model
+from petrisim.model.net import Net
 from petrisim.model.result import FORMAT, json_text
 from petrisim.model.slips import likely_slips
 from petrisim.version import __version__
@@ -23,8 +24,11 @@ def check(
 ) -> None:
     """List a model's faults, likely slips and size, and what stands against solving it."""
     params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
-    net = open_model(model, page=page, dialect=dialect).flatten(params, mission, measures)
-    warnings, reasons = [*net.warnings, *likely_slips(net)], reasons_against(net)
+    opened = open_model(model, page=page, dialect=dialect)
+    net = opened.flatten(params, mission, measures)
+    # Nobody wrote the net of a safety function, so it holds no slip to mend.
+    slips = likely_slips(net) if isinstance(opened, Net) else []
+    warnings, reasons = [*net.warnings, *slips], reasons_against(net)
     parts = {"places": net.places, "transitions": net.transitions, "variables": net.variables, "measures": net.measures}
     size = {kind: len(items) for kind, items in parts.items()}
     if json:

@@ -41,7 +41,7 @@ def test_json():
     ("words", "status"),
     [
         (["--set", "target_sil=3"], 1),
-        (["--set", "valves.test[2].interval=5 y", "--set", "valves.beta=30%"], 1),
+        (["--set", "valves.test[2].interval=5 y", "--set", "valves.lambda_du=2e-5"], 1),
         (["--set", "valves.betta=5%"], 2),
         (["--longest-interval", "logic"], 2),
     ],

@@ -16,7 +16,8 @@ VALVES = {
     "vote": "1oo2", "lambda_du": [2e-6, 3e-6], "lambda_dd": 0.01 / YEAR, "lambda_ccf": 2e-7, "mttr": 72,
     "test": [
         {"interval": YEAR / 2, "coverage": [0.5, 0.6], "first": [YEAR / 4, YEAR / 2]},
-        {"interval": YEAR, "coverage": 0.9, "duration": 4, "offline": True, "causes_failure": 0.01, "leaves_failed": 0.005},
+        {"interval": YEAR, "coverage": 0.9, "duration": 4, "offline": True,
+         "causes_failure": 0.01, "leaves_failed": 0.005},
     ],
 }  # fmt: skip
 
