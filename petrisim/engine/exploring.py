@@ -48,6 +48,7 @@ def explore(
     if x.task == REPLAY:
         unpack(lots, x.next_lot)
         load(m, x, lots, False)
+        start_stream(m, 0, 0)
         settle(m)
         return FAULT
     while x.next_lot < lots.count or x.next_root < x.queued:

@@ -22,10 +22,14 @@ class Budget:
         self.scale = max(max_states, DEFAULT_MAX_STATES)
         self.work_left, self.bytes_left = _WORK_A_STATE * self.scale, _BYTES_A_STATE * self.scale
 
+    @property
+    def is_spent(self) -> bool:
+        return self.work_left < 0 or self.bytes_left < 0
+
     def spend(self, work: int, size: int = 0) -> None:
         self.work_left -= work
         self.bytes_left -= size
-        if self.work_left < 0 or self.bytes_left < 0:
+        if self.is_spent:
             what = "time" if self.work_left < 0 else "memory"
             raise OverBudgetError(f"its states take more {what} to explore than --max-states {self.max_states} allows")
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from petrisim.engine import exploring, formulas
 from petrisim.engine.building import allocate, new_machine
 from petrisim.engine.exploring_rows import RowSet, fetch_row
-from petrisim.engine.exploring_states import READS_TIME, RIVALS, SOME_DATE, Search
+from petrisim.engine.exploring_states import RIVALS, SOME_DATE, Search
 from petrisim.engine.lowering import lower
 from petrisim.engine.machine import PERIODIC
 from petrisim.engine.reports import Remark, run_error, take_remarks
@@ -139,9 +139,10 @@ class Explorer:
         causes, transitions = self.x.array("offences"), self.tables.transitions
         return [_WORDINGS[i % 3](transitions[i // 3], transitions[causes[i] - 1]) for i in np.flatnonzero(causes)]
 
-    def time_readers(self) -> set[str]:
-        """The transitions that would read `time` at a random date. The search has not gone past them."""
-        return {self.tables.transitions[t].name for t in np.flatnonzero(self.x.array("offences")[READS_TIME::3])}
+    def offenders(self, *kinds: int) -> set[str]:
+        """The transitions that give these kinds of reason. The search has not gone past them."""
+        causes = self.x.array("offences").reshape(-1, 3)[:, list(kinds)]
+        return {self.tables.transitions[t].name for t in np.flatnonzero(causes.any(axis=1))}
 
     def growth(self) -> str:
         """Names the places and variables that make the states so many."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+from petrisim.engine import exploring_states as rules
 from petrisim.errors import RunError
 from petrisim.exact.applicability import NotSolvableError, distinct, has_other_law, law_reasons
 from petrisim.exact.budget import OverBudgetError
@@ -19,15 +20,14 @@ from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import Law
 
 _DEAD_ENDS = (OverBudgetError, NotSolvableError, RunError)
-_MOST_SEARCHES = 8  # past transitions that read `time`
+_MOST_SEARCHES = 8  # for the reasons that lie behind others
 
 
 def explorable(net: FlatNet) -> FlatNet:
     """The net with `exp` for each other random law, in which the further reasons against solving can be found."""
-    stand_in = Law("exp", {"rate": ONE})
     if not any(map(has_other_law, net.transitions)):
         return net
-    transitions = (replace(t, law=stand_in, memory=False) if has_other_law(t) else t for t in net.transitions)
+    transitions = (_exponential(t) if has_other_law(t) else t for t in net.transitions)
     return replace(net, transitions=tuple(transitions))
 
 
@@ -46,19 +46,27 @@ def plan(net: FlatNet, explorer: Explorer, turns: Sequence[Turn] = ()) -> list[S
 
 
 def _refuse_for_any_reason(net: FlatNet, explorer: Explorer) -> None:
-    reasons = law_reasons(net) + explorer.offences()
-    if not reasons:
-        return
+    if reasons := law_reasons(net) + explorer.offences():
+        raise NotSolvableError(net.name, distinct([*reasons, *_behind(explorer), *reasons_against(net)])) from None
+
+
+def _behind(explorer: Explorer) -> Iterator[str]:
+    """The reasons that would show once those found are mended."""
     for _ in range(_MOST_SEARCHES):
-        if not (readers := explorer.time_readers()):
-            break
-        last = explorer.tables.net
-        transitions = tuple(_at_date(t, net.mission / 2) if t.name in readers else t for t in last.transitions)
-        explorer = Explorer(Prepared(replace(last, transitions=transitions), []), [], 0, explorer.budget)
+        readers, delays = explorer.offenders(rules.READS_TIME), explorer.offenders(rules.STARTS, rules.PAUSES)
+        if not (readers or delays) or explorer.budget.is_spent:
+            return
+        net = explorer.tables.net
+        dated = (_at_date(t, net.mission / 2) if t.name in readers else t for t in net.transitions)
+        mended = replace(net, transitions=tuple(_exponential(t) if t.name in delays else t for t in dated))
         with suppress(*_DEAD_ENDS):
+            explorer = Explorer(Prepared(mended, []), [], 0, explorer.budget)
             stretches(Phases(explorer, []))
-        reasons += explorer.offences()
-    raise NotSolvableError(net.name, distinct(reasons + reasons_against(net))) from None
+        yield from explorer.offences()
+
+
+def _exponential(t: Transition) -> Transition:
+    return replace(t, law=Law("exp", {"rate": ONE}), memory=False)
 
 
 def _at_date(t: Transition, date: float) -> Transition:

@@ -1,0 +1,46 @@
+"""Holds `run` to `solve` on random nets. Set PETRISIM_RANDOM_NETS for more of them."""
+
+import os
+
+import pytest
+
+import petrisim
+from petrisim.exact.first_firings import reasons_against
+from tests.random_nets import random_net
+
+NETS = int(os.environ.get("PETRISIM_RANDOM_NETS", "200"))
+BATCH = 25
+HISTORIES = 20_000
+STANDARD_ERRORS = 5.5  # a sound simulator exceeds it once in 2e7 comparisons
+SPREAD = 5  # how far a rare history usually lies from the others
+OF_THE_NET = ("unmeant-lot", "tokens-left")
+
+
+def disagreements(net, exact, seed):
+    simulated = petrisim.simulate(net, histories=HISTORIES, seed=seed, workers=1)
+    # A measure that rests on few histories has no standard error to trust. It may be off by 20 histories.
+    thin = {warning.measure for warning in simulated.warnings if warning.code == "few-events"}
+    for name, found in simulated.measures.items():
+        allowed = STANDARD_ERRORS * found.std_error + (1e-9 if name not in thin else 20 * SPREAD / HISTORIES)
+        if not abs(found.estimate - exact[name].estimate) <= allowed:
+            yield f"net {seed}: {name} is {exact[name].estimate}, but was simulated as {found}"
+    for warning in simulated.warnings:
+        if warning.code in OF_THE_NET and warning not in exact.warnings:
+            yield f"net {seed}: only the simulation warns that {warning.message}"
+
+
+@pytest.mark.parametrize("first", range(0, NETS, BATCH))
+def test_simulation_agrees_with_the_exact_solution(first):
+    solved, faults = 0, []
+    for seed in range(first, first + BATCH):
+        net = petrisim.parse(random_net(seed))
+        try:
+            exact = petrisim.solve(net)
+        except petrisim.NotSolvableError as refusal:
+            assert "at a random date" in refusal.reasons[0], seed
+            continue
+        assert reasons_against(net.flatten()) == [], seed
+        faults += disagreements(net, exact, seed)
+        solved += 1
+    assert faults == []
+    assert solved > BATCH / 2
