@@ -10,8 +10,6 @@ from petrisim.engine.formulas import read
 from petrisim.engine.lots import become_due, cease_due, note_disabled
 from petrisim.engine.machine import DRC, NONE, ONE_INSTANT, PERIODIC, Machine
 
-_NEVER = 1e300  # stands for a delay that overflowed
-
 
 @inlined
 def _place(m: Machine, slot: int, t: int, date: float) -> None:
@@ -79,7 +77,8 @@ def start_clock(m: Machine, t: int) -> None:
                 book(m, t, next_calendar_date(m, t, a, b), 0.0)
                 return
             if detail.law != DRC:
-                delay = min(random_delay(m, detail.law, a, b, c), _NEVER)
+                # A longer delay would not end either, but it might overflow, or swallow its own age in rounding.
+                delay = min(random_delay(m, detail.law, a, b, c), 2 * m.mission)
         clock.drawn = delay
         if delay == 0:
             clock.date, clock.residue = m.now, m.now_residue

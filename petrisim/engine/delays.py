@@ -24,7 +24,7 @@ from petrisim.engine.machine import (
     Machine,
 )
 
-_NORMAL_95 = 1.6448536269514722
+NORMAL_95 = 1.6448536269514722
 
 
 @compiled
@@ -70,7 +70,7 @@ def random_delay(m: Machine, law: int, a: float, b: float, c: float) -> float:
     if law == LOGNORMAL:
         return math.exp(a + b * draws.normal(m))
     if law == LOGNORMAL_MEAN:
-        sigma = math.log(b) / _NORMAL_95
+        sigma = math.log(b) / NORMAL_95
         return a * math.exp(sigma * (draws.normal(m) - sigma / 2))
     u = draws.uniform(m)
     if law == UNIFORM:

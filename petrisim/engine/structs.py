@@ -56,6 +56,7 @@ class Struct:
     _memory: NDArray[np.uint8]
     _header: Any
     _arrays: dict[str, NDArray[Any]]
+    _ends: dict[str, int]
 
     def __init__(self, **own: int | NDArray[Any]) -> None:
         """`own` gives a length or the contents for each array that follows the fields in the block, in that order."""
@@ -68,13 +69,13 @@ class Struct:
         size = layout.itemsize + sum(array.nbytes + 8 for array in contents.values())
         memory = np.zeros(size + 3 * _CACHE_LINE, np.uint8)
         memory = memory[_CACHE_LINE + -memory.ctypes.data % _CACHE_LINE :]
-        vars(self).update(_memory=memory, _header=memory[: layout.itemsize].view(layout)[0], _arrays={})
+        vars(self).update(_memory=memory, _header=memory[: layout.itemsize].view(layout)[0], _arrays={}, _ends={})
         vars(self).update(_address=memory.ctypes.data, _numba_type_=_StructType(type(self)))
         start = layout.itemsize
         for name, array in contents.items():
             memory[start : start + array.nbytes] = array.view(np.uint8)
             self.bind(name, memory[start : start + array.nbytes].view(array.dtype))
-            start += -(-array.nbytes // 8) * 8
+            start = self._ends[name] = start + -(-array.nbytes // 8) * 8
 
     def bind(self, name: str, array: NDArray[Any]) -> None:
         """Points a field at `array`, which is shared, not copied."""
@@ -91,9 +92,7 @@ class Struct:
 
     def words(self, first_field: str, last_array: str) -> NDArray[np.int64]:
         """The block from a field to the end of one of its own arrays, to be copied in one go."""
-        last = self._arrays[last_array]
-        end = self._header[last_array][0] - self._memory.ctypes.data + -(-last.nbytes // 8) * 8
-        return self._memory[_offset(type(self), first_field) : end].view(np.int64)
+        return self._memory[_offset(type(self), first_field) : self._ends[last_array]].view(np.int64)
 
     if not TYPE_CHECKING:
 

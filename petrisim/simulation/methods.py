@@ -8,4 +8,8 @@ from petrisim.simulation.sampler import Sampler
 
 
 def sampler_for(job: Job, stop: Stop | None = None) -> Sampler:
-    return Sampler(job, stop)
+    if job.method == "plain":
+        return Sampler(job, stop)
+    from petrisim.simulation.rare.sampler import RareSampler
+
+    return RareSampler(job, stop)

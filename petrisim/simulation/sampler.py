@@ -51,7 +51,7 @@ class Sampler:
         self.estimator = Estimator(self.net, self.columns, self.advice)
         self.tables = lower(self.net, self.columns.statistics, self.columns.samples)
         self.path = failure_free_path(self.tables, job.max_firings, self.stop)
-        self.block_size = 1
+        self.block_size, self.history_work = 1, 0.0
         self._idle: list[Machine] = []
         run_histories(self.machine(), 0, 0, 0, False)
         sum_block(np.zeros((1, 0)), np.zeros((0, 2), np.int64))
@@ -72,7 +72,8 @@ class Sampler:
             written = run_histories(m, 0, histories, count, True)
             work += m.work + written * (1 + (len(m.whole_state) + m.width) // 32)
             histories += count if m.status == RUNNING else 1
-        self.size_blocks(work / histories * (1 if m.status == RUNNING else 4))
+        self.history_work = work / histories * (1 if m.status == RUNNING else 4)
+        self.size_blocks(self.history_work)
 
     def largest_block(self) -> int:
         return max(1, min(_LARGEST_BLOCK, _BLOCK_VALUES // max(self.columns.width, 1)))

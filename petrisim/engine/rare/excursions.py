@@ -1,0 +1,142 @@
+"""Opens and closes excursions, and gives them their weight.
+
+A transition of rate λ is also forced at an `extra` rate, in a copy of the path. Whether it fired by itself or was
+forced, the excursion then has the path's weight times λ / (λ + extra), so together they stand for exactly λ. When
+the effect has faded, a forced copy ends, and a path that came by itself takes its weight back.
+"""
+
+from __future__ import annotations
+
+import math
+
+from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.draws import exponential, uniform
+from petrisim.engine.firing import fire_once, schedule_check
+from petrisim.engine.formulas import fail
+from petrisim.engine.machine import NONE, RUNNING, STOPPED, Machine
+from petrisim.engine.rare.nearness import LEVEL, is_displaced, nearness, note_displacements
+from petrisim.engine.rare.scores import collect
+from petrisim.engine.rare.tree import DEPTHS, KINDS, LEVELS, Tree
+from petrisim.engine.structs import copy, is_raised
+
+FIRING_WORK = 8  # work is counted in visits to a node, which take about as long as copying 32 words
+_RISE = 1.5  # of nearness, to count as one
+_LIGHTEST = 1e-140  # a weight whose square is still a number
+
+
+@inlined
+def has_room(tree: Tree) -> bool:
+    return tree.depth + 1 < len(tree.frames)
+
+
+@inlined
+def may_force(m: Machine, tree: Tree) -> bool:
+    return has_room(tree) and m.work < tree.work_limit and tree.frames[tree.depth].weight > _LIGHTEST
+
+
+@inlined
+def present_zone(tree: Tree) -> int:
+    return tree.frames[tree.depth].place + tree.bands[tree.band].index
+
+
+@inlined
+def curiosity(tree: Tree) -> float:
+    """Less than 1 for a path that is much lighter than its zone asks for, and so hardly counts."""
+    frame = tree.frames[tree.depth]
+    worth = tree.zones[frame.place + tree.bands[frame.band].index].worth
+    return min(max(8 * frame.weight * worth, 0.05), 1.0) if worth else 1.0
+
+
+@compiled
+def prepare(m: Machine, tree: Tree, is_forced: bool) -> None:
+    """Notes what the next frame would start from."""
+    depth = tree.depth + 1
+    frame = tree.frames[depth]
+    collect(m, tree)
+    note_displacements(m, tree, depth)
+    frame.nearness, frame.band, frame.gained = nearness(m, tree), tree.band, tree.gained
+    frame.is_forced, frame.lot_offer = is_forced, tree.lot_offer
+    m.work += FIRING_WORK + (len(tree.quiet) + len(tree.totals)) // 4
+    if is_forced:
+        copy(tree.saved_states, depth * len(tree.state), tree.state, 0, len(tree.state))
+        copy(tree.saved_totals, depth * len(tree.totals), tree.totals, 0, len(tree.totals))
+        m.work += len(tree.state) // 16
+
+
+@inlined
+def fire_plainly(m: Machine, tree: Tree, t: int) -> None:
+    fire_once(m, t)
+    tree.nearness = tree.lot_offer = NONE
+    m.total_firings += 1
+    m.work += FIRING_WORK
+
+
+@compiled
+def fire_candidate(m: Machine, tree: Tree, t: int, rate: float, offer: float, is_lot: bool) -> None:
+    """After `prepare`. `offer` is the rate at which forcing `t` is tried; in a lot, it and `rate` are chances."""
+    depth, source = tree.depth + 1, present_zone(tree)
+    frame, weight = tree.frames[depth], tree.frames[tree.depth].weight
+    fire_plainly(m, tree, t)
+    if m.status != RUNNING:
+        return
+    opens = tree.roles[t].always_opens != 0 or _lasts(m, tree, depth)
+    extra = 0.0
+    if opens:
+        level = math.floor(math.log(nearness(m, tree)) / math.log(LEVEL) + 0.5)
+        frame.place = (1 + (level % LEVELS * DEPTHS + depth % DEPTHS) * KINDS + tree.roles[t].kind) * tree.band_count
+        target = frame.place + tree.bands[tree.band].index
+        floor = curiosity(tree) * (tree.zones[source].lot_floor if is_lot else tree.zones[source].floor)
+        extra = min(max(max(rate * weight * tree.zones[target].worth, floor) - rate, 0.0), offer)
+        if frame.is_forced and tree.opening_count < len(tree.openings):
+            opening = tree.openings[tree.opening_count]
+            opening.source, opening.target, opening.is_lot = source, target, is_lot
+            opening.rate, opening.weight, opening.offer = rate, weight, offer
+            tree.opening_count += 1
+    is_dropped = frame.is_forced != 0 and uniform(m) * offer >= extra
+    if len(tree.census):
+        tree.census[t].tried += 1
+        tree.census[t].opened += opens
+        tree.census[t].forced += frame.is_forced != 0 and not is_dropped
+    if is_dropped:
+        _resume(m, tree, depth)
+    elif opens:
+        frame.weight, tree.depth = weight * (rate / (rate + extra)), depth
+
+
+@inlined
+def _lasts(m: Machine, tree: Tree, depth: int) -> bool:
+    """It reads the marking alone, so that an excursion ends by one rule, forced or not."""
+    return is_displaced(m, tree, depth) or nearness(m, tree) > _RISE * tree.frames[depth].nearness
+
+
+@inlined
+def has_faded(m: Machine, tree: Tree) -> bool:
+    return tree.depth > 0 and not _lasts(m, tree, tree.depth)
+
+
+@compiled
+def close_excursion(m: Machine, tree: Tree) -> bool:
+    """Whether it was forced, so that the machine is now back where it began."""
+    frame = tree.frames[tree.depth]
+    collect(m, tree)
+    if len(tree.records) and frame.weight > 0:
+        record, gain = tree.records[frame.place + tree.bands[frame.band].index], tree.gained - frame.gained
+        record.births += 1
+        record.weights += frame.weight
+        record.squares += gain * gain / frame.weight
+    tree.depth -= 1
+    if frame.is_forced:
+        _resume(m, tree, tree.depth + 1)
+    return frame.is_forced != 0
+
+
+@compiled
+def _resume(m: Machine, tree: Tree, depth: int) -> None:
+    frame, lots = tree.frames[depth], m.lots
+    copy(tree.state, 0, tree.saved_states, depth * len(tree.state), len(tree.state))
+    copy(tree.totals, 0, tree.saved_totals, depth * len(tree.totals), len(tree.totals))
+    tree.nearness, tree.band, tree.lot_offer, tree.collected = frame.nearness, frame.band, frame.lot_offer, m.now
+    m.lots, m.hazard = lots, exponential(m)
+    schedule_check(m)
+    if is_raised(m.stop):
+        fail(m, STOPPED, NONE, 0.0)

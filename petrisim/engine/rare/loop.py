@@ -1,0 +1,182 @@
+"""The event loop for rare events. Each history follows the net's own law, and grows a tree of forced copies."""
+
+from __future__ import annotations
+
+import math
+
+from petrisim.engine.clocks import next_fixed_date, open_fixed_instant, open_random_instant, stop_clock
+from petrisim.engine.compiling import compiled, entry, inlined
+from petrisim.engine.draws import exponential, start_stream, uniform
+from petrisim.engine.firing import conclude_instant, next_due, open_history, schedule_check
+from petrisim.engine.formulas import fail
+from petrisim.engine.lots import become_due, draw_lot, take_turn, top_rank, weigh
+from petrisim.engine.machine import NONE, ONE_INSTANT, RUNNING, STOPPED, WEIBULL, Machine
+from petrisim.engine.rare.excursions import (
+    close_excursion,
+    curiosity,
+    fire_candidate,
+    fire_plainly,
+    has_faded,
+    has_room,
+    may_force,
+    prepare,
+    present_zone,
+)
+from petrisim.engine.rare.hazards import hazard
+from petrisim.engine.rare.nearness import nearness
+from petrisim.engine.rare.scores import collect, score_probes, write_row
+from petrisim.engine.rare.tree import Tree
+from petrisim.engine.rates import pick_exponential, rate_of, total_rate
+from petrisim.engine.structs import is_raised
+
+_UNLIKELY = 0.25  # the chance under which the outcome of a lot may be forced
+
+
+@entry
+def grow_trees(m: Machine, tree: Tree, key: int, first: int, count: int) -> int:
+    """Writes a row for each history, and returns how many it wrote: fewer after a fault, or `enough_work`."""
+    m.row_start = m.total_firings = m.work = 0
+    for done in range(count):
+        start_stream(m, key, first + done)
+        open_history(m)
+        schedule_check(m)
+        m.hazard = exponential(m)
+        tree.band, tree.collected, tree.gained, tree.work_limit = 0, 0.0, 0.0, m.work + tree.most_work
+        tree.nearness = tree.lot_offer = NONE
+        if tree.stamp == 0:
+            nearness(m, tree)
+        _grow(m, tree)
+        if is_raised(m.stop):
+            fail(m, STOPPED, NONE, 0.0)
+        if m.status != RUNNING:
+            return done
+        write_row(m, tree)
+        m.row_start += m.width
+        if 0 < tree.enough_work < m.work:
+            return done + 1
+    return count
+
+
+@inlined
+def _grow(m: Machine, tree: Tree) -> None:
+    while m.status == RUNNING:
+        if m.due_count:
+            _take_turn(m, tree)
+            continue
+        conclude_instant(m)
+        if has_faded(m, tree):
+            close_excursion(m, tree)
+        elif not _advance(m, tree) and not _end_path(m, tree):
+            return
+
+
+@inlined
+def _advance(m: Machine, tree: Tree) -> bool:
+    """Goes to the next firing, offer or band of time. Returns whether there is one within the mission."""
+    zone, offer = tree.zones[present_zone(tree)], 0.0
+    if may_force(m, tree):
+        offer = min(max(tree.frames[tree.depth].weight * zone.pull, zone.least * curiosity(tree)), zone.most)
+    natural, fixed, edge = total_rate(m), next_fixed_date(m), tree.bands[tree.band].end
+    rate, date = natural + offer * len(tree.candidates), max(min(fixed, edge, m.mission), m.now)
+    needed = rate * (date - m.now)
+    is_random = m.hazard < needed
+    date = m.now + m.hazard / rate if is_random else date
+    m.hazard = exponential(m) if is_random else m.hazard - needed
+    if len(tree.records):
+        tree.records[present_zone(tree)].dwell += date - m.now
+    score_probes(m, tree, date)
+    if is_random:
+        open_random_instant(m, date)
+        if uniform(m) * rate < natural:
+            t = pick_exponential(m, natural)
+            _fire_naturally(m, tree, t, rate_of(m, t), offer, False)
+        else:
+            _make_offer(m, tree, offer)
+    elif edge < min(fixed, m.mission):
+        open_random_instant(m, date)
+        tree.band += 1
+    elif fixed > m.mission * (1 + ONE_INSTANT):
+        return False
+    else:
+        t = m.heap[0].transition
+        open_fixed_instant(m)
+        if m.due_count == 1 and m.details[t].law >= WEIBULL:
+            _fire_naturally(m, tree, next_due(m), hazard(m, t, m.clocks[t].drawn), offer, False)
+    return True
+
+
+@inlined
+def _end_path(m: Machine, tree: Tree) -> bool:
+    """Returns whether another path waits to go on."""
+    m.now = m.mission
+    score_probes(m, tree, math.inf)
+    collect(m, tree)
+    is_resumed = False
+    while tree.depth and not is_resumed:
+        is_resumed = close_excursion(m, tree)
+    return is_resumed
+
+
+@compiled
+def _fire_naturally(m: Machine, tree: Tree, t: int, rate: float, offer: float, is_lot: bool) -> None:
+    if len(tree.census):
+        tree.census[t].fired += 1
+    if tree.roles[t].kind != NONE and rate > 0 and has_room(tree):
+        prepare(m, tree, False)
+        fire_candidate(m, tree, t, rate, offer, is_lot)
+    else:
+        fire_plainly(m, tree, t)
+
+
+@inlined
+def _make_offer(m: Machine, tree: Tree, offer: float) -> None:
+    t = tree.candidates[min(int(uniform(m) * len(tree.candidates)), len(tree.candidates) - 1)]
+    m.work += 3
+    if len(tree.records):
+        tree.records[present_zone(tree)].offers += 1 / len(tree.candidates)
+        _count_waiting(m, tree)
+    if m.standings[t].slot == NONE:
+        return
+    is_timed = t < len(m.clocks)
+    rate = hazard(m, t, m.clocks[t].drawn - (m.clocks[t].date - m.now)) if is_timed else rate_of(m, t)
+    if rate > 0:
+        prepare(m, tree, True)
+        if is_timed:
+            stop_clock(m, t)
+            m.clocks[t].left = NONE
+            become_due(m, t, m.details[t].rank)
+            take_turn(m, m.details[t].rank, 0)
+        fire_candidate(m, tree, t, rate, offer, False)
+
+
+@inlined
+def _count_waiting(m: Machine, tree: Tree) -> None:
+    """Looks at one transition, to find those that are often enabled and yet hardly fire."""
+    t = min(int(uniform(m) * len(m.transitions)), len(m.transitions) - 1)
+    if m.standings[t].slot != NONE:
+        if t >= len(m.clocks):
+            tree.census[t].waited += rate_of(m, t) > 0
+        else:
+            tree.census[t].waited += m.details[t].law >= WEIBULL or m.clocks[t].date <= m.mission
+
+
+@inlined
+def _take_turn(m: Machine, tree: Tree) -> None:
+    rank = top_rank(m)
+    pool, chance = m.due_pools[rank], 0.0
+    total = weigh(m, rank) if pool.has_weights and pool.count > 1 else 0.0
+    if total > 0 and tree.lot_offer == NONE:
+        # One member is offered first. The lot itself is drawn when the loop comes back here.
+        tree.lot_offer = 1 / pool.count if may_force(m, tree) else 0.0
+        position = min(int(uniform(m) * pool.count), pool.count - 1)
+        t, chance = m.due_members[pool.start + position], m.scratch[position] / total
+        if len(tree.census):
+            tree.census[t].waited += chance > 0
+        if tree.lot_offer and 0 < chance < _UNLIKELY and tree.roles[t].kind != NONE:
+            prepare(m, tree, True)
+            fire_candidate(m, tree, take_turn(m, rank, position), chance, tree.lot_offer, True)
+        return
+    position = draw_lot(m, rank)
+    if total > 0 and m.scratch[position] / total < _UNLIKELY:
+        chance = m.scratch[position] / total
+    _fire_naturally(m, tree, take_turn(m, rank, position), chance, tree.lot_offer, True)

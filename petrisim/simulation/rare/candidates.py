@@ -1,0 +1,55 @@
+"""Which transitions may be forced, and the expert's own choices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from petrisim.errors import OptionError, did_you_mean
+from petrisim.model.expressions import CAN_FAIL, READS_TIME, Expr
+from petrisim.model.flat import FlatNet, Transition
+from petrisim.simulation.job import Job
+from petrisim.simulation.rare.timescales import typical_delay
+
+
+def stem(name: str) -> str:
+    return name.partition("[")[0]
+
+
+def has_rate(transition: Transition) -> bool:
+    law = transition.law
+    return law.name == "exp" or (law.is_random and law.is_constant)
+
+
+def can_be_forced(transition: Transition) -> bool:
+    return has_rate(transition) or transition.weight is not None
+
+
+def named_transitions(net: FlatNet, names: Sequence[str]) -> set[str]:
+    """A name without its indices stands for all of them."""
+    chosen = set[str]()
+    for name in names:
+        found = [t for t in net.transitions if name.replace(" ", "") in (t.name.replace(" ", ""), stem(t.name))]
+        if not found:
+            hint = did_you_mean(name, sorted({stem(transition.name) for transition in net.transitions}))
+            raise OptionError(f"--rare-transitions: there is no transition {name}" + (f"; {hint}" if hint else ""))
+        if fixed := [transition.name for transition in found if not can_be_forced(transition)]:
+            needs = "a rate, a random law with constant arguments, or a weight"
+            raise OptionError(f"--rare-transitions: {fixed[0]} cannot be forced; that takes {needs}")
+        chosen |= {transition.name for transition in found}
+    return chosen
+
+
+def read_importance(job: Job, text: str) -> Expr:
+    net = job.model.flatten(job.params, job.mission, {**job.measures, "_importance": f"average({text})"})
+    measure = net.measures["_importance"]
+    importance: Expr | None = measure.value.observed if measure.op == "statistic" else None
+    if importance is None or importance.flags & (CAN_FAIL | READS_TIME):
+        raise OptionError("--importance reads the marking alone, without time, /, ^, mod, sqrt, exp or log")
+    return importance
+
+
+def kinds(candidates: Sequence[Transition], net: FlatNet, most: int) -> dict[str, int]:
+    """Transitions of one name and speed are of one kind. With too many kinds, those of like speed share one."""
+    keys = {t.name: (typical_delay(t, net), stem(t.name)) for t in candidates}
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys.values())))}
+    return {name: ranks[key] * most // max(len(ranks), most) for name, key in keys.items()}

@@ -1,0 +1,136 @@
+"""Short rounds of the rare-event loop, each with the policy that those before it suggest. None enters the result."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrisim.engine.machine import Machine
+from petrisim.engine.rare.excursions import FIRING_WORK
+from petrisim.engine.rare.loop import grow_trees
+from petrisim.engine.structs import element_dtype
+from petrisim.simulation.rare.candidates import stem
+from petrisim.simulation.rare.plan import Plan
+from petrisim.simulation.rare.policy import Floats, Policy, PooledLogs
+
+ROUND_HISTORIES = 2**11
+_OPENINGS = 2**17
+_BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
+_ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
+_CALM_ROUNDS = 3
+_WELL_SAMPLED = 100
+
+
+@dataclass(frozen=True)
+class Findings:
+    """For each statistic, the variance of one history is given with and without weights."""
+
+    is_settled: bool
+    work: float  # of a history
+    means: Floats  # from the usual value
+    variances: Floats
+    plain_variances: Floats
+    is_plain_better: NDArray[np.bool_]
+    forced: list[str]
+    hardly_fired: list[str]
+
+
+@dataclass(frozen=True)
+class _Round:
+    scores: Floats  # a row for each history, a column for each statistic
+    sums: NDArray[Any]
+    work: int
+
+
+class Pilot:
+    def __init__(self, plan: Plan, m: Machine, key: int, firings: float, reach: Sequence[float]) -> None:
+        """A history has about `firings` of its own, and each statistic can change by about its `reach` at once."""
+        self.plan, self.m, self.key, self.reach = plan, m, key, np.array(reach)
+        self.births = min(max(firings / 2, 8), 1000)
+        self.policy = Policy(plan.shared["zones"], plan.band_count, m.mission, self.births)
+        plan.most_work = int(2**21 + 256 * FIRING_WORK * firings)
+        self.tree = plan.new_tree(m)
+        for name, size in (("records", len(self.policy.zones)), ("openings", _OPENINGS), ("census", len(m.details))):
+            self.tree.bind(name, np.zeros(size, element_dtype(type(self.tree), name)))
+        self.count = len(plan.tables.statistics)
+        self.sizes = PooledLogs(self.count)
+        self.families: dict[str, list[int]] = defaultdict(list)
+        for index, transition in enumerate(plan.tables.transitions):
+            self.families[stem(transition.name)].append(index)
+        self.histories = 0
+
+    def run(self, require_sound: Callable[[Machine], None], influential: set[str]) -> Findings:
+        rounds, calm, work = list[_Round](), 0, 0
+        self._revise()
+        while calm < _CALM_ROUNDS and len(rounds) < _MOST_ROUNDS and (work < _ALL_WORK or len(rounds) < 2):
+            before = self.sizes.mean()
+            rounds.append(self._round(require_sound))
+            work += rounds[-1].work
+            self._revise()
+            after = self.sizes.mean()
+            is_steady = bool(np.all((after <= 2 * before) & (before <= 2 * after)))
+            calm = calm + 1 if is_steady and self.policy.unexplored() < 0.03 else 0
+        return self._findings(rounds[-_CALM_ROUNDS:], calm == _CALM_ROUNDS, influential)
+
+    def _revise(self) -> None:
+        sizes, columns = self.sizes.mean(), self.plan.columns[: self.count]
+        weighted = columns["is_weighted"] > 0
+        columns["importance"] = np.divide(weighted, sizes, out=np.zeros(self.count), where=sizes > 0)
+        self.policy.revise(float((sizes / self.reach)[weighted].min()), len(self.plan.shared["candidates"]))
+
+    def _round(self, require_sound: Callable[[Machine], None]) -> _Round:
+        m, tree, plan = self.m, self.tree, self.plan
+        plan.refresh(tree)
+        tree.array("records")[:] = 0
+        tree.opening_count, tree.enough_work = 0, _ROUND_WORK
+        births = max(_FEWEST_BIRTHS, _BIRTHS_A_ZONE * self.policy.potential.sum())
+        wanted = min(max(math.ceil(births / self.births), 16), len(m.rows) // m.width)
+        done = grow_trees(m, tree, self.key, self.histories, wanted)
+        require_sound(m)
+        self.histories += done
+        sums = tree.array("columns")[: self.count].copy()
+        scores = m.array("rows")[: done * m.width].reshape(done, m.width)[:, : self.count] - sums["usual"]
+        sizes = np.where(sums["is_weighted"], abs(scores).mean(axis=0), 0.0)
+        self.sizes.add(sizes, np.count_nonzero(scores, axis=0).astype(float))
+        openings = tree.array("openings")[: tree.opening_count].copy()
+        self.policy.learn(tree.array("records"), openings, done, float(sizes @ sums["importance"]))
+        # Repairs and the like happen by themselves and bring no failure nearer: watching them only costs time.
+        census = tree.array("census")
+        plan.drop_candidates((census["fired"] >= _WELL_SAMPLED) & (census["opened"] == 0))
+        return _Round(scores, sums, m.work)
+
+    def _findings(self, rounds: Sequence[_Round], is_settled: bool, influential: set[str]) -> Findings:
+        scores = np.concatenate([part.scores for part in rounds])
+        count, means, variances = len(scores), scores.mean(axis=0), scores.var(axis=0)
+
+        def mean_of(name: str) -> Floats:
+            return np.sum([part.sums[name] for part in rounds], axis=0) / count  # type: ignore[no-any-return]
+
+        own_variances = np.maximum(mean_of("own_squares") - mean_of("own_sum") ** 2, 0.0)
+        # The histories alone must also account for what the weights find, or they miss something rare and large.
+        is_plain_better = (
+            (mean_of("own_events") >= min(_WELL_SAMPLED / count, 0.5))
+            & (own_variances <= variances)
+            & (mean_of("squares") <= 2 * mean_of("own_squares"))
+            & (abs(means - mean_of("own_sum")) <= 4 * np.sqrt(2 * variances / count) + 1e-12 * abs(means))
+        )
+        plain_variances = np.where(
+            mean_of("own_events") * count >= _WELL_SAMPLED, own_variances, mean_of("squares") - means**2
+        )
+        census, names = self.tree.array("census"), [transition.name for transition in self.plan.tables.transitions]
+        hardly_fired = [
+            family
+            for family, members in self.families.items()
+            if any(names[member] in influential for member in members)
+            and census["waited"][members].sum() >= 20
+            and (census["fired"] + census["opened"])[members].sum() < 5
+        ]
+        forced = [family for family, members in self.families.items() if census["forced"][members].any()]
+        work = sum(part.work for part in rounds) / count
+        return Findings(is_settled, work, means, variances, plain_variances, is_plain_better, forced, hardly_fired)

@@ -1,0 +1,120 @@
+"""Turns what the pilot has seen into a weight for each zone, and rates of offers that can reach those weights."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrisim.engine.rare.tree import LEVELS
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_MEMORY = 0.75  # what a round's evidence is worth a round later
+_EXPLORING = 0.3  # the share of births spread over all zones that might matter, whatever they have yielded
+_LEAST_PROMINENCE = 0.1
+_BLIND_BIRTHS = 0.3  # in each visit to a zone; under 1, so that they die out
+_MOST_OFFERS = 64  # in each visit
+
+
+class Pooled:
+    """A mean over rounds in which each counts by its evidence, and older ones less."""
+
+    def __init__(self, size: int) -> None:
+        self.total, self.evidence = np.zeros(size), np.zeros(size)
+
+    def add(self, values: Floats, evidence: Floats) -> None:
+        self.total = _MEMORY * self.total + np.where(evidence > 0, values * evidence, 0.0)
+        self.evidence = _MEMORY * self.evidence + evidence
+
+    def mean(self) -> Floats:
+        return _ratio(self.total, self.evidence)
+
+
+class PooledLogs(Pooled):
+    """The same on a scale of logarithms, for what the first rounds may miss by orders of magnitude."""
+
+    def add(self, values: Floats, evidence: Floats) -> None:
+        super().add(np.log(np.where(values > 0, values, 1.0)), np.where(values > 0, evidence, 0.0))
+
+    def mean(self) -> Floats:
+        return np.where(self.evidence > 0, np.exp(super().mean()), 0.0)
+
+
+def _ratio(a: Floats, b: Floats) -> Floats:
+    return np.divide(a, b, out=np.zeros(np.broadcast(a, b).shape), where=b > 0)
+
+
+class Policy:
+    def __init__(self, zones: NDArray[Any], bands: int, mission: float, births: float) -> None:
+        """It writes into `zones`. A history is to have about `births` excursions."""
+        self.zones, self.bands, self.mission, self.births = zones, bands, mission, births
+        self.flux = PooledLogs(len(zones))  # the weight that enters a zone in one history
+        self.yields = Pooled(len(zones))  # the mean square of what a unit of that weight goes on to score
+        self.sums = {name: np.zeros(len(zones)) for name in ("visits", "dwell", "offers", "openings", "lots")}
+        self.openings: list[NDArray[Any]] = []
+        self.potential, self.rounds_known = np.zeros(len(zones)), np.zeros(len(zones))
+
+    def learn(self, records: NDArray[Any], openings: NDArray[Any], histories: int, gained: float) -> None:
+        """`gained` is the mean of what a history scored, as the records count it."""
+
+        def by_zone(zone: str, values: Floats | None = None) -> Floats:
+            return np.bincount(openings[zone], values, len(self.zones)).astype(float)
+
+        flux = by_zone("target", openings["weight"] * openings["rate"] / openings["offer"]) / histories
+        self.flux.add(flux, by_zone("target"))
+        self.rounds_known += self.flux.evidence > 0
+        if gained > 0:
+            self.yields.add(_ratio(records["squares"], records["weights"]) / gained / gained, records["births"])
+        visits = records["births"].reshape(-1, self.bands).sum(axis=1)
+        visits[0] = histories
+        lots = openings["is_lot"].astype(float)
+        seen = {
+            "visits": np.repeat(visits, self.bands),
+            "dwell": records["dwell"],
+            "offers": records["offers"],
+            "openings": by_zone("source", 1 - lots),
+            "lots": by_zone("source", lots / openings["offer"]),
+        }
+        for name, values in seen.items():
+            self.sums[name] += values
+        self.openings = [*self.openings[-3:], openings[openings["is_lot"] == 0]]
+
+    def unexplored(self) -> float:
+        """The share of what might matter that lies in zones which have only just been found."""
+        return float(self.potential[self.rounds_known < 2].sum() / self.potential.sum()) if self.potential.any() else 0
+
+    def revise(self, smallest: float, candidates: int) -> None:
+        """`smallest` is the least chance that must be resolved: a zone whose flux is far under it cannot matter."""
+        zones, sums, flux = self.zones, self.sums, self.flux.mean()
+        self.potential = np.minimum(flux / smallest, 1.0) if smallest > 0 else (flux > 0).astype(float)
+        # Of the zones at one level, those that are entered most are the likeliest to lead on.
+        by_level = flux[self.bands :].reshape(LEVELS, -1)
+        prominence = np.sqrt(_ratio(by_level, by_level.max(axis=1, keepdims=True)))
+        self.potential[self.bands :] *= np.maximum(prominence, _LEAST_PROMINENCE).ravel()
+        # The variance for a given cost is least when births go by flux times the root mean square of the yield.
+        proven = flux * np.sqrt(self.yields.mean())
+        shares = (1 - _EXPLORING) * _ratio(proven, proven.sum()) + _EXPLORING * _ratio(
+            self.potential, self.potential.sum()
+        )
+        zones["worth"] = _ratio(self.births * _ratio(shares, shares.sum()), flux)
+        zones["worth"][: self.bands] = 1.0
+
+        # The hours for which a transition that would open an excursion is enabled in one visit, added up.
+        count = max(candidates, 1)
+        width = np.clip((sums["openings"] + 1) / (sums["offers"] + 1 / count), 1, count)
+        stay = np.where(sums["dwell"] > 0, _ratio(sums["dwell"], sums["visits"]), 0.0)
+        exposure = np.where(stay > 0, np.maximum(stay, self.mission * 1e-12), self.mission) * width * self.bands
+        zones["floor"] = _BLIND_BIRTHS / exposure
+        zones["least"] = 2 * zones["floor"]
+        zones["most"] = _MOST_OFFERS * self.bands / exposure
+        zones["most"][: self.bands] *= max(self.births / 8, 1)
+        lots = np.where(sums["lots"] > 0, _ratio(sums["lots"], sums["visits"]), 10.0)
+        zones["lot_floor"] = _ratio(np.array(_BLIND_BIRTHS / self.bands), lots)
+
+        if self.openings:
+            openings = np.concatenate(self.openings)
+            needed = np.minimum(openings["rate"] * zones["worth"][openings["target"]], 1e140)
+            squares = np.bincount(openings["source"], needed * needed, len(zones))
+            zones["pull"] = 1.5 * np.sqrt(_ratio(squares, np.bincount(openings["source"], None, len(zones))))

@@ -1,0 +1,58 @@
+"""A short plain run, to learn what a net's usual state is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from petrisim.engine.building import Stop, new_machine
+from petrisim.engine.lowering import Sample, lower
+from petrisim.engine.machine import RUNNING
+from petrisim.engine.plain import run_histories
+from petrisim.model.expressions import READS_TIME, Expr, names_read, tokens
+from petrisim.model.flat import FlatNet, Transition
+
+LONGEST_HISTORY = 2**20  # firings; a pilot of longer ones would outlast the run
+_DATES, _HISTORIES, _FIRINGS, _VALUES = 16, 128, 2**16, 2**21
+_QUIET_SHARE = 0.3  # of the time, that any quiet cell may be off its usual value
+_GOLDEN = 0.6180339887498949  # its multiples avoid the round dates of tests
+
+
+@dataclass(frozen=True)
+class Survey:
+    usual: dict[Expr, float]  # of each observed expression
+    quiet: dict[str, float]  # the usual value of each place and variable that seldom leaves it
+    firings: float  # in a history
+
+
+def survey(
+    net: FlatNet, observed: Sequence[Expr], influential: Sequence[Transition], key: int, max_firings: int, stop: Stop
+) -> Survey | None:
+    """None if a history is too long, or runs into a fault."""
+    read = names_read(*observed, *(expr for transition in influential for expr in transition.expressions))
+    stamps = {name for t in influential for name, value in t.assignments if value.flags & READS_TIME}
+    names = sorted({*read, *(place for transition in influential for place in transition.inputs)} - stamps)
+    watched = [*observed, *(tokens(name) if name in net.places else Expr("variable", value=name) for name in names)]
+    dates = [net.mission * (index * _GOLDEN % 1) for index in range(1, _DATES + 1)]
+    tables = lower(net, (), [Sample(expr, date) for date in dates for expr in watched])
+    m, firings = new_machine(tables, min(max_firings, LONGEST_HISTORY), stop), 0
+    rows: list[NDArray[np.float64]] = []
+    while len(rows) < 2 or (len(rows) < _HISTORIES and firings < _FIRINGS and len(rows) * m.width < _VALUES):
+        run_histories(m, key, len(rows), 1, False)
+        if m.status != RUNNING:
+            return None
+        rows.append(m.array("rows").copy())
+        firings += m.total_firings
+    values = np.sort(np.array(rows).reshape(len(rows) * _DATES, len(watched)), axis=0)
+    usual = values[len(values) // 2]
+    away = (values != usual).mean(axis=0)[len(observed) :]
+    calmest = np.argsort(away, kind="stable")
+    quiet = sorted(calmest[np.cumsum(away[calmest]) <= _QUIET_SHARE])
+    return Survey(
+        dict(zip(observed, usual.tolist(), strict=False)),
+        {names[index]: float(usual[len(observed) + index]) for index in quiet},
+        firings / len(rows),
+    )
