@@ -23,7 +23,7 @@ ROUND_HISTORIES = 2**11
 _OPENINGS = 2**17
 _BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
 _ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
-_CALM_ROUNDS = 3
+_CALM_ROUNDS, _UNEXPLORED = 3, 0.03
 _WELL_SAMPLED = 100
 
 
@@ -63,7 +63,7 @@ class Pilot:
         self.families: dict[str, list[int]] = defaultdict(list)
         for index, transition in enumerate(plan.tables.transitions):
             self.families[stem(transition.name)].append(index)
-        self.histories = 0
+        self.histories, self.spread = 0, 0.0  # the largest relative variance of a history, lately
 
     def run(self, require_sound: Callable[[Machine], None], influential: set[str]) -> Findings:
         rounds, calm, work = list[_Round](), 0, 0
@@ -75,7 +75,7 @@ class Pilot:
             self._revise()
             after = self.sizes.mean()
             is_steady = bool(np.all((after <= 2 * before) & (before <= 2 * after)))
-            calm = calm + 1 if is_steady and self.policy.unexplored() < 0.03 else 0
+            calm = calm + 1 if is_steady and self.policy.unexplored() < _UNEXPLORED else 0
         return self._findings(rounds[-_CALM_ROUNDS:], calm == _CALM_ROUNDS, influential)
 
     def _revise(self) -> None:
@@ -90,7 +90,7 @@ class Pilot:
         tree.array("records")[:] = 0
         tree.opening_count, tree.enough_work = 0, _ROUND_WORK
         births = max(_FEWEST_BIRTHS, _BIRTHS_A_ZONE * self.policy.potential.sum())
-        wanted = min(max(math.ceil(births / self.births), 16), len(m.rows) // m.width)
+        wanted = min(math.ceil(max(births / self.births, 25 * self.spread, 16)), len(m.rows) // m.width)
         done = grow_trees(m, tree, self.key, self.histories, wanted)
         require_sound(m)
         self.histories += done
@@ -98,6 +98,9 @@ class Pilot:
         scores = m.array("rows")[: done * m.width].reshape(done, m.width)[:, : self.count] - sums["usual"]
         sizes = np.where(sums["is_weighted"], abs(scores).mean(axis=0), 0.0)
         self.sizes.add(sizes, np.count_nonzero(scores, axis=0).astype(float))
+        spreads = np.divide(scores, sizes, out=np.zeros(scores.shape), where=sizes > 0).var(axis=0)
+        # A policy is first found with short rounds, and only then refined with rounds long enough to judge it.
+        self.spread = float(spreads.max()) if self.policy.potential.any() and self.policy.unexplored() < 0.1 else 0.0
         openings = tree.array("openings")[: tree.opening_count].copy()
         self.policy.learn(tree.array("records"), openings, done, float(sizes @ sums["importance"]))
         # Repairs and the like happen by themselves and bring no failure nearer: watching them only costs time.
