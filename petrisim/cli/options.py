@@ -31,6 +31,12 @@ Confidence = Annotated[str, _option("0.95", "The level of the intervals.", "--co
 Points = Annotated[str | None, _option("N", "Also curves in time, at N dates.", "--points")]
 Workers = Annotated[str | None, _option("N", "Threads; all usable cores unless said.", "--workers")]
 MaxFirings = Annotated[str | None, _option("N", "The most firings in one history; 1e8 unless said.", "--max-firings")]
+RareTransitions = Annotated[
+    list[str] | None, _option("NAME", "With --method rare, force only these. Repeatable.", "--rare-transitions")
+]
+Importance = Annotated[
+    str | None, _option("EXPR", "With --method rare, what rises by 1 for each step to failure.", "--importance")
+]
 MaxStates = Annotated[str | None, _option("N", "The most states to solve for; 1e6 unless said.", "--max-states")]
 Scheduler = Annotated[str | None, _option("ADDRESS", "A Dask scheduler to do the work.", "--scheduler")]
 Checkpoint = Annotated[str | None, _option("FILE", "Keep finished work there, and go on from it.", "--checkpoint")]

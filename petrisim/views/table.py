@@ -10,6 +10,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from rich.cells import cell_len
 
 from petrisim.language.units import YEAR
+from petrisim.model.notice import listed
 from petrisim.model.result import Estimate, Result
 
 EXACT_DIGITS = 8
@@ -102,6 +103,18 @@ def curve_rows(result: Result) -> list[list[str]]:
     return rows
 
 
+def rare_text(result: Result) -> str:
+    """What the rare-event method chose, and what that gained."""
+    chosen = result.extras["rare"]
+    if not chosen["forced"]:
+        return "Nothing was worth forcing, so these are plain histories."
+    gains = [f"{number(gain, 2)} for {name}" for name, gain in chosen["gain"].items() if gain is not None]
+    lines = [f"Forced: {listed(chosen['forced'], 12)}."]
+    lines += [f"Importance: {chosen['importance']}."] if chosen["importance"] else []
+    lines += [f"Times faster than plain simulation, roughly: {listed(gains)}."] if gains else []
+    return "\n".join(map(one_line, lines))
+
+
 def result_text(result: Result, curves: bool = False) -> str:
-    parts = [headline(result), aligned(measure_rows(result))]
+    parts = [headline(result), aligned(measure_rows(result)), *([rare_text(result)] if "rare" in result.extras else [])]
     return "\n\n".join([*parts, aligned(curve_rows(result))] if curves and result.curves else parts)

@@ -34,7 +34,7 @@ _UNLIKELY = 0.25  # the chance under which the outcome of a lot may be forced
 
 @entry
 def grow_trees(m: Machine, tree: Tree, key: int, first: int, count: int) -> int:
-    """Writes a row for each history, and returns how many it wrote: fewer after a fault, or `enough_work`."""
+    """Writes a row for each history, and returns how many it wrote: fewer after a fault, or when the pilot has enough."""
     m.row_start = m.total_firings = m.work = 0
     for done in range(count):
         start_stream(m, key, first + done)
@@ -52,7 +52,7 @@ def grow_trees(m: Machine, tree: Tree, key: int, first: int, count: int) -> int:
             return done
         write_row(m, tree)
         m.row_start += m.width
-        if 0 < tree.enough_work < m.work:
+        if 0 < tree.enough_work < m.work or 2 * tree.opening_count > len(tree.openings):
             return done + 1
     return count
 

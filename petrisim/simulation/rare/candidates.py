@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from petrisim.errors import OptionError, did_you_mean
@@ -25,9 +26,9 @@ def can_be_forced(transition: Transition) -> bool:
 
 
 def named_transitions(net: FlatNet, names: Sequence[str]) -> set[str]:
-    """A name without its indices stands for all of them."""
+    """A name without its indices stands for all of them. Commas may join names."""
     chosen = set[str]()
-    for name in names:
+    for name in (part.strip() for text in names for part in re.split(r",(?![^\[]*\])", text)):
         found = [t for t in net.transitions if name.replace(" ", "") in (t.name.replace(" ", ""), stem(t.name))]
         if not found:
             hint = did_you_mean(name, sorted({stem(transition.name) for transition in net.transitions}))

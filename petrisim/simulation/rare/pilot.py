@@ -20,7 +20,7 @@ from petrisim.simulation.rare.plan import Plan
 from petrisim.simulation.rare.policy import Floats, Policy, PooledLogs
 
 ROUND_HISTORIES = 2**11
-_OPENINGS = 2**17
+_OPENINGS = 2**18
 _BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
 _ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
 _CALM_ROUNDS, _UNEXPLORED = 3, 0.03
