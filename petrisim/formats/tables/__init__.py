@@ -1,0 +1,1 @@
+"""Tables of cases and of results, as CSV and xlsx."""

@@ -1,0 +1,87 @@
+"""CSV: read however it was saved, and written one way."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from petrisim.errors import OptionError
+from petrisim.formats.tables.table import (
+    HEADER_ROWS,
+    IsHeading,
+    Row,
+    Table,
+    filled_rows,
+    find_header,
+    is_empty,
+    table_of,
+)
+
+_DELIMITERS = ",;\t|"
+_NO_DELIMITER = "\x1f"  # for a single column, whose commas are then part of its cells
+_HEAD = 200_000  # characters, in which the header is looked for
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_SIGNED_NUMBER = re.compile(r"[-+]\d+([.,]\d+)?([eE][-+]?\d+)?")
+
+
+def read_csv(text: str, file: str, is_heading: IsHeading) -> Table:
+    if stated := re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE):
+        text, delimiter = text[stated.end() - 1 :], stated[1]
+    else:
+        delimiter = max(_NO_DELIMITER + _DELIMITERS, key=lambda mark: _fitness(text[:_HEAD], mark, is_heading))
+    return table_of(file, filled_rows(_rows(text, delimiter, file), file), is_heading, delimiter)
+
+
+def _fitness(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int]:
+    rows = []
+    with suppress(csv.Error):
+        filled = (cells for cells in _reader(io.StringIO(head), delimiter) if not all(map(is_empty, cells)))
+        for cells in islice(filled, HEADER_ROWS):
+            rows.append(Row(0, cells))
+    return find_header(rows, is_heading)[1]
+
+
+def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _rows(text: str, delimiter: str, file: str) -> Iterator[Row]:
+    number, record = 0, list[str]()
+
+    def lines() -> Iterator[str]:
+        for line in io.StringIO(text):
+            record.append(line)
+            yield line
+
+    try:
+        for number, cells in enumerate(_reader(lines(), delimiter), 1):
+            if len(record) > 1 and not _is_well_quoted(record, delimiter):
+                # A stray quote would swallow the cases that follow it.
+                raise OptionError(f"{file}, row {number}: a quote opens a cell, but none closes it")
+            record.clear()
+            yield Row(number, cells)
+    except csv.Error:
+        raise OptionError(f"{file}, row {number + 1}: a cell is too long; is a closing quote missing?") from None
+
+
+def _is_well_quoted(record: list[str], delimiter: str) -> bool:
+    try:
+        return len(list(_reader(record, delimiter, strict=True))) == 1
+    except csv.Error:
+        return False
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """With commas and decimal points. None is an empty cell."""
+    out = io.StringIO()
+    csv.writer(out).writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    return out.getvalue()
+
+
+def _as_text(text: str) -> str:
+    """CSV has no types, and a spreadsheet runs what looks like a formula unless an apostrophe leads it."""
+    return f"'{text}" if _FORMULA.match(text) and text != "-" and not _SIGNED_NUMBER.fullmatch(text) else text

@@ -1,0 +1,39 @@
+"""Opens and saves a table in the format of its file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from petrisim.errors import OptionError
+from petrisim.formats.files import FilePath, decode, read_bytes, write_whole
+from petrisim.formats.tables.csv_file import csv_text, read_csv
+from petrisim.formats.tables.table import IsHeading, Table
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_table(path: FilePath, is_heading: IsHeading, sheet: str | None = None) -> Table:
+    """`is_heading` says which texts mark the header row."""
+    data, file = read_bytes(path), str(path)
+    if data.startswith(_OLD_OFFICE):
+        raise OptionError(f"{file} is an old .xls workbook, or has a password; save it as plain xlsx or CSV")
+    if data.startswith(_ZIP):
+        if b"opendocument" in data[:200]:
+            raise OptionError(f"{file} is an OpenDocument file; save it as xlsx or CSV")
+        from petrisim.formats.tables.xlsx_file import read_xlsx
+
+        return read_xlsx(data, file, is_heading, sheet)
+    if sheet is not None:
+        raise OptionError(f"--sheet is for xlsx workbooks, and {file} is not one")
+    return read_csv(decode(data, file), file, is_heading)
+
+
+def write_table(path: FilePath, rows: Iterable[Sequence[object]]) -> None:
+    """As xlsx if the extension says so, else as CSV."""
+    if Path(path).suffix.lower() == ".xlsx":
+        from petrisim.formats.tables.xlsx_file import xlsx_bytes
+
+        write_whole(path, xlsx_bytes(rows))
+    else:
+        write_whole(path, csv_text(rows))

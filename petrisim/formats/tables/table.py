@@ -1,0 +1,79 @@
+"""A table as it was saved: a header, perhaps under a title, and rows of cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from petrisim import limits
+from petrisim.errors import OptionError
+
+HEADER_ROWS = 100  # among which the header is looked for
+IsHeading: TypeAlias = Callable[[str], bool]
+
+
+class Percent(float):
+    """A fraction that its spreadsheet shows as a percentage."""
+
+
+class Unsolved(str):
+    """A formula that was saved without its value."""
+
+
+class Row(NamedTuple):
+    number: int  # as a spreadsheet shows it
+    cells: Sequence[object]
+
+    def cell(self, column: int) -> object:
+        return self.cells[column] if column < len(self.cells) else None
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str  # the file, and its sheet
+    header: Row
+    rows: Sequence[Row]  # none of them empty
+    above: Sequence[Row] = ()
+    delimiter: str = ""  # of a CSV file
+
+    def place(self, row: Row, column: int) -> str:
+        return f"{self.source}, cell {column_letters(column)}{row.number}"
+
+
+def is_empty(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip().strip("\u200b\ufeff"))
+
+
+def column_letters(column: int) -> str:
+    """A for 0."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
+    kept, cells = [], 0
+    for row in rows:
+        cells += max(len(row.cells), 1)
+        if cells > limits.TABLE_CELLS:
+            raise OptionError(f"{source} has more than {limits.TABLE_CELLS:,} cells, empty ones included")
+        if not all(map(is_empty, row.cells)):
+            kept.append(row)
+    return kept
+
+
+def find_header(rows: Sequence[Row], is_heading: IsHeading) -> tuple[int, tuple[int, int]]:
+    """The first of the rows with the most headings, and how good a header it is. A title has fewer cells."""
+    scores = []
+    for row in rows[:HEADER_ROWS]:
+        texts = [cell for cell in row.cells if isinstance(cell, str) and not is_empty(cell)]
+        headings = sum(map(is_heading, texts))
+        scores.append((headings, sum(not text.strip()[0].isdigit() for text in texts) if headings else 0))
+    best = max(scores, default=(0, 0))
+    return scores.index(best) if scores else 0, best
+
+
+def table_of(source: str, rows: Sequence[Row], is_heading: IsHeading, delimiter: str = "") -> Table:
+    if not rows:
+        raise OptionError(f"{source} is empty")
+    at = find_header(rows, is_heading)[0]
+    return Table(source, rows[at], rows[at + 1 :], rows[:at], delimiter)

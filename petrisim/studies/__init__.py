@@ -1,0 +1,1 @@
+"""Sweeps and uncertainty: many cases of one model, by any method."""

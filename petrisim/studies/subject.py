@@ -1,0 +1,133 @@
+"""The model of a study. Nets and safety functions differ in how their parameters are named, and only here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from petrisim.errors import OptionError, PetrisimError
+from petrisim.language import syntax
+from petrisim.language.source import Position, Source
+from petrisim.language.writer import number_text
+from petrisim.model.definitions import Definitions
+from petrisim.model.flat import Quantity
+from petrisim.model.net import Net, parameter_key, statements_of, text_hash
+from petrisim.model.quantities import quantity_node, read_quantity
+from petrisim.model.result import Result
+from petrisim.safety.function import SafetyFunction
+
+Settings: TypeAlias = Mapping[str, Any]  # the mission is among them
+MISSION = "mission"
+UNITS = {1.0: "h", -1.0: "/h"}  # by the power of hours
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A case that makes sense."""
+
+    values: Mapping[str, Any]  # of the parameters that were asked for, in hours and fractions
+    measures: tuple[str, ...]  # where they are known before it runs
+
+
+def split(settings: Settings) -> tuple[dict[str, Any], Quantity | None]:
+    """As the keywords `params` and `mission` take them."""
+    return {name: value for name, value in settings.items() if name != MISSION}, settings.get(MISSION)
+
+
+class NetSubject:
+    def __init__(self, model: Net, measures: Mapping[str, str]) -> None:
+        self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
+        declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
+        self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION]
+
+    def key(self, name: str) -> str:
+        """The one spelling of a parameter's name."""
+        return parameter_key(name)
+
+    def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> Checked:
+        net = self.model.flatten(*split(settings), self.measures)
+        values = {name: net.mission if name == MISSION else net.parameters.get(name) for name in wanted}
+        return Checked(values, tuple(net.measures))
+
+    def computed(self, number: float, dimension: float) -> Quantity:
+        """A value from a range or a law, as a setting."""
+        return number
+
+    def definitions(self, settings: Settings) -> Definitions:
+        """What the arguments of a law may read."""
+        overrides = {name: quantity_node(value, f"--set {name}") for name, value in split(settings)[0].items()}
+        definitions = Definitions(Position(Source(self.model.name, self.model.to_text()), 0), overrides)
+        definitions.declare_all(statements_of(self.model))
+        return definitions
+
+    def unit(self, name: str, example: object) -> str:
+        """By the value that the study gives it, else by that in the net."""
+        dimension = float(name == MISSION)
+        with suppress(PetrisimError):
+            dimension = dimension or read_quantity(example, name)[1]
+        if not dimension and name in (definitions := self.definitions({})).origins:
+            value = definitions.attempt(definitions.definition, name, definitions.start)
+            dimension = value.dimension if value else 0
+        return UNITS.get(dimension, "")
+
+
+class FunctionSubject:
+    def __init__(self, model: SafetyFunction, measures: Mapping[str, str]) -> None:
+        self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
+        self.names = model.paths()
+
+    def key(self, name: str) -> str:
+        return self.model.path(name)
+
+    def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> Checked:
+        params, mission = split(settings)
+        numbers = self.model.describe(params, mission).numbers
+        values = {n: self.model.plain_value(n, settings[n]) if n in settings else numbers.get(n) for n in wanted}
+        # Solved group by group, a function needs no net of the whole, which may be past the limits.
+        needs_net = not is_exact or self.measures
+        return Checked(values, tuple(self.model.flatten(params, mission, self.measures).measures if needs_net else ()))
+
+    def computed(self, number: float, dimension: float) -> Quantity:
+        """With its unit, if it came with one: the function checks that, and asks for one where it is in doubt."""
+        return f"{number_text(number)} {UNITS[dimension]}" if dimension in UNITS else number
+
+    def definitions(self, settings: Settings) -> Definitions:
+        return Definitions(Position(Source(self.model.name, ""), 0), {})
+
+    def unit(self, name: str, example: object) -> str:
+        return re.sub(r"^1 ?", "", self.model.setting(name, 1))
+
+    def verdict(self, result: Result, settings: Settings) -> tuple[int | None, int | None]:
+        """The SIL, and the target."""
+        from petrisim.safety.verification import sil_of
+
+        params, mission = split(settings)
+        return sil_of(self.model, result, params, mission), self.model.describe(params, mission).target_sil
+
+
+Subject: TypeAlias = NetSubject | FunctionSubject
+
+
+def subject_of(model: object, measures: Mapping[str, str] | None) -> Subject:
+    if not isinstance(measures, Mapping | None):
+        raise OptionError(f"measures must be a dict of names and expressions, not {repr(measures)[:60]}")
+    if isinstance(model, Net):
+        return NetSubject(model, dict(measures or {}))
+    if isinstance(model, SafetyFunction):
+        return FunctionSubject(model, dict(measures or {}))
+    raise OptionError(f"expected a net, not {type(model).__name__}; open a file with petrisim.load")
+
+
+def keyed(subject: Subject, given: object, option: str) -> dict[str, Any]:
+    """A user's dict, with each name in its one spelling."""
+    if not isinstance(given, Mapping | None):
+        raise OptionError(f"{option} takes a dict with the names of parameters as its keys, not {repr(given)[:60]}")
+    found: dict[str, Any] = {}
+    for name, value in (given or {}).items():
+        if subject.key(name) in found:
+            raise OptionError(f"{option} gives {subject.key(name)} twice")
+        found[subject.key(name)] = value
+    return found
