@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from petrisim.safety.verification import verify
     from petrisim.saving import save
     from petrisim.simulation.simulate import simulate
+    from petrisim.studies.sweep import sweep
+    from petrisim.studies.uncertainty import uncertainty
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
 _HOMES = {
@@ -35,6 +37,8 @@ _HOMES = {
     "save": "saving",
     "simulate": "simulation.simulate",
     "solve": "exact.solve",
+    "sweep": "studies.sweep",
+    "uncertainty": "studies.uncertainty",
     "verify": "safety.verification",
 }
 
@@ -54,6 +58,8 @@ __all__ = [
     "save",
     "simulate",
     "solve",
+    "sweep",
+    "uncertainty",
     "verify",
 ]
 

@@ -111,7 +111,8 @@ def _read_header(cases: CaseTable, headings: Headings, faults: Faults) -> tuple[
             hint = f"did you mean {' or '.join(meant[:4])}? If it is only a label, give it a name less like that"
             faults.add(f"{table.place(table.header, column)}: {text} is no parameter; {hint}")
     if not cases.columns and not faults:
-        faults.add(f"{table.source}: no column is headed by a parameter; the model has {listed(headings.subject.names, 20)}")
+        known = listed(headings.subject.names, 20)
+        faults.add(f"{table.source}: no column is headed by a parameter; the model has {known}")
     return units, others
 
 
@@ -126,7 +127,8 @@ def _fits_header(table: Table, row: Row, faults: Faults) -> bool:
     if (width := _width(row)) <= _width(table.header) and not has_split_number:
         return True
     hint = "; is a decimal comma splitting a number? Then save the file with semicolons" * (table.delimiter == ",")
-    faults.add(f"{table.place(row, max(width, len(table.header.cells) * has_split_number + 1) - 1)}: this cell has no heading{hint}")
+    column = len(table.header.cells) if has_split_number else width - 1
+    faults.add(f"{table.place(row, column)}: this cell has no heading{hint}")
     return False
 
 

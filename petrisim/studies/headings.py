@@ -15,13 +15,15 @@ from petrisim.language.units import find_unit
 from petrisim.studies.subject import FunctionSubject, Subject
 
 # Words that head the labels of a list. `Date` is no slip for RATE, nor `Case` for BASE.
-_LABELS = frozenset(
-    "area case code comment comments data date description device function id item label line loop mode name no note "
-    "notes nr number owner plant ref remark remarks rev row service sif site status tag test text title type unit".split()
-)
+_LABELS = frozenset((
+    "area", "case", "code", "comment", "comments", "data", "date", "description", "device", "function", "id", "item",
+    "label", "line", "loop", "mode", "name", "no", "note", "notes", "nr", "number", "owner", "plant", "ref", "remark",
+    "remarks", "rev", "row", "service", "sif", "site", "status", "tag", "test", "text", "title", "type", "unit",
+))  # fmt: skip
 _LOOKALIKES = str.maketrans("lio", "110")
 _SPELT = {"λ": "lambda", "β": "beta", "μ": "mu", "τ": "tau"}
-_WITH_UNIT = re.compile(r"(.+?) ?(?:\((.*)\)|\[(\D.*|1 ?/.*)\]|(?: in|,| /)? (\S+)|(%))")
+# Without brackets, `min` may be a minimum, and `d` or `s` a subscript.
+_WITH_UNIT = re.compile(r"(.+?) ?(?:\((.*)\)|\[(\D.*|1 ?/.*)\]|(?: in|,| /)?[ _](?!(?i:min|d|s)$)([^ _]+)|(%))")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,108 @@
+"""What an uncertainty study found."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from petrisim.errors import did_you_mean
+from petrisim.model.notice import Notice
+from petrisim.model.result import FORMAT, UnknownMeasureError, json_text, strict
+from petrisim.studies.drivers import Driver
+from petrisim.version import __version__
+
+LEVELS = range(5)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One measure over the samples."""
+
+    mean: float
+    mean_std_error: float  # as if the samples were independent; Sobol's points do better than that
+    std: float
+    p05: float
+    p50: float
+    p90: float
+    p95: float
+    noise_share: float  # of the variance, which comes from too few histories and not from the parameters
+    drivers: Mapping[str, Driver]  # the strongest first
+    sil: Mapping[int, float] | None  # the chance of each band, for PFDavg and PFH
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """The spread of a model's measures under uncertain parameters. `found["PFH"]` is a `Spread`."""
+
+    name: str
+    sha256: str
+    method: str
+    sampling: str
+    samples: int
+    seed: int
+    draws: Mapping[str, str]
+    measures: Mapping[str, Spread]
+    sil: Mapping[int, float] | None  # the chance of each verdict, for a safety function
+    chance_of_target: float | None  # that the verdict meets `target_sil`
+    warnings: tuple[Notice, ...]
+    _frame: pd.DataFrame = field(repr=False, compare=False)
+
+    def __getitem__(self, measure: str) -> Spread:
+        if measure not in self.measures:
+            hint = did_you_mean(str(measure), self.measures)
+            raise UnknownMeasureError(f"there is no measure {measure}; {hint}".rstrip("; "))
+        return self.measures[measure]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each sample, with the columns of a sweep."""
+        return self._frame.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `to_json` writes."""
+        document = {
+            "format": FORMAT,
+            "petrisim": __version__,
+            "model": {"name": self.name, "sha256": self.sha256},
+            **{key: getattr(self, key) for key in ("method", "sampling", "samples", "seed", "draws")},
+            "measures": {name: asdict(s) | {"sil": _by_text(s.sil)} for name, s in self.measures.items()},
+            "sil": _by_text(self.sil),
+            "chance_of_target": self.chance_of_target,
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }
+        return {key: strict(value) for key, value in document.items()}
+
+    def to_json(self) -> str:
+        return json_text(self.to_dict())
+
+
+def spread_of(
+    values: NDArray[np.float64],
+    noise: NDArray[np.float64],
+    drivers: Mapping[str, Driver],
+    sil: Mapping[int, float] | None,
+) -> Spread:
+    """`noise` has the standard error of each of `values`. One value that is missing leaves all undefined."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return Spread(*[math.nan] * 8, {}, sil)  # type: ignore[arg-type, call-arg]
+    std, mean_noise = float(np.std(values, ddof=1)), math.sqrt(np.mean(noise**2))
+    noise_share = 0.0 if mean_noise == 0 else (mean_noise / std) ** 2 if mean_noise < std else 1.0
+    p05, p50, p90, p95 = np.quantile(values, [0.05, 0.5, 0.9, 0.95], method="hazen").tolist()
+    return Spread(
+        float(np.mean(values)), std / math.sqrt(len(values)), std, p05, p50, p90, p95, noise_share, drivers, sil
+    )
+
+
+def chances_of(levels: NDArray[Any]) -> dict[int, float] | None:
+    if not len(levels) or np.isnan(levels).any():
+        return None
+    return {level: float(np.mean(levels == level)) for level in LEVELS}
+
+
+def _by_text(chances: Mapping[int, float] | None) -> dict[str, float] | None:
+    return None if chances is None else {str(level): chance for level, chance in chances.items()}

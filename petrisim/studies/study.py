@@ -1,0 +1,246 @@
+"""What sweeps and uncertainty studies share: check every case, run them all, and make the table."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from petrisim import limits
+from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.exact.budget import read_max_states
+from petrisim.formats.files import FilePath
+from petrisim.model.flat import Quantity
+from petrisim.model.notice import Notice, listed
+from petrisim.simulation import job as jobs
+from petrisim.simulation.batch import Batch
+from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for
+from petrisim.simulation.progress import Progress
+from petrisim.simulation.tasks import Case, Report
+from petrisim.simulation.venue import Venue
+from petrisim.simulation.workers import Workers
+from petrisim.studies.cases import Cases
+from petrisim.studies.evaluation import Evaluation, Order
+from petrisim.studies.faults import Faults
+from petrisim.studies.outcomes import Outcomes
+from petrisim.studies.subject import MISSION, FunctionSubject, Subject, keyed
+
+METHODS = (*jobs.METHODS, "exact")
+SUFFIXES = ("", "_std_error", "_low", "_high")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords that both kinds of study take."""
+
+    method: str
+    params: Mapping[str, Quantity] | None
+    mission: Quantity | None
+    histories: object
+    precision: object
+    time_limit: object
+    seed: object
+    confidence: object
+    max_firings: object
+    max_states: object
+    workers: object
+    scheduler: str | None
+    executor: Any
+    checkpoint: FilePath | None
+    progress: bool
+
+
+class Study:
+    def __init__(self, kind: str, subject: Subject, options: Options) -> None:
+        self.kind, self.subject, self.options = kind, subject, options
+        self.noun = "case" if kind == "sweep" else "sample"
+        if options.method not in METHODS:
+            hint = did_you_mean(str(options.method), METHODS)
+            raise OptionError(f"--method is plain, rare, auto or exact, not {options.method}; {hint}".rstrip("; "))
+        self.is_exact = options.method == "exact"
+        goal = jobs.read_goal(options.histories, options.precision, options.time_limit, options.confidence)
+        self.goal = jobs.Goal(0) if self.is_exact else goal
+        self.max_states = read_max_states(options.max_states)
+        self.venue = Venue(options.workers, options.scheduler, options.executor)
+        self.shared = keyed(subject, options.params, "--set")
+        if options.mission is not None:
+            if MISSION in self.shared:
+                raise OptionError("--set and --mission both give the mission")
+            self.shared[MISSION] = options.mission
+        self.job = jobs.Job(
+            subject.model, 0, self.shared, None, subject.measures, "plain" if self.is_exact else options.method,
+            max_firings=jobs.read_max_firings(options.max_firings),
+        )  # fmt: skip
+        self.notes = self._unused_options()
+        self.checkpoint: Checkpoint | None = None
+        self.values: dict[str, list[Any]] = {}
+
+    @contextmanager
+    def opened(self) -> Iterator[int]:
+        """Holds the checkpoint, and gives the seed."""
+        with open_checkpoint(self.options.checkpoint) as self.checkpoint:
+            self.job = replace(self.job, seed=seed_for(self.options.seed, self.checkpoint))
+            yield self.job.seed
+
+    def check(self, cases: Cases) -> None:
+        """Refuses the study unless every case makes sense."""
+        if both := [name for name in cases.names if name in self.shared]:
+            raise OptionError(f"{listed(both)} cannot both be fixed, by --set or --mission, and differ between cases")
+        self.cases, self.values = cases, {name: [] for name in cases.names}
+        measures, faults, seen = dict[str, None](), Faults(), set[str]()
+        with closing(Progress(self.options.progress, len(cases), f"{self.noun}s checked")) as bar:
+            for number in range(len(cases)):
+                try:
+                    checked = self.subject.check(self.settings(number), cases.names, self.is_exact)
+                except PetrisimError as error:
+                    if str(error) not in seen:
+                        seen.add(str(error))
+                        faults.add(f"{cases.place(number, _blamed(error, cases.names))}: {error}")
+                    continue
+                for name, value in checked.values.items():
+                    self.values[name].append(value)
+                measures.update(dict.fromkeys(checked.measures))
+                if len(cases) * (len(cases.names) + len(SUFFIXES) * len(measures)) > limits.RESULT_CELLS:
+                    raise OptionError(
+                        f"{len(cases):,} {self.noun}s of {len(measures):,} measures make a table of more than "
+                        f"{limits.RESULT_CELLS:,} cells"
+                    )
+                bar.show(number)
+        faults.refuse()
+        self.outcomes = Outcomes(len(cases), measures, self.noun)
+        self.verdicts = np.full((2, len(cases)), math.nan)  # the SIL, and its target
+
+    def settings(self, number: int) -> dict[str, Any]:
+        return self.shared | self.cases.settings(number)
+
+    @contextmanager
+    def running(self) -> Iterator[Workers]:
+        """Ctrl-C ends this block quietly, and `outcomes` then shows which cases are left."""
+        if self.checkpoint:
+            fixed = {name: str(value).strip() for name, value in sorted(self.shared.items())}
+            job = {"command": self.kind, "model": self.subject.sha256, "--set": fixed, **identity_of(self.job)}
+            if self.is_exact and self.kind == "sweep":
+                del job["seed"]
+            self.checkpoint.adopt(job | {"--method": self.options.method})
+        self.was_interrupted = True
+        with suppress(KeyboardInterrupt):
+            with self.venue.workers_for(Evaluation(self.job, self.max_states if self.is_exact else None)) as workers:
+                yield workers
+            self.was_interrupted = False
+
+    def run_cases(self, workers: Workers, seed_of: Callable[[int], int]) -> None:
+        orders = ((n, Order(self.cases.settings(n), seed_of(n)), self.goal) for n in range(len(self.cases)))
+        self.run(workers, orders, len(self.cases), f"{self.noun}s", self._take)
+
+    def run(
+        self,
+        workers: Workers,
+        orders: Iterable[tuple[int, Order, jobs.Goal]],
+        count: int,
+        unit: str,
+        on_end: Callable[[Report], None],
+    ) -> None:
+        cases = (Case(number, self._key(order), order, goal) for number, order, goal in orders)
+        batch = Batch(cases, count, workers, self.checkpoint, on_end)
+        with closing(Progress(self.options.progress, count, unit)) as bar:
+            batch.run(lambda: bar.show(count - batch.unfinished))
+
+    def notices(self) -> list[Notice]:
+        notices = [*self.notes, *self.outcomes.notices()]
+        if self.was_interrupted and all(notice.code != "interrupted" for notice in notices):
+            notices.append(Notice("interrupted", "interrupted before the differences were all found"))
+        return notices
+
+    def frame(
+        self,
+        seeds: Sequence[int],
+        carried: Sequence[tuple[str, Sequence[Any]]] = (),
+        differences: Outcomes | None = None,
+    ) -> pd.DataFrame:
+        """A row for each case. A name that is taken gets a mark: the model's own names come first, then ours."""
+        outcomes, columns = self.outcomes, dict[str, Any]()
+        own = {*self.values, *outcomes.measures}
+
+        def add(name: str, values: Any) -> None:
+            while name in own or name in columns:
+                name += "_"
+            columns[name] = values
+
+        for measure in outcomes.measures:
+            columns[measure] = outcomes.estimates[measure][0]
+            for suffix, values in zip(SUFFIXES[1:], outcomes.estimates[measure][1:], strict=True):
+                add(measure + suffix, values)
+            for suffix, values in zip(SUFFIXES, differences.estimates[measure], strict=True) if differences else ():
+                add(f"{measure}_diff{suffix}", values)
+        if isinstance(self.subject, FunctionSubject):
+            sil, target = (pd.Series(row).astype("Int64") for row in self.verdicts)
+            add("SIL", sil)
+            if not target.isna().all():
+                add("meets_target", sil >= target)
+        if not self.is_exact:
+            add("histories", outcomes.histories)
+            add("seed", seeds)
+        add("warnings", outcomes.warnings)
+        add("error", outcomes.errors)
+        labels = dict[str, Any]()
+        for name, values in carried:
+            while name in own or name in columns or name in labels:
+                name += " (given)"
+            labels[name] = pd.Series(values, dtype=object).infer_objects()
+        frame = pd.DataFrame(labels | self.values | columns)
+        first = self.cases.settings(0)
+        frame.attrs = {
+            "study": self.kind,
+            "model": {"name": self.subject.model.name, "sha256": self.subject.sha256},
+            "method": self.options.method,
+            "seed": None if self.is_exact and self.kind == "sweep" else self.job.seed,
+            "confidence": None if self.is_exact else self.goal.confidence,
+            "parameters": list(self.values),
+            "carried": list(labels),
+            "measures": outcomes.measures,
+            "units": {name: self.subject.unit(name, first.get(name, 0)) for name in self.values},
+            "logarithmic": [],
+            "baseline": None,
+            "warnings": [asdict(notice) for notice in self.notices()],
+        }
+        return frame
+
+    def _take(self, report: Report) -> None:
+        number = report.case.number
+        if report.result is None:
+            self.outcomes.fail(number, str(report.error))
+            return
+        if isinstance(self.subject, FunctionSubject):
+            verdict = self.subject.verdict(report.result, self.settings(number))
+            self.verdicts[:, number] = [math.nan if level is None else level for level in verdict]
+        self.outcomes.add(number, report.result)
+
+    def _key(self, order: Order) -> str:
+        """By its settings and not its place, so that a checkpoint serves a sweep with more cases too."""
+        sides = [
+            sorted((name, str(value)) for name, value in side.items())
+            for side in (order.settings, order.baseline or {})
+        ]
+        text = repr([sides, order.baseline is None, None if self.is_exact else order.seed])
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+
+    def _unused_options(self) -> list[Notice]:
+        options = self.options
+        of_simulation = ("histories", "precision", "time_limit", "max_firings")
+        names = of_simulation if self.is_exact else ("max_states",)
+        unused = [f"--{name.replace('_', '-')}" for name in names if getattr(options, name) is not None]
+        return [Notice("unused-option", f"--method {options.method} has no use for {listed(unused)}")] if unused else []
+
+
+def _blamed(error: PetrisimError, names: Sequence[str]) -> str | None:
+    """The one parameter whose value the message is about, if it is plain which."""
+    first_line = str(error).partition("\n")[0]
+    named = [name for name in names if f"--set {name}:" in first_line or ("." in name and f"{name} " in first_line)]
+    named += [MISSION] * (MISSION in names and first_line.startswith("--mission"))
+    return named[0] if len(named) == 1 else None
