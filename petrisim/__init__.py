@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from petrisim.loading import load
     from petrisim.model.net import Net, parse
     from petrisim.model.result import Interrupted, Result
+    from petrisim.reporting import report
     from petrisim.safety.function import SafetyFunction
     from petrisim.safety.verification import verify
     from petrisim.saving import save
     from petrisim.simulation.simulate import simulate
+    from petrisim.simulation.tracing import trace
     from petrisim.studies.sweep import sweep
     from petrisim.studies.uncertainty import uncertainty
+    from petrisim.views.plots import plot
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
 _HOMES = {
@@ -34,10 +37,13 @@ _HOMES = {
     "SafetyFunction": "safety.function",
     "load": "loading",
     "parse": "model.net",
+    "plot": "views.plots",
+    "report": "reporting",
     "save": "saving",
     "simulate": "simulation.simulate",
     "solve": "exact.solve",
     "sweep": "studies.sweep",
+    "trace": "simulation.tracing",
     "uncertainty": "studies.uncertainty",
     "verify": "safety.verification",
 }
@@ -55,10 +61,13 @@ __all__ = [
     "__version__",
     "load",
     "parse",
+    "plot",
+    "report",
     "save",
     "simulate",
     "solve",
     "sweep",
+    "trace",
     "uncertainty",
     "verify",
 ]

@@ -9,7 +9,13 @@ from petrisim.model.notice import Notice
 from petrisim.views.table import printable
 
 DONE, MISSED, REFUSED, INTERRUPTED = 0, 1, 2, 130
-_STATUSES = {"interrupted": INTERRUPTED, "failed-cases": REFUSED, "not-extended": REFUSED, "precision-missed": MISSED}
+_STATUSES = {
+    "interrupted": INTERRUPTED,
+    "failed-cases": REFUSED,
+    "not-extended": REFUSED,
+    "not-explained": REFUSED,
+    "precision-missed": MISSED,
+}
 _WARNINGS_SHOWN = 8  # of one code; JSON has them all
 
 

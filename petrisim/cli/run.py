@@ -5,13 +5,16 @@ from typing import Annotated, Any
 import typer
 
 from petrisim.cli import options as opt
-from petrisim.cli.output import say, shows_progress, status_of, warn
+from petrisim.cli.output import INTERRUPTED, say, shows_progress, status_of, warn
 from petrisim.errors import OptionError, PetrisimError
 from petrisim.exact.applicability import NotSolvableError
 from petrisim.loading import open_model
 from petrisim.model.flat import Model
 from petrisim.model.result import Interrupted, Result
 from petrisim.views.cross_check import cross_check_text, with_cross_check
+from petrisim.views.explanations import explanations
+from petrisim.views.parts import plain_text
+from petrisim.views.plots.request import points_for
 from petrisim.views.table import result_text
 
 
@@ -35,6 +38,9 @@ def run(
     max_firings: opt.MaxFirings = None,
     cross_check: Annotated[bool, typer.Option("--cross-check", help="Also solve exactly, and compare.")] = False,
     max_states: opt.MaxStates = None,
+    causes: Annotated[str | None, typer.Option(metavar="COND", help="Also the commonest ways into it.")] = None,
+    details: Annotated[bool, typer.Option("--details", help="Also all mean markings and firings.")] = False,
+    plot: opt.Plot = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
@@ -49,7 +55,7 @@ def run(
         "measures": opt.assignments(measure, "--measure"),
     }
     # A fault in the model is shown before the wait for numba.
-    net.flatten(**settings)
+    dates = points_for(net.flatten(**settings), points, plot)
     from petrisim.simulation.simulate import simulate
 
     exact = _solved(net, settings, max_states) if cross_check else None
@@ -65,7 +71,9 @@ def run(
             method=method,
             rare_transitions=rare_transitions or None,
             importance=importance,
-            points=points,
+            points=dates,
+            causes=causes,
+            details=details,
             workers=workers,
             scheduler=scheduler,
             checkpoint=checkpoint,
@@ -78,7 +86,11 @@ def run(
         result = interrupted.result
     result = with_cross_check(result, exact) if exact else result
     say(result.to_json() if json else (cross_check_text if exact else result_text)(result, points is not None))
+    if not json and (more := plain_text(explanations(result))):
+        say(f"\n{more}")
     warn(result.warnings)
+    if plot is not None and status_of(result.warnings) != INTERRUPTED:
+        result.plot(plot)
     raise typer.Exit(status_of(result.warnings))
 
 

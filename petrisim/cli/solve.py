@@ -5,6 +5,7 @@ from typing import Any
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.loading import open_model
+from petrisim.views.plots.request import points_for
 from petrisim.views.table import result_text
 
 
@@ -15,6 +16,7 @@ def solve(
     measure: opt.Measure = None,
     points: opt.Points = None,
     max_states: opt.MaxStates = None,
+    plot: opt.Plot = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
@@ -27,9 +29,11 @@ def solve(
         "measures": opt.assignments(measure, "--measure"),
     }
     # A fault in the model is shown before the wait for numba.
-    net.flatten(**settings)
+    dates = points_for(net.flatten(**settings), points, plot)
     from petrisim.exact.solve import solve as solve_model
 
-    result = solve_model(net, **settings, points=points, max_states=max_states)
+    result = solve_model(net, **settings, points=dates, max_states=max_states)
     say(result.to_json() if json else result_text(result, curves=points is not None))
     warn(result.warnings)
+    if plot is not None:
+        result.plot(plot)

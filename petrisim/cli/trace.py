@@ -7,7 +7,6 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.errors import OptionError, RunError
-from petrisim.formats.files import require_apart
 from petrisim.formats.tables import require_table_path, write_table
 from petrisim.loading import open_model
 from petrisim.views.parts import plain_text
@@ -56,7 +55,9 @@ def trace(
         picture_kind(plot)
     from petrisim.simulation.tracing import trace as follow
 
-    found = follow(net, **settings, seed=seed, history=history, until=until, histories=histories, max_firings=max_firings)
+    found = follow(
+        net, **settings, seed=seed, history=history, until=until, histories=histories, max_firings=max_firings
+    )
     if output is not None:
         write_table(found.to_frame(), output)
     if plot is not None:

@@ -67,7 +67,7 @@ class _Flattener(Definitions):
             read = syntax.parts(*syntax.nodes_read(statement))
             self.names_used.update(node.base for node in read if isinstance(node, syntax.Name))
         check_comments(self, self.start.source, statements, {self.origins[key].statement.name.base for key in places})
-        measures = measures or _default_measures(places, transitions)
+        measures = measures or default_measures(places, transitions)
         warnings, used = tuple(self.warnings.values()), frozenset(self.names_used)
         return FlatNet(
             name, sha256, mission, parameters, places, variables, transitions, measures, warnings, self.origins, used
@@ -211,7 +211,7 @@ class _Flattener(Definitions):
             raise at.error(f"{name} has {dates:.3g} dates in the mission; the limit is {limits.CALENDAR_DATES:.0e}")
 
 
-def _default_measures(places: Mapping[str, int], transitions: tuple[Transition, ...]) -> dict[str, Expr]:
+def default_measures(places: Mapping[str, int], transitions: tuple[Transition, ...]) -> dict[str, Expr]:
     statistics = {f"average(#{place})": Statistic("average", tokens(place)) for place in places}
     statistics |= {f"firings({t.name})": Statistic("firings", transitions=frozenset([t.name])) for t in transitions}
     return {name: Expr("statistic", value=statistic) for name, statistic in statistics.items()}

@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import Any, Self, TypeAlias
 
 from petrisim import limits
@@ -143,6 +144,9 @@ class Net:
     def __getstate__(self) -> dict[str, Any]:
         # The text says it all, and is far smaller than its trees.
         return {**self.__dict__, "_statements": None, "_last": None}
+
+    def _repr_html_(self) -> str:
+        return str(import_module("petrisim.views.notebook").html(self))
 
     def __repr__(self) -> str:
         return f"<Net {self.name}>"

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from petrisim.errors import OptionError
@@ -121,6 +122,9 @@ class SafetyFunction:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_last": None}
+
+    def _repr_html_(self) -> str:
+        return str(import_module("petrisim.views.notebook").html(self))
 
     def __repr__(self) -> str:
         return f"<SafetyFunction {self.name}>"

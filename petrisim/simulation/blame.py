@@ -57,7 +57,9 @@ class Blame:
     def fire(self, step: int, date: float, transition: Transition, changes: Mapping[str, float]) -> None:
         """`changes` are the new values of what it can change."""
         moves = {p: int(new - self._value(p)) for p, new in changes.items() if p in self._net.places}
-        tested = [self._carried(place, True) for place in transition.inputs if moves.get(place, 0) >= 0 < self._value(place)]
+        tested = [
+            self._carried(place, True) for place in transition.inputs if moves.get(place, 0) >= 0 < self._value(place)
+        ]
         guards = [self.behind(guard) for guard in transition.guards]
         own = self._union([frozenset([step] * is_random(transition)), *tested, *guards])
         taken = [(place, token) for place, move in moves.items() if move < 0 for token in self._take(place, -move)]

@@ -31,6 +31,8 @@ class Detailed:
 
 
 def with_details(result: Result, net: FlatNet, detailed: Result) -> Result:
+    if any(notice.code == "interrupted" for notice in detailed.warnings):
+        raise KeyboardInterrupt
     details = {
         "histories": detailed.histories,
         "places": {place: vars(detailed[f"average(#{place})"]) for place in net.places},

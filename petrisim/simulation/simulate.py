@@ -10,12 +10,16 @@ from typing import Any
 
 from petrisim import limits
 from petrisim.engine.building import Stop
+from petrisim.errors import OptionError, PetrisimError
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
+from petrisim.model.notice import Notice
 from petrisim.model.result import Interrupted, Result
 from petrisim.model.settings import read_points
 from petrisim.simulation.batch import Batch
+from petrisim.simulation.causes import CauseFinder
 from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for
+from petrisim.simulation.details import Detailed, with_details
 from petrisim.simulation.job import Job, read_goal, read_max_firings
 from petrisim.simulation.progress import Progress
 from petrisim.simulation.source import Simulation
@@ -41,6 +45,8 @@ def simulate(
     max_firings: float | str | None = None,
     rare_transitions: Sequence[str] | None = None,
     importance: str | None = None,
+    causes: str | None = None,
+    details: bool = False,
     checkpoint: FilePath | None = None,
     scheduler: str | None = None,
     executor: Any = None,
@@ -49,6 +55,7 @@ def simulate(
     """Estimates the measures of a net or a safety function. The keywords are the options of `petrisim run`.
 
     It runs a million histories, unless `histories`, `precision` or `time_limit` (in seconds) says otherwise.
+    `causes`, a condition, and `details` each add a key of that name to the result's `extras`.
     `executor` is a Dask client or a `concurrent.futures` executor, to be used in place of threads.
     Ctrl-C raises `Interrupted`, which holds the result so far.
     """
@@ -70,6 +77,9 @@ def simulate(
     with open_checkpoint(checkpoint) as store:
         job = replace(job, seed=seed_for(seed, store))
         net = job.flatten()
+        if method != "plain" and (causes is not None or details):
+            raise OptionError(f"--causes and --details read plain histories, so they cannot take --method {method}")
+        finder = None if causes is None else CauseFinder(job, causes)
         if store:
             settings = {"parameters": dict(net.parameters), "mission": net.mission}
             store.adopt({"command": "run", "model": net.sha256, **settings, **identity_of(job)})
@@ -80,6 +90,18 @@ def simulate(
     result = replace(result, name=net.name, seconds=seconds)
     if any(notice.code == "interrupted" for notice in result.warnings):
         raise Interrupted(result)
+    try:
+        result = finder.explain(result) if finder else result
+        if details:
+            again = Case(0, "", None, replace(goal, histories=result.histories or 0, precision=None))
+            with venue.workers_for(_OneJob(replace(job, model=Detailed(model), points=0))) as hands:
+                result = with_details(result, net, _run(again, hands, None, progress)[0])
+    except KeyboardInterrupt:
+        notice = Notice("interrupted", "interrupted after the run itself, so causes or details are missing")
+        raise Interrupted(replace(result, warnings=(*result.warnings, notice))) from None
+    except PetrisimError as error:
+        # The run itself is sound, and is not to be lost.
+        return replace(result, warnings=(*result.warnings, Notice("not-explained", str(error))))
     return result
 
 

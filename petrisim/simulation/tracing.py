@@ -93,7 +93,7 @@ def _trace_of(follower: Follower, number: int, log: Log, watched: Mapping[str, E
     state, first_seen = dict(initial), dict[str, float]()
     changes: list[dict[str, float]] = [{} for _ in entries]
     conditions: list[dict[str, float]] = [{} for _ in entries]
-    replayer, count = Replayer(tables, list(watched.values())), 0
+    replayer = Replayer(tables, list(watched.values()))
     for count, (step, index, value) in enumerate(replayer.notes(entries, settles)):
         if index < 0:
             name = names[~index]

@@ -16,7 +16,7 @@ _SHADES = ("#e3cfae", "#eddfc6", "#f5ecdb", "#faf6ed", "#ffffff")
 def draw_bands(axes: Axes, measure: str, upright: bool = True) -> None:
     """Call it once the scale and the limits are set. `upright` says that the measure is on the vertical axis."""
     axis = axes.yaxis if upright else axes.xaxis
-    bottom, top = limits = axis.get_view_interval().tolist()
+    bottom, top = limits = axes.get_ylim() if upright else axes.get_xlim()
     position = math.log if axis.get_scale() == "log" else float
     edges = (math.inf, *BOUNDS[measure], -math.inf)
     for sil, shade in enumerate(_SHADES):

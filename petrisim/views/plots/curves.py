@@ -5,6 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from petrisim.model.result import Curve, Estimate, Result
@@ -51,7 +52,7 @@ def draw_curve(
     value, low, high = (np.where(np.isfinite(v), v, np.nan) for v in (curve.estimate, curve.low, curve.high))
     shown = "PFD(t)" if name == "PFDavg" else name
     width = 0.6 if _teeth(curve) > _MANY_TEETH else 1.3
-    handles: list[object] = [*axes.plot(time, value, color=BLUE, linewidth=width, marker="o" * (len(time) < 3))]
+    handles: list[Artist] = [*axes.plot(time, value, color=BLUE, linewidth=width, marker="o" * (len(time) < 3))]
     texts = [label(shown, 24)]
     if confidence and (low < high).any():
         handles.append(axes.fill_between(time, low, high, color=BLUE, alpha=0.25, linewidth=0))
@@ -71,4 +72,4 @@ def draw_curve(
         draw_bands(axes, "PFDavg")
     else:
         axes.grid(axis="y")
-    axes.legend(handles, texts, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, borderpad=0.2)  # type: ignore[arg-type]
+    axes.legend(handles, texts, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, borderpad=0.2)

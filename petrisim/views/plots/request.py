@@ -39,6 +39,14 @@ def plot_points(net: FlatNet) -> int | None:
     return max(min(round(points), _MOST_VALUES // averages), 10) + 1
 
 
+def points_for(net: FlatNet, points: str | None, path: FilePath | None) -> int | str | None:
+    """The `--points` of a command, which a `--plot` needs even where none are given. It refuses a bad path."""
+    if path is None:
+        return points
+    picture_kind(path)
+    return plot_points(net) if points is None else points
+
+
 def first_of(asked: Sequence[str] | None, known: Sequence[str], most: int) -> tuple[list[str], list[str]]:
     """The measures to draw, and a note if some are left out."""
     if not known:

@@ -81,7 +81,8 @@ def verdict_figure(verdict: Verdict) -> Picture:
         return _sawtooth(verdict, curve, title)
     heights = _CURVE_HEIGHT, methods_height(verdict)
     figure = new_figure(sum(heights), title, _pfd_notes(verdict, curve))
-    above, below = figure.subfigures(2, height_ratios=heights)
+    grid = figure.add_gridspec(2, height_ratios=heights)
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     _draw_pfd(above.subplots(), verdict, curve)
     draw_methods(below, verdict)
     return figure
@@ -113,7 +114,7 @@ def shares_figure(verdict: Verdict) -> Picture:
 
 def convergence_figure(runs: Sequence[Result], exact: Result | Verdict | None) -> Picture:
     """`runs` are ever longer starts of one run."""
-    names, notes = first_of(None, list(runs[-1].measures), _MOST_CONVERGING)
+    names, notes = first_of(None, list(runs[0].measures), _MOST_CONVERGING)
     rows, columns = math.ceil(len(names) / 2), min(len(names), 2)
     figure = new_figure(0.3 + 2.2 * rows, notes=notes)
     for index, name in enumerate(names, 1):

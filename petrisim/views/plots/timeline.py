@@ -1,8 +1,9 @@
-"""One history in time: a lane for each measured expression, for each place or variable that changed, and its firings."""
+"""One history in time: a lane for each measured expression, and for all that changed or fired."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,7 +29,11 @@ def trace_figure(trace: Trace) -> Picture:
             watched[name].append((firing.time, value))
         for name, value in firing.changes.items():
             changed.setdefault(name, [(0.0, trace.initial[name])]).append((firing.time, value))
-    kinds = {"measured expressions": watched, "places and variables": changed, "transitions": fired}
+    kinds: dict[str, Mapping[str, object]] = {
+        "measured expressions": watched,
+        "places and variables": changed,
+        "transitions": fired,
+    }
     notes = ["Each lane has its own scale, given at the right. A state that lasts a moment shows as a line."]
     notes += [
         f"Of {len(lanes):,} {kind}, these are the first {_MOST_LANES}."
