@@ -8,11 +8,10 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import INTERRUPTED, MISSED, say, shows_progress, status_of, warn
 from petrisim.errors import OptionError
-from petrisim.formats.files import require_writable
 from petrisim.model.result import Interrupted
+from petrisim.views.plots.request import function_points, picture_kind
 
 _METHODS = "exact, simulation, fault-tree, iec61508, iec61508-2000, imperfect-tests, cut-sets or cut-sets-in-time"
-_PLOT_POINTS = "400"
 
 
 def sil(
@@ -56,9 +55,9 @@ def sil(
         raise OptionError(f"sil takes a safety function in a .toml file; for the net {function} use run or solve")
     model, params = read_function(function), opt.assignments(set_, "--set")
     # Faults are shown before the wait for the methods.
-    model.describe(params, mission)
+    description = model.describe(params, mission)
     if plot is not None:
-        require_writable(plot)
+        picture_kind(plot)
     from petrisim.safety.verification import verify
     from petrisim.views.verdict import verdict_text
 
@@ -69,7 +68,7 @@ def sil(
             methods=method,
             params=params,
             mission=mission,
-            points=_PLOT_POINTS if plot and points is None else points,
+            points=function_points(description) if plot and points is None else points,
             longest_interval=longest_interval,
             max_states=max_states,
             histories=histories,

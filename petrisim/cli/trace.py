@@ -7,11 +7,12 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.errors import OptionError, RunError
-from petrisim.formats.tables import require_table_path, write_table
+from petrisim.formats.files import require_writable
+from petrisim.formats.tables.files import write_table
 from petrisim.loading import open_model
 from petrisim.views.parts import plain_text
 from petrisim.views.plots.request import picture_kind
-from petrisim.views.trace import trace_headline, trace_parts
+from petrisim.views.trace import trace_headline, trace_parts, trace_rows
 
 
 def trace(
@@ -50,7 +51,9 @@ def trace(
     }
     net.flatten(**settings)
     if output is not None:
-        require_table_path(output)
+        if not output.lower().endswith((".csv", ".xlsx")):
+            raise OptionError(f"cannot write {output}: a trace is saved as .csv or .xlsx; see also --plot and --json")
+        require_writable(output)
     if plot is not None:
         picture_kind(plot)
     from petrisim.simulation.tracing import trace as follow
@@ -59,7 +62,7 @@ def trace(
         net, **settings, seed=seed, history=history, until=until, histories=histories, max_firings=max_firings
     )
     if output is not None:
-        write_table(found.to_frame(), output)
+        write_table(output, trace_rows(found))
     if plot is not None:
         found.plot(plot)
     say(found.to_json() if json else plain_text(trace_parts(found) if output is None else [trace_headline(found)]))

@@ -34,6 +34,7 @@ METHODS = (
 _REFERENCES = METHODS[:2]
 _COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")
 _OPTIMISTIC_BELOW = 0.9995  # a ratio that shows as 1.000 gets no mark
+_FEW_POINTS = 400
 _FAR_APART = 5  # standard errors
 _STATES = 30_000  # in one chain of `exact`, unless said. Beyond them a simulation answers sooner.
 
@@ -161,6 +162,9 @@ class _Runner:
         results = dict.fromkeys(names, MethodResult(skipped="it was interrupted"))
         try:
             for name in sorted(names, key=lambda name: name == "simulation"):
+                if name == "simulation" and results.get("exact", MethodResult()).curves:
+                    # A second curve as fine as a plot's would cost the simulation most of its histories.
+                    self.effort = replace(self.effort, points=self.effort.points * (self.effort.points <= _FEW_POINTS))
                 results[name] = self.run(function, name, whole=True)
         except KeyboardInterrupt:
             return results, True

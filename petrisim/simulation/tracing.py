@@ -122,6 +122,6 @@ def _trace_of(follower: Follower, number: int, log: Log, watched: Mapping[str, E
         initial_conditions={name: first_seen[name] for name in names if name in first_seen},
         firings=firings,
         end=end,
-        error=log.fault and str(log.fault),
+        error=str(log.fault) if log.fault else None,
         warnings=(*net.warnings, *[Notice("trace-cut", cut)] * is_cut),
     )

@@ -60,12 +60,18 @@ def trace_parts(trace: Trace, most_rows: int | None = None) -> Iterator[Part]:
         yield f"and {len(trace.firings) - most_rows:,} more firings"
 
 
-def trace_frame(trace: Trace) -> pd.DataFrame:
-    import pandas as pd
-
+def trace_rows(trace: Trace) -> list[list[Any]]:
+    """For a spreadsheet, the header first. Every row has every measured expression."""
     own, names = ["time", "transition", "changes"], list(trace.initial_conditions)
     rows: list[list[Any]] = [
         [firing.time, firing.transition, _changes(trace, firing.changes), *map(conditions.get, names)]
         for firing, conditions in trace.with_conditions()
     ]
-    return pd.DataFrame(rows, columns=[*own, *(f"({name})" if name in own else name for name in names)])
+    return [[*own, *(f"({name})" if name in own else name for name in names)], *rows]
+
+
+def trace_frame(trace: Trace) -> pd.DataFrame:
+    import pandas as pd
+
+    header, *rows = trace_rows(trace)
+    return pd.DataFrame(rows, columns=header)

@@ -40,7 +40,7 @@ def coarseness(curve: Curve) -> list[str]:
     if not teeth:
         return [f"Read at {dates:,} even dates, and drawn straight between them."] * (dates > 1)
     if dates < min(_POINTS_A_TOOTH * teeth, _FINE_ENOUGH):
-        return [f"{dates:,} dates are too few for the shape of {teeth:,} teeth; give more points."]
+        return [f"{dates:,} dates are too few for the shape of {teeth:,} teeth; give --points {_FINE_ENOUGH}."]
     return []
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from petrisim.errors import OptionError, did_you_mean
 from petrisim.formats.files import FilePath, require_writable
@@ -11,10 +12,13 @@ from petrisim.model.curves import curve_measures
 from petrisim.model.expressions import statistics_of
 from petrisim.model.flat import FlatNet
 
+if TYPE_CHECKING:
+    from petrisim.safety.description import Description
+
 _KINDS = ("png", "svg", "pdf")
 _MOST_PANELS = 24
 _POINTS_A_TOOTH, _FEWEST_POINTS, _MOST_POINTS = 100, 400, 4800
-_MOST_VALUES = 20_000  # over all the averages
+_MOST_VALUES = 10_000  # over all the averages
 
 
 def picture_kind(path: FilePath) -> str:
@@ -29,14 +33,23 @@ def plot_points(net: FlatNet) -> int | None:
     """Enough even dates for the short repair after each test to show as a sharp drop. None where there is no curve."""
     if not (averages := len(statistics_of(*curve_measures(net).values()))):
         return None
-    calendars = set()
-    for law in (transition.law for transition in net.transitions if not transition.law.is_random):
-        step = law.arguments["every" if law.name == "periodic" else "delay"]
-        # A short fixed delay is a repair or an outage, which makes no teeth of its own.
-        if step.is_constant and step.value > (0 if law.name == "periodic" else net.mission / 500):
-            calendars.add(net.mission / step.value)
-    points = min(max(_POINTS_A_TOOTH * max(calendars, default=0), _FEWEST_POINTS), _MOST_POINTS)
-    return max(min(round(points), _MOST_VALUES // averages), 10) + 1
+    laws = [
+        transition.law for transition in net.transitions if not transition.law.is_random and transition.law.is_constant
+    ]
+    periods = [law.arguments["every"].value for law in laws if law.name == "periodic"]
+    # Without a calendar, tests are fixed delays. A short one is a repair, which makes no teeth of its own.
+    delays = [law.arguments["delay"].value for law in laws if law.name == "drc"]
+    points = _points(net.mission, periods or [delay for delay in delays if delay > net.mission / 500])
+    return min(points, max(_MOST_VALUES // averages, 20) + 1)
+
+
+def function_points(function: Description) -> int:
+    return _points(function.mission, [test.interval for group in function.modelled for test in group.tests])
+
+
+def _points(mission: float, intervals: Sequence[float]) -> int:
+    teeth = mission / min((interval for interval in intervals if interval > 0), default=mission)
+    return round(min(max(_POINTS_A_TOOTH * teeth, _FEWEST_POINTS), _MOST_POINTS)) + 1
 
 
 def points_for(net: FlatNet, points: str | None, path: FilePath | None) -> int | str | None:
