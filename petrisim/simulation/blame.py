@@ -109,7 +109,7 @@ class Blame:
             gap = _Gap(place, step, token, own | (token.causes if apart else carried))
             if not given and token.causes:
                 # It ends here, as a demand does, so the places that it passed through miss nothing.
-                self._close(passed for passed in token.trail if passed.token.causes)
+                self._close(passed for passed in token.trail if passed.token.causes and not self._initial[passed.place])
             elif given or gap.causes:
                 self._gaps[place][gap] = None
             left.append(_Token(gap.causes, (*(g for g in token.trail if g in self._gaps[g.place]), gap)))
@@ -121,12 +121,13 @@ class Blame:
                 gaps = self._gaps[place]
                 filled = next((gap for gap in token.trail if gap in gaps), None)
                 if filled is None and self._value(place) + index < self._initial[place]:
-                    filled = next(iter(gaps), None)
+                    filled, token = next(iter(gaps), None), _UNTOUCHED
                 if filled is not None:
                     del gaps[filled]
                     undone += [gap for gap in token.trail if gap.step > filled.step or gap.step == step]
                 self._tokens[place].append(token if filled is None else filled.token)
-        self._close(undone)
+        # A place that starts with tokens misses them until they are back, as a store does its spare.
+        self._close(gap for gap in undone if not self._initial[gap.place])
 
     def _close(self, gaps: Iterable[_Gap]) -> None:
         for gap in gaps:
@@ -159,6 +160,7 @@ class _Witness:
     ) -> None:
         self._read, self._carried, self._union = value, carried, union
         self._known: dict[tuple[Expr, bool], Causes] = {}
+        self._values: dict[Expr, float | None] = {}
 
     def of(self, expr: Expr, high: bool) -> Causes:
         if not expr.args:
@@ -168,10 +170,15 @@ class _Witness:
         return self._known[expr, high]
 
     def _value(self, expr: Expr) -> float | None:
-        try:
-            return evaluate(expr, lambda leaf: 0.0 if leaf.op == "time" else self._read(leaf.value))
-        except ArithmeticError:
-            return None
+        """None where it has none, as in a branch that is not taken."""
+        if not expr.args:
+            return expr.value if expr.is_constant else 0.0 if expr.op == "time" else self._read(expr.value)
+        if expr not in self._values:
+            try:
+                self._values[expr] = evaluate(expr, lambda leaf: self._value(leaf) or 0.0)
+            except ArithmeticError:
+                self._values[expr] = None
+        return self._values[expr]
 
     def _work_out(self, expr: Expr, high: bool) -> Causes:
         op, args = expr.op, expr.args

@@ -28,8 +28,8 @@ from petrisim.simulation.job import Job
 Way: TypeAlias = tuple[str, ...]  # transitions in order of name, each as often as it had fired
 
 # No further history is followed once there are this many entries, or after this much work: some seconds.
-_ENOUGH_ENTRIES, _ENOUGH_WORK = 20_000, 5_000_000
-_MOST_WORK = 10 * _ENOUGH_WORK
+_ENOUGH_ENTRIES, _ENOUGH_WORK = 10_000, 3_000_000
+_MOST_WORK = 20 * _ENOUGH_WORK
 _MOST_WAYS = 200
 
 
