@@ -89,7 +89,9 @@ def report(
         not_solved=not_solved,
         net=net,
         text=model.to_text(),
-        overrides={name: str(value) for name, value in {**(params or {}), "mission": mission}.items() if value is not None},
+        overrides={
+            name: str(value) for name, value in {**(params or {}), "mission": mission}.items() if value is not None
+        },
         command=_command([source] if isinstance(source, str) else source, path, options),
     )
     write_whole(path, report_html(findings))

@@ -106,7 +106,9 @@ def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_S
         ", ".join(f"{name} {figure_text(found)} {UNITS.get(name, '')}".strip() for name, found in first),
         f"{how} over {duration(result.mission)}. {' '.join(_bands(result))}",
     ]
-    curves = _plot(figures.result_figure(result, titled=False) if result.curves else None, "curves", "Each date's value.")
+    curves = _plot(
+        figures.result_figure(result, titled=False) if result.curves else None, "curves", "Each date's value."
+    )
     methods: list[PagePart] = [f"There is no exact solution: {findings.not_solved}."] * bool(findings.not_solved)
     if findings.runs and "cross_check" in findings.runs[-1].extras:
         methods = ["The simulation's estimates, beside the exact values.", Table(cross_check_rows(findings.runs[-1]))]
