@@ -92,7 +92,7 @@ REFUSALS: dict[str, Callable[[], str]] = {
     "long transitions": lambda: "place P\nfor i in 1..1e5 { transition t[i]: exp 1 ?? " + "#P > i, " * 20 + "true }",
     "a fault in each round": lambda: "for i in 1..1e5 { transition t[i]: p[i] -> q[i] exp r[i] }",
     "a fault on each line": lambda: lines("let a{i} = b{i}", limits.DEFINITIONS),
-    "a long circle": lambda: f"let a0 = a{limits.DEFINITIONS - 1}\n" + lines("let a{i} = a{before}", 199_999),
+    "a long circle": lambda: "let a0 = a99999\n" + lines("let a{i} = a{before}", 99_999),
     "too many words": lambda: "param a = " + "1+" * 5_000_000,
     "a fault at the last word": lambda: "param a = " + "1+" * (limits.WORDS // 2 - 10) + "b",
     "too large a file": lambda: "//" + " " * limits.FILE_BYTES,

@@ -196,3 +196,9 @@ def test_bad_settings_leave_the_file_as_it_was(tmp_path, options):
 def test_an_unknown_extension_is_refused(tmp_path):
     with pytest.raises(OptionError, match=r"\.pn, \.pnml, \.dot, \.svg"):
         save(parse(PUMPS), tmp_path / "a.PNPRO")
+
+
+def test_decomposing_the_accents_of_an_export_is_no_edit(tmp_path):
+    save(parse("mission 1\nplace défaut = 1\ntransition réparé: défaut -> exp 1"), path := tmp_path / "a.pnml")
+    path.write_bytes(path.read_bytes().replace("é".encode(), "e\u0301".encode()))
+    assert load(path).flatten().places == {"défaut": 1}

@@ -1,12 +1,8 @@
-"""Seeded fuzzing of the importers. PETRISIM_FUZZ_SECONDS=120 makes each test go on for that long."""
+"""Seeded fuzzing of the importers."""
 
 import math
-import os
-import random
 import re
-import time
 from contextlib import suppress
-from itertools import count
 
 import pytest
 
@@ -24,6 +20,7 @@ from tests.formats.exchange.samples import (
     tag,
     timed_step,
 )
+from tests.fuzzing import rounds
 
 CONSTANTS = [
     tag("constant", name="N", consttype="INTEGER", value="-3"),
@@ -36,14 +33,6 @@ GREAT = [
     "Round[", "Exp[", "Sqrt[", "I[", "Uniform[", "Erlang[", "Triangular[", *"#Ndx[]<>!:;",
 ]  # fmt: skip
 PIPE = [*ODD, "#(P)", "#(Q,Default)", "#(P@Red)", "#(", "cap(Q)", "cap(", "ceil(", "floor(", "Default,", "Red,", *"@<P"]
-
-
-def rounds(quick):
-    deadline = time.monotonic() + float(os.environ.get("PETRISIM_FUZZ_SECONDS", "0"))
-    for seed in count():
-        if seed >= quick and time.monotonic() > deadline:
-            return
-        yield random.Random(seed)
 
 
 def soup(rng, words):

@@ -1,0 +1,107 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from petrisim import ModelError, Net, OptionError, PetrisimError, parse
+
+TEXT = """
+mission 1 y
+param MTTR = 8 h
+var n = 0
+place `Valve open` = 2, spare[1]
+let down = #`Valve open` == 0
+transition fails: `Valve open` -> spare[1]  exp 0.5 /y
+transition fixed: 2*spare[1] -> (1 + n)*`Valve open`  uniform(low = 1, high = MTTR)
+  ?? down, n < 3  !! n = n + 1, n = 2 * n  priority 1  weight 0.5  memory
+measure U = average(down)
+"""
+
+
+def built():
+    net = Net("net", mission="1 y").param("MTTR", "8 h").var("n", False)
+    net.place("Valve open", np.int64(2)).place("spare[1]").let("down", "#`Valve open` == 0")
+    net.transition("fails", "Valve open", ["spare[1]"], law="exp 0.5 /y")
+    net.transition(
+        "fixed", {"spare[1]": 2}, {"Valve open": "1 + n"}, law="uniform(high = MTTR, low = 1)",
+        guards=["down", "n < 3"], assignments=[("n", "n + 1"), ("n", "2 * n")], priority=1, weight=0.5, memory=True,
+    )  # fmt: skip
+    return net.measure("U", "average(down)")
+
+
+def meaning(net):
+    return replace(net.flatten(), sha256="")
+
+
+def test_a_built_net_is_the_written_one_and_reads_back_from_its_text():
+    assert meaning(built()) == meaning(parse(TEXT)) == meaning(parse(built().to_text()))
+
+
+def test_a_net_survives_pickling():
+    assert pickle.loads(pickle.dumps(built())).flatten() == built().flatten()
+
+
+def test_a_read_net_keeps_its_comments_and_can_be_added_to():
+    net = parse("mission 1 // short")
+    assert net.flatten().places == {}
+    assert net.place("P", 1).flatten().places == {"P": 1}
+    assert net.to_text() == "mission 1 // short\nplace P = 1\n"
+
+
+def test_settings_leave_the_net_as_it_was():
+    net = built()
+    assert [net.flatten(params).parameters["MTTR"] for params in ({"MTTR": 2}, None, {"MTTR": 3})] == [2, 8, 3]
+
+
+@pytest.mark.parametrize("number", [0.1 + 0.2, 1e-300, 1e22, 5e-324, -2.5, np.float32(0.1), 10**15 + 1])
+def test_numbers_keep_every_digit(number):
+    assert Net(mission=1).param("a", number).flatten().parameters["a"] == float(number)
+
+
+@pytest.mark.parametrize("name", ["time", "8h", "1", "a b", "a`b", "a, b = 2", "// a", "#a", "λ", "a[1,2]", "a[b]"])
+def test_a_name_is_taken_as_it_is(name):
+    net = Net(mission=1).place(name, 1).transition("t", name, law="exp 1").flatten()
+    assert (net.places, list(net.transitions[0].inputs)) == ({name: 1}, [name])
+
+
+def test_a_comment_in_a_value_cannot_hide_the_rest_of_the_statement():
+    net = Net(mission=1).transition("t", law="drc 1 // hour", guards="true // always", priority=2)
+    assert net.flatten().transitions[0].priority == 2
+
+
+def test_a_built_net_gets_the_warnings_of_a_written_one():
+    net = Net(mission=1).var("x", 0).transition("t", law="exp 2 * !x * 3").transition("u", law="drc 1/2 y")
+    assert [warning.code for warning in net.flatten().warnings] == ["precedence", "units"]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda net: net.param("a", "1, b = 2"),
+        lambda net: net.param("a", float("inf")),
+        lambda net: net.param("a", [1]),
+        lambda net: net.place("a\nplace b"),
+        lambda net: net.place(""),
+        lambda net: net.place(None),
+        lambda net: net.transition("t", law=0.1),
+        lambda net: net.transition("t", law="exp 1 priority 2"),
+        lambda net: net.transition("t", law="exp 1", assignments="x = 1"),
+        lambda net: net.transition("t", [("P", 2)], law="exp 1"),
+    ],
+)
+def test_a_bad_call_is_refused_and_adds_nothing(call):
+    net = Net(mission=1)
+    with pytest.raises(PetrisimError):
+        call(net)
+    assert net.to_text() == "mission 1\n"
+
+
+def test_the_faults_of_a_built_net_have_lines():
+    with pytest.raises(ModelError, match=r"pump:2:15: unknown name up\n    transition t: up ->"):
+        Net("pump", 1).transition("t", "up", law="exp 1").flatten()
+
+
+def test_parse_takes_text(tmp_path):
+    with pytest.raises(OptionError, match="load reads a file"):
+        parse(tmp_path)
