@@ -34,7 +34,7 @@ def timed(step, work):
 found = {}
 if sys.argv[2] == "growth":
     from petrisim import parse, simulate
-    from petrisim.exact.applicability import reasons_against
+    from petrisim.exact.first_firings import reasons_against
     simulate(parse("mission 1\\nplace P"), histories=2, workers=1)
     net = timed("read", lambda: open_model(sys.argv[1]))
     timed("check", lambda: (likely_slips(net.flatten()), reasons_against(net.flatten())))

@@ -47,7 +47,10 @@ def test_a_net_means_the_same_however_it_was_saved(tmp_path, how):
 
 @pytest.mark.parametrize(
     ("page", "text"),
-    [("cp1251", "// Клапан закрыт после отказа датчика\nplace клапан"), ("cp932", "// 弁は故障の後で閉じます\nplace 弁")],
+    [
+        ("cp1251", "// Клапан закрыт после отказа датчика\nplace клапан"),
+        ("cp932", "// 弁は故障の後で閉じます\nplace 弁"),
+    ],
 )
 def test_other_code_pages(tmp_path, page, text):
     (tmp_path / "a.pn").write_bytes(text.encode(page))
@@ -56,7 +59,11 @@ def test_other_code_pages(tmp_path, page, text):
 
 @pytest.mark.parametrize(
     ("data", "words"),
-    [(b"PK\x03\x04\x00abcdef", "not a text file"), ("ab".encode("utf-16")[:-1], "save it as UTF-8"), (b"/" * 101, "larger")],
+    [
+        (b"PK\x03\x04\x00abcdef", "not a text file"),
+        ("ab".encode("utf-16")[:-1], "save it as UTF-8"),
+        (b"/" * 101, "larger"),
+    ],
 )
 def test_what_is_no_text_is_refused(tmp_path, monkeypatch, data, words):
     monkeypatch.setattr(limits, "FILE_BYTES", 100)

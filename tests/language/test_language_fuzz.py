@@ -5,8 +5,9 @@ import re
 from contextlib import suppress
 
 from petrisim import Net, PetrisimError, parse, simulate
-from petrisim.exact.applicability import reasons_against
+from petrisim.exact.first_firings import reasons_against
 from petrisim.examples import example_files
+from petrisim.language.syntax import RESERVED
 from petrisim.model.quantities import read_quantity
 from petrisim.model.settings import read_count, read_seconds, read_share
 from petrisim.model.slips import likely_slips
@@ -15,13 +16,13 @@ from tests.random_nets import random_net
 from tests.small_nets import at, transition
 
 VALUES = [
-    "0", "1", "-1", "2.5", "1e308", "1e-320", "1e12", "(1/0)", "(0-1)^0.5", "8 h", "50%", "3 FIT", "2 /y", "true", "false",
-    "time", "mission", "x", "#p0", "(#p0 - 1)", "sum(i for i in 1..0)", "average(x)", "ite(x, 1e308, -1e308)",
+    "0", "1", "-1", "2.5", "1e308", "1e-320", "1e12", "(1/0)", "(0-1)^0.5", "8 h", "50%", "3 FIT", "2 /y",
+    "true", "false", "time", "mission", "x", "#p0", "(#p0 - 1)", "sum(i for i in 1..0)", "average(x)",
+    "ite(x, 1e308, -1e308)",
 ]  # fmt: skip
 WORDS = [
     *VALUES, *"()[]{},:=#%^*/+-&|!<>`.\n\n\t\0−µ²é\u0301\ud800\u2028", "->", "??", "!!", "==", "..", "//", "9" * 400,
-    *"mission param var place let transition measure for in exp drc priority weight memory not".split(),
-    *"i y h 1oo2 p0 t0 ite( min( at( firings( periodic( every erlang( k mean".split(), "for i in 1..2 {",
+    *sorted(RESERVED), *"iyhk", "1oo2", "p0", "t0", "ite(", "min(", "at(", "firings(", "periodic(", "for i in 1..2 {",
 ]  # fmt: skip
 LAWS = [
     "exp @", "drc @", "periodic(every = @, first = @)", "weibull(shape = @, scale = @)", "erlang(k = @, mean = @)",

@@ -120,7 +120,7 @@ def test_laws(law, arguments):
         ("param a = 1\n  ▸+ 2", "goes on only"),
         ("place a▸,\nplace b", "found the next statement"),
         ("place ▸weight", "reserved"),
-        ("place ▸8h", "expected a name") ,
+        ("place ▸8h", "expected a name"),
         ("place Valve ▸open", "backticks"),
         ("place ▸'Valve open'", "backticks"),
         ("let a▸", "let NAME = VALUE"),

@@ -84,7 +84,9 @@ def test_time_is_read_in_assignments_and_in_laws_other_than_exp():
 
 
 def test_what_depends_on_a_setting_follows_it():
-    text = "param N = 1, T = 1 y, half = T / 2\nfor i in 1..N {\n  place a[i] = N\n  param r[i] = i\n}\nparam M = mission"
+    text = (
+        "param N = 1, T = 1 y, half = T / 2\nfor i in 1..N {\n  place a[i] = N\n  param r[i] = i\n}\nparam M = mission"
+    )
     net = flat(text, params={"N": 2, "T": "6 mo", "r[ 2 ]": "N * 10%"}, mission="2 * T")
     assert net.parameters == {"N": 2, "T": 4380, "half": 2190, "M": 8760, "r[1]": 1, "r[2]": 0.2}
     assert net.places == {"a[1]": 2, "a[2]": 2, "P": 1, "Q": 0}

@@ -39,7 +39,13 @@ def test_past_a_limit(text, words):
 
 @pytest.mark.parametrize(
     ("limit", "words"),
-    [("LINES", "lines"), ("WORDS", "words"), ("EXPANDED_TERMS", "terms"), ("DEFINITIONS", "params"), ("FAULTS", "faults")],
+    [
+        ("LINES", "lines"),
+        ("WORDS", "words"),
+        ("EXPANDED_TERMS", "terms"),
+        ("DEFINITIONS", "params"),
+        ("FAULTS", "faults"),
+    ],
 )
 def test_limits_of_size(monkeypatch, limit, words):
     monkeypatch.setattr(limits, limit, 30)

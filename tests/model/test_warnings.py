@@ -90,7 +90,9 @@ def test_what_may_happen_is_no_slip(text):
     assert slips(text) == []
 
 
-@pytest.mark.parametrize("file", [file for file in example_files().values() if file.suffix == ".pn"], ids=lambda f: f.stem)
+@pytest.mark.parametrize(
+    "file", [file for file in example_files().values() if file.suffix == ".pn"], ids=lambda f: f.stem
+)
 def test_the_bundled_nets_are_clean(file):
     net = load(file).flatten()
     assert [*net.warnings, *likely_slips(net)] == []
