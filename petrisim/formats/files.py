@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import locale
 import os
 import re
 import secrets
@@ -23,8 +24,11 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
 # Western text has its accents among plain letters. Runs of them mean another alphabet, and so do signs inside a word.
-_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbe\xbf][a-z]")
+_NOT_WESTERN = re.compile(
+    rb"[\xc0-\xff]{3}|(?=[\xa1-\xff]{4}).{0,3}[\xc0-\xff]|[\x81\x8d\x8f\x90\x9d]|[a-z][\xb3\xb9\xbe\xbf][a-z]"
+)
 
+_CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
@@ -80,14 +84,17 @@ def _decode_mixed(data: bytes) -> str:
 
 def _decode_code_page(data: bytes) -> str:
     """A code page cannot be told for sure. It decides only how names and comments are spelt, never a number."""
+    if (local := locale.getencoding()) in _CODE_PAGES[1:]:
+        # On Windows, this is how the user's own editor shows the file.
+        with suppress(UnicodeDecodeError):
+            return data.decode(local)
     if not _NOT_WESTERN.search(data):
         return data.decode("cp1252")
     from charset_normalizer import from_bytes
 
-    pages = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
     # A net is mostly ASCII, which says nothing and would drown the few lines that do.
     lines = (line for line in data.split(b"\n", limits.LINES) if not line.isascii())
-    best = from_bytes(b"\n".join(islice(lines, 200)), cp_isolation=pages).best()
+    best = from_bytes(b"\n".join(islice(lines, 200)), cp_isolation=_CODE_PAGES).best()
     return data.decode(best.encoding if best else "cp1252", errors="replace")
 
 

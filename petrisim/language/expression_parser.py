@@ -76,6 +76,8 @@ class ExpressionParser:
         if token.kind not in (NAME, QUOTED) and not (numbered and token.kind == NUMBER and token.text.isdigit()):
             reserved = f"{token.text} is a reserved word; as a name it needs backticks"
             raise self.unexpected("a name", reserved if token.text in RESERVED else "")
+        if token.kind == NUMBER and self.peek().kind == NAME and self.peek().start == token.end:
+            raise at.error("this is a number with a unit, not a name", "as a name it needs backticks")
         if len(token.text) > limits.NAME_LENGTH:
             raise at.error(f"this name is longer than {limits.NAME_LENGTH:,} characters")
         self.advance()
@@ -178,10 +180,12 @@ class ExpressionParser:
 
     def finish(self) -> None:
         """Refuses whatever is left of the text."""
-        self.comma()
+        at = self.here()
+        if self.comma():
+            raise at.error("expected the end of the value, found ','")
         self.accept(NEWLINE)
         self.accept(NEWLINE)
-        if self.token.kind != END or self.peek(-1).kind == ",":
+        if self.token.kind != END:
             raise self.unexpected("the end of the value")
 
 

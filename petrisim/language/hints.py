@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from petrisim.language.tokens import NAME, NEWLINE, NUMBER, Token
+from petrisim.language.tokens import NAME, NEWLINE, NUMBER, STRAY, Token
 from petrisim.language.units import SYMBOLS, find_unit
 
 _QUOTES = "quote a name with backticks: `Valve open`"
@@ -41,6 +41,8 @@ def hint_at(before: Token, token: Token, after: Token, of_grammar: str) -> str:
     for first, second in ((before, token), (token, after)):
         if first.end == second.start and (hint := _BY_PAIR.get(first.text + second.text)):
             return hint
+    if token.kind == STRAY and not token.text.isascii() and token.text not in _BY_SIGN:
+        return "in a name this sign needs backticks; if your editor shows another, save the file as UTF-8"
     if hint := _BY_SIGN.get(token.text) or decimal_comma(before, token, after) or of_grammar:
         return hint
     if token.kind == "=":

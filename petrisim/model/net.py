@@ -81,7 +81,7 @@ class Net:
         what = f"transition {name}"
         if not isinstance(law, str):
             raise OptionError(f"{what}: the law is text such as 'exp 1e-4' or 'drc 8 h', not {law!r}")
-        parts = [f"transition {_name(name)}:"]
+        parts = []
         if (arcs := f"{_side(inputs, what)} -> {_side(outputs, what)}".strip()) != "->":
             parts.append(arcs)
         parts.append(law_text(parse_law(law, what)))
@@ -91,7 +91,7 @@ class Net:
             parts.append("!! " + ", ".join(f"{_name(key)} = {_written(value, what)}" for key, value in pairs))
         clauses = {"priority": priority, "weight": weight}
         parts += [f"{word} {_written(value, what)}" for word, value in clauses.items() if value is not None]
-        return self._add("  ".join([*parts, "memory"] if memory else parts))
+        return self._add(f"transition {_name(name)}: " + "  ".join([*parts, "memory"] if memory else parts))
 
     def to_text(self) -> str:
         """The net as a `.pn` file holds it, with its comments if it came from one."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-import sys
-from typing import cast
+from contextlib import suppress
+from decimal import Decimal
 
 from petrisim.errors import OptionError
 from petrisim.language import syntax
@@ -21,9 +22,10 @@ def quantity_text(value: object, what: str) -> str:
         return value
     if type(value).__name__ == "bool":  # numpy's too
         return "true" if value else "false"
-    if isinstance(value, numbers.Real) and -sys.float_info.max < cast(float, value) < sys.float_info.max:
-        return number_text(float(value))
-    raise OptionError(f"{what} must be a finite number or text such as '6 mo', not {value!r}")
+    with suppress(OverflowError):
+        if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
+            return number_text(float(value))
+    raise OptionError(f"{what} must be a finite number or text such as '6 mo', not {repr(value)[:60]}")
 
 
 def quantity_node(value: object, what: str) -> syntax.Node:

@@ -1,11 +1,12 @@
 import codecs
+import locale
 import os
 import unicodedata
 
 import pytest
 
 from petrisim import ModelError, PetrisimError, limits, load
-from petrisim.formats.files import read_text, write_whole
+from petrisim.formats.files import write_whole
 
 NET = """// Vanne de sécurité
 mission 10 y
@@ -46,15 +47,13 @@ def test_a_net_means_the_same_however_it_was_saved(tmp_path, how):
 
 
 @pytest.mark.parametrize(
-    ("page", "text"),
-    [
-        ("cp1251", "// Клапан закрыт после отказа датчика\nplace клапан"),
-        ("cp932", "// 弁は故障の後で閉じます\nplace 弁"),
-    ],
+    ("page", "name"), [("cp1251", "клапан"), ("cp932", "故障"), ("cp936", "阀门"), ("cp1253", "λ"), ("cp1250", "błąd")]
 )
-def test_other_code_pages(tmp_path, page, text):
-    (tmp_path / "a.pn").write_bytes(text.encode(page))
-    assert read_text(tmp_path / "a.pn") == text
+def test_another_code_page_changes_no_number_and_the_machines_own_no_name(tmp_path, monkeypatch, page, name):
+    (tmp_path / "a.pn").write_bytes(f"// {name}\nparam {name} = 2.5\nmission 2 * {name}".encode(page))
+    assert load(tmp_path / "a.pn").flatten().mission == 5
+    monkeypatch.setattr(locale, "getencoding", lambda: page)
+    assert load(tmp_path / "a.pn").flatten().parameters == {name: 2.5}
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ def lets(first, step, count):
         ("let a = " + "(" * 10_000, "nested more than"),
         ("let a = " + "-" * 10_000 + "1", "nested more than"),
         ("let a = " + "2^" * 10_000 + "1", "nested more than"),
+        ("let a = " + "x | x & x == x + x * abs(" * 60 + "1" + ")" * 60, "nested"),
         ("let a = " + "b[" * 10_000, "nested more than"),
         ("for i in 1..1 {\n" * 10_000, "nested more than"),
         (lets("#P", "@ + @", 40), "with each let written out"),
@@ -31,7 +32,7 @@ def lets(first, step, count):
         ("place a = 1e13", "from 0 to"),
         ("place " + "a" * 1001, "longer than"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_past_a_limit(text, words):
     assert words in faults(text)[0].message
@@ -65,7 +66,7 @@ def test_long_chains_of_definitions():
 
 def test_the_deepest_nesting_that_is_allowed():
     depth = limits.NESTING - 1
-    assert value("0 | 1 & 2 == 1 + 1 * abs(" * depth + "1" + ")" * depth) == 1
+    assert value("1 + abs(" * depth + "1" + ")" * depth) == depth + 1
     assert likely_slips(flat("transition t: P -> Q exp a190 !! x = 1\n" + lets("#P", "abs(@)", 190))) == []
 
 
