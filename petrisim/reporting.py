@@ -17,8 +17,9 @@ from petrisim.model.flat import FlatNet, Quantity
 from petrisim.model.net import Net
 from petrisim.model.notice import listed
 from petrisim.model.result import Result
+from petrisim.safety.description import Description
 from petrisim.safety.function import SafetyFunction
-from petrisim.safety.translation import failure_net
+from petrisim.safety.translation import failure_net, group_net
 from petrisim.safety.verdict import Verdict
 from petrisim.safety.verification import verify
 from petrisim.simulation.job import METHODS, read_goal, read_seed
@@ -71,7 +72,8 @@ def report(
     run: Options = {"seed": read_seed(seed), "confidence": confidence, "workers": workers, "progress": progress}
     if isinstance(model, Net):
         settings["measures"], run["max_firings"] = measures, max_firings
-        net: FlatNet | str = (flat := model.flatten(**settings))
+        flat = model.flatten(**settings)
+        nets: dict[str, FlatNet | str] = {f"The net of {model.name}.": flat}
         dates = plot_points(flat) if points is None else points
         found, runs, not_solved = _of_net(model, chosen, settings, effort, run, dates, max_states)
         effort = {"histories": runs[-1].histories} if runs else {}
@@ -80,14 +82,14 @@ def report(
     else:
         dates = function_points(model.describe(**settings)) if points is None else points
         found, runs = _of_function(model, chosen, settings, effort, run, dates, max_states)
-        net, not_solved = _net_of(model, settings), ""
+        nets, not_solved = _group_nets(model.describe(**settings)), ""
     source = source or model.name + (".pn" if isinstance(model, Net) else ".toml")
     options = {"methods": chosen, **settings, **effort, **run, "points": points, "max_states": max_states}
     findings = Findings(
         found=found,
         runs=runs,
         not_solved=not_solved,
-        net=net,
+        nets=nets,
         text=model.to_text(),
         overrides={
             name: str(value) for name, value in {**(params or {}), "mission": mission}.items() if value is not None
@@ -112,11 +114,16 @@ def _of_function(
     return verdict, _starts(failure_net(function.describe(**settings)), whole, run) if whole else []
 
 
-def _net_of(function: SafetyFunction, settings: Options) -> FlatNet | str:
-    try:
-        return function.flatten(**settings)
-    except PetrisimError as error:
-        return str(error).partition("\n")[0]
+def _group_nets(function: Description) -> dict[str, FlatNet | str]:
+    """The net of a whole function is too large to read on a page."""
+    nets: dict[str, FlatNet | str] = {}
+    for group in function.modelled:
+        caption = f"The net of the group {group.name}, on its own."
+        try:
+            nets[caption] = replace(group_net(function, group).flatten(), name=group.name)
+        except PetrisimError as error:
+            nets[caption] = str(error).partition("\n")[0]
+    return nets
 
 
 def _of_net(
@@ -167,7 +174,7 @@ def _command(source: Sequence[str], path: FilePath, options: Options) -> str:
         elif key in ("params", "measures"):
             flag = "--set" if key == "params" else "--measure"
             words += [word for name, given in (value or {}).items() for word in (flag, f"{name}={_typed(given)}")]
-        elif value is not None and key not in ("workers", "progress"):
+        elif value is not None and key not in ("workers", "progress") and (key, str(value)) != ("confidence", "0.95"):
             words += [f"--{key.replace('_', '-')}", str(value)]
     return shlex.join(words)
 

@@ -10,6 +10,8 @@ from petrisim.cli.output import say, shows_progress
 from petrisim.formats.files import write_whole
 from petrisim.loading import open_model
 from petrisim.views.batches import sweep_headline, sweep_text
+from petrisim.views.plots import plot as draw_plot
+from petrisim.views.plots.request import picture_kind
 
 _VARY = "A list, 'T1=6 mo,1 y', or a range: 'DC=lin(0, 0.9, 10)', 'L=log(1e-7, 1e-5, 5)', 'N=1..4'. Repeatable."
 
@@ -24,6 +26,7 @@ def sweep(
     ] = None,
     method: batches.Method = "plain",
     output: batches.Output = None,
+    plot: opt.Plot = None,
     set_: opt.Set = None,
     mission: opt.Mission = None,
     measure: opt.Measure = None,
@@ -44,6 +47,8 @@ def sweep(
     """Evaluate many cases of a model, and make one table. Histories, precision and time limit are for each case."""
     net = open_model(model, page=page, dialect=dialect)
     batches.require_output(output, model, cases, checkpoint)
+    if plot is not None:
+        picture_kind(plot)
     from petrisim.studies.export import is_json, save_frame, sweep_json
     from petrisim.studies.sweep import sweep as sweep_model
 
@@ -66,4 +71,6 @@ def sweep(
     )
     if output and not json:
         say(f"{sweep_headline(frame)}; written to {output}")
+    if plot is not None and has_ended:
+        draw_plot(frame, plot)
     batches.conclude(frame.attrs["warnings"])

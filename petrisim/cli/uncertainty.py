@@ -10,6 +10,8 @@ from petrisim.cli.output import say, shows_progress
 from petrisim.formats.files import write_whole
 from petrisim.loading import open_model
 from petrisim.views.batches import uncertainty_text
+from petrisim.views.plots import plot as draw_plot
+from petrisim.views.plots.request import picture_kind
 
 _DRAW = "A parameter's law: 'LAMBDA=lognormal(mean = 5e-6, error_factor = 3)'. Repeatable."
 
@@ -21,6 +23,7 @@ def uncertainty(
     sampling: Annotated[str, typer.Option(metavar="NAME", help="sobol, or lhs for a Latin hypercube.")] = "sobol",
     method: batches.Method = "plain",
     output: batches.Output = None,
+    plot: opt.Plot = None,
     set_: opt.Set = None,
     mission: opt.Mission = None,
     measure: opt.Measure = None,
@@ -41,6 +44,8 @@ def uncertainty(
     """The spread of each measure when parameters are uncertain. A .csv or .xlsx output has a row for each sample."""
     net = open_model(model, page=page, dialect=dialect)
     batches.require_output(output, model, checkpoint)
+    if plot is not None:
+        picture_kind(plot)
     from petrisim.studies.export import is_json, save_frame
     from petrisim.studies.uncertainty import uncertainty as study
 
@@ -60,4 +65,6 @@ def uncertainty(
         show=lambda: say(found.to_json() if json else uncertainty_text(found)),
         always_show=True,
     )
+    if plot is not None and has_ended:
+        draw_plot(found, plot)
     batches.conclude(frame.attrs["warnings"])

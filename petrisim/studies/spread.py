@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from petrisim.errors import did_you_mean
+from petrisim.formats.files import FilePath
 from petrisim.model.notice import Notice
 from petrisim.model.result import FORMAT, UnknownMeasureError, json_text, strict
 from petrisim.studies.drivers import Driver
@@ -79,6 +81,13 @@ class Uncertainty:
 
     def to_json(self) -> str:
         return json_text(self.to_dict())
+
+    def plot(self, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Any:
+        """A matplotlib figure of each measure's spread and drivers, also saved if a path is given."""
+        return import_module("petrisim.views.plots").plot(self, path, measures=measures)
+
+    def _repr_html_(self) -> str:
+        return str(import_module("petrisim.views.notebook").html(self))
 
 
 def spread_of(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from petrisim.model.result import Estimate
+from petrisim.views.parts import Part, Table, plain_text
 from petrisim.views.table import aligned, number, one_line, rounded
 
 if TYPE_CHECKING:
@@ -54,6 +55,10 @@ def sweep_text(frame: pd.DataFrame) -> str:
 
 
 def uncertainty_text(found: Uncertainty) -> str:
+    return plain_text(uncertainty_parts(found))
+
+
+def uncertainty_parts(found: Uncertainty) -> list[Part]:
     sampling = "Sobol" if found.sampling == "sobol" else "Latin hypercube"
     headline = f"{found.name}: {found.samples:,} {sampling} samples, {_HOW[found.method]}, seed {found.seed}"
     rows = [["measure", "mean", "5%", "50%", "90%", "95%", "share of the variance"]]
@@ -62,14 +67,14 @@ def uncertainty_text(found: Uncertainty) -> str:
         strong = [f"{key} {d.share:.0%}" for key, d in spread.drivers.items() if d.share >= _LEAST_SHARE]
         noise = [f"noise {spread.noise_share:.0%}"] * (spread.noise_share >= _LEAST_SHARE)
         rows.append([name, *(number(value, 3) for value in figures), ", ".join([*strong[:_DRIVERS_SHOWN], *noise])])
-    parts = [one_line(headline), aligned(rows)]
+    parts: list[Part] = [one_line(headline), Table(rows)]
     chances: dict[str, Mapping[int, float]] = {f"by {n}": s.sil for n, s in found.measures.items() if s.sil}
     if chances := {"verdict": found.sil} if found.sil else chances:
         lines = [[name, *(f"{chance:.1%}" for chance in row.values())] for name, row in chances.items()]
-        parts.append(aligned([["chance of", "no SIL", "SIL 1", "SIL 2", "SIL 3", "SIL 4"], *lines]))
+        parts.append(Table([["chance of", "no SIL", "SIL 1", "SIL 2", "SIL 3", "SIL 4"], *lines]))
     if found.chance_of_target is not None:
         parts.append(f"The target is met in {found.chance_of_target:.1%} of the samples.")
-    return "\n\n".join(parts)
+    return parts
 
 
 def _cell(value: Any) -> str:

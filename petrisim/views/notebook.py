@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from petrisim.errors import PetrisimError
 from petrisim.model.net import Net
@@ -12,6 +13,7 @@ from petrisim.model.result import Result
 from petrisim.model.trace import Trace
 from petrisim.safety.function import SafetyFunction
 from petrisim.safety.verdict import Verdict
+from petrisim.views.batches import uncertainty_parts
 from petrisim.views.explanations import explanations
 from petrisim.views.markup import Listing, PagePart, diagram, filled
 from petrisim.views.parts import Remarks, Table
@@ -19,19 +21,24 @@ from petrisim.views.table import duration, headline, measure_rows
 from petrisim.views.trace import trace_parts
 from petrisim.views.verdict import verdict_sections
 
+if TYPE_CHECKING:
+    from petrisim.studies.spread import Uncertainty
+
 _MOST_ROWS = 100
 _MOST_CHARACTERS = 5_000  # of a model's text
 
 
-def html(shown: Net | SafetyFunction | Result | Verdict | Trace) -> str:
+def html(shown: Net | SafetyFunction | Result | Verdict | Trace | Uncertainty) -> str:
     if isinstance(shown, Net | SafetyFunction):
         return filled("notebook.html", parts=_model(shown))
     if isinstance(shown, Result):
         parts: list[PagePart] = [headline(shown), Table(measure_rows(shown)), *explanations(shown)]
     elif isinstance(shown, Verdict):
         parts = [*chain(*verdict_sections(shown).values())]
-    else:
+    elif isinstance(shown, Trace):
         parts = [*trace_parts(shown), *filter(None, [shown.error])]
+    else:
+        parts = [*uncertainty_parts(shown)]
     return filled("notebook.html", parts=chain(*map(_cut, parts), _warned(shown.warnings)))
 
 

@@ -19,11 +19,10 @@ from petrisim.views.parts import Remarks, Table
 from petrisim.views.plots import results as figures
 from petrisim.views.plots.canvas import Picture, rendered, styled
 from petrisim.views.table import duration, measure_rows, number
-from petrisim.views.units import UNITS, figure_text
+from petrisim.views.units import MODES, UNITS, figure_text
 from petrisim.views.verdict import verdict_sections
 
 _IN_HEADLINE = 3  # measures
-_MODES = {"PFDavg": "low demand", "PFH": "high demand"}
 _NET_ASSUMPTIONS = (
     "The figures are those of the net as it is written, from its initial marking to the end of the mission.",
     "Times are in hours and rates per hour. A year is 8760 h, and a month 730 h.",
@@ -36,7 +35,7 @@ class Findings:
     found: Verdict | Result  # what the report stands on
     runs: Sequence[Result]  # ever longer starts of the simulation, and last the whole of it
     not_solved: str = ""  # why a net has no exact solution
-    net: FlatNet | str  # or why there is none to draw
+    nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     text: str
     overrides: Mapping[str, str]  # what was set in place of the text's own values
     command: str
@@ -59,13 +58,17 @@ def report_html(findings: Findings) -> str:
     if findings.overrides:
         changed = "; ".join(f"{name} = {value}" for name, value in findings.overrides.items())
         verdict.append(f"Set in place of the model's own values: {changed}.")
-    net, warnings = findings.net, [warning.message for warning in found.warnings]
-    drawn = f"There is no diagram: {net}" if isinstance(net, str) else diagram(net, f"The net of {found.name}.")
+    warnings = [warning.message for warning in found.warnings]
+    drawn = [
+        f"There is no diagram: {n}" if isinstance(n, str) else diagram(n, said) for said, n in findings.nets.items()
+    ]
+    # A function's parameters are its text and the defaults above.
+    parameters = _parameters(found.parameters) if isinstance(found, Result) else ()
     sections += [
-        _Section("diagram", "The net", [drawn]),
+        _Section("diagram", "The net", list(dict.fromkeys(drawn))),
         _Section("assumptions", "Assumptions", assumptions),
         _Section("warnings", "Warnings", [Remarks(warnings, "Warnings") if warnings else "There are none."]),
-        _Section("model", "The model", [Listing(findings.text), *_parameters(found.parameters)]),
+        _Section("model", "The model", [Listing(findings.text), *parameters]),
         _Section("repeat", "To repeat this run", [*_repeating(findings)]),
     ]
     return filled(
@@ -107,7 +110,9 @@ def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_S
         f"{how} over {duration(result.mission)}. {' '.join(_bands(result))}",
     ]
     curves = _plot(
-        figures.result_figure(result, titled=False) if result.curves else None, "curves", "Each date's value."
+        figures.result_figure(result, titled=False) if result.curves else None,
+        "curves",
+        "The measures that are averages, read at each date.",
     )
     methods: list[PagePart] = [f"There is no exact solution: {findings.not_solved}."] * bool(findings.not_solved)
     if findings.runs and "cross_check" in findings.runs[-1].extras:
@@ -128,7 +133,7 @@ def _bands(result: Result) -> Iterator[str]:
     named = [name for name in BOUNDS if name in result]
     for name in named:
         sil, what = sil_for(name, result[name].high), name if result.method == "exact" else f"The upper end of {name}"
-        yield f"{what} lies in {f'the band of SIL {sil}' if sil else 'no SIL band'} for {_MODES[name]}."
+        yield f"{what} lies in {f'the band of SIL {sil}' if sil else 'no SIL band'} for {MODES[name]}."
     if named:
         yield "That is no SIL verdict: a net states neither its mode of demand nor its architecture."
 

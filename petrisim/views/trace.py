@@ -39,7 +39,7 @@ def trace_headline(trace: Trace) -> str:
     return text
 
 
-def trace_parts(trace: Trace, most_rows: int | None = None) -> Iterator[Part]:
+def trace_parts(trace: Trace) -> Iterator[Part]:
     yield trace_headline(trace)
     set_up = {name: value for name, value in trace.initial.items() if value}
     more = f" and {len(set_up) - _MOST_AT_START:,} more" * (len(set_up) > _MOST_AT_START)
@@ -52,12 +52,10 @@ def trace_parts(trace: Trace, most_rows: int | None = None) -> Iterator[Part]:
 
     rows = [["time (h)", "transition", *(names if in_columns else ["measured"]), "changes"]]
     rows += [["0", "(start)", *cells(trace.initial_conditions), ""]] * (in_columns and bool(names))
-    for firing in trace.firings[:most_rows]:
+    for firing in trace.firings:
         date = number(firing.time, _DATE_DIGITS)
         rows.append([date, firing.transition, *cells(firing.conditions), _changes(trace, firing.changes)])
     yield Table(rows)
-    if most_rows is not None and len(trace.firings) > most_rows:
-        yield f"and {len(trace.firings) - most_rows:,} more firings"
 
 
 def trace_rows(trace: Trace) -> list[list[Any]]:

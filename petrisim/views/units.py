@@ -9,6 +9,7 @@ from petrisim.views.table import number, rounded
 
 # A net does not say what its measures are in, so only the names that safety functions use have a unit.
 UNITS = {"PFH": "/h", "MDT": "h", "STR": "/h", "accident_frequency": "/h"}
+MODES = {"PFDavg": "low demand", "PFH": "high demand"}  # in which each decides the SIL
 DIGITS = 4
 _IN_WORDS = {"/h": "per hour", "h": "hours"}
 

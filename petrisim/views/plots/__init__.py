@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def plot(found: object, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Figure:
-    """Draws a result, a verdict, a trace, or the table of a study, and saves it as PNG, SVG or PDF if given a path.
+    """Draws a result, a verdict, a trace, a sweep or an uncertainty study, and saves it if given a path.
 
     `measures` chooses among those of a result or a study. Unless said, the first few are drawn.
     """
@@ -40,6 +40,16 @@ def _figure(found: object, measures: Sequence[str] | None) -> Figure:
         if measures:
             raise OptionError(f"a {type(found).__name__.lower()} is drawn whole; measures= is for results and studies")
         return results.verdict_figure(found) if isinstance(found, Verdict) else timeline.trace_figure(found)
+    # Only studies wait for pandas.
+    import pandas as pd
+
+    from petrisim.studies.spread import Uncertainty
+    from petrisim.views.plots import spreads, sweeps
+
+    if isinstance(found, Uncertainty):
+        return spreads.spread_figure(found, measures)
+    if isinstance(found, pd.DataFrame) and found.attrs.get("study") == "sweep":
+        return sweeps.sweep_figure(found, measures)
     raise OptionError(
-        f"plot takes what simulate, solve, verify, trace, sweep or uncertainty returns, not {found!r:.60}"
+        f"plot takes what simulate, solve, verify, trace, sweep or uncertainty returns, not this {type(found).__name__}"
     )

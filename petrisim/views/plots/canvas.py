@@ -113,11 +113,12 @@ class _Numbers(Formatter):
         return number(x, 6)
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        largest = max(map(abs, values), default=0)
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (0, 0)
+        largest = max(abs(low), abs(high))
         exact = [0.0 if abs(value) < 1e-13 * largest and self._is_linear else value for value in values]
-        if 0 < largest < 0.02 or largest >= 1e6:
+        if 0 < largest < 0.02 or largest >= 1e6 or (not self._is_linear and low < 1e-3):
             return [_scientific(value) for value in exact]
-        return [number(value, 12) if abs(value) < 1e-3 and not self._is_linear else f"{value:.12g}" for value in exact]
+        return [f"{value:.12g}" for value in exact]
 
     @property
     def _is_linear(self) -> bool:

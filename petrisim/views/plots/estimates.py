@@ -74,7 +74,7 @@ def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
         if measure in verdict.measures:
             axes.axvline(verdict[measure].estimate, color=INK, linewidth=0.8, linestyle=":", zorder=1)
         axes.set_xlabel(with_unit(measure))
-        axes.grid(axis="y")
+        axes.grid(axis="y", alpha=0.6)
         number_ticks(axes.xaxis, 5)
         if judged_by(verdict, measure):
             draw_bands(axes, measure, upright=False)
@@ -88,10 +88,10 @@ def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
     figure.legend(handles=key, loc="outside upper right", ncols=3)
 
 
-def draw_shares(axes: Axes, shares: Mapping[str, float], of: str) -> None:
+def draw_shares(axes: Axes, shares: Mapping[str, float], of: str, longest: int = 40) -> None:
     bars = axes.barh(range(len(shares)), np.nan_to_num(list(shares.values())), 0.6, color=BLUE)
     axes.bar_label(bars, [percent(share) for share in shares.values()], padding=3)
-    axes.set_yticks(range(len(shares)), [label(name) for name in shares])
+    axes.set_yticks(range(len(shares)), [label(name, longest) for name in shares])
     axes.set(xlim=(0, 1.1), ylim=(len(shares) - 0.5, -0.5), xlabel=f"share of {of}")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 

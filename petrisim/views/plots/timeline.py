@@ -12,7 +12,7 @@ from petrisim.model.trace import Trace
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, Picture, label, new_figure, time_axis
 from petrisim.views.table import number
 
-_MOST_LANES = 12  # of each kind
+_MOST_LANES = 16  # of each kind
 _LANE = 0.7  # of the room between two lanes
 _MANY_STEPS = 2000  # from which a lane is kept as pixels, even in SVG and PDF
 
