@@ -16,7 +16,7 @@ from petrisim.model.notice import Notice
 from petrisim.model.ranges import NetRanges
 from petrisim.model.result import Curve, Estimate
 from petrisim.simulation.columns import Columns
-from petrisim.simulation.intervals import combine, mean_interval, unseen_interval
+from petrisim.simulation.intervals import combine, mean_interval, unseen_interval, widened
 from petrisim.simulation.tally import Tally
 
 FEW = 30  # histories
@@ -29,6 +29,7 @@ class Estimator:
         """`advice` says what to do about too few events."""
         self.net, self.columns, self.advice = net, columns, advice
         self.ranges = NetRanges(net)
+        self.unseen_losses: dict[int, float] = {}  # by column: how far off a history too rare to be met would be
         self.parts = {name: statistics_of(measure) for name, measure in net.measures.items()}
 
     def measures(self, tally: Tally, confidence: float) -> dict[str, Estimate]:
@@ -119,6 +120,8 @@ class Estimator:
             return Estimate(sums[MEAN], math.nan, *bounds)
         if _differing(tally, column):
             found = mean_interval(tally.count, sums[MEAN], sums[SQUARES], sums[THIRDS], confidence)
+            if loss := self.unseen_losses.get(column):
+                found = widened(found, loss, tally.count, confidence)
         elif self._is_certain(statistic, tally):
             return Estimate.exact(sums[MEAN])
         else:

@@ -47,6 +47,13 @@ def unseen_interval(count: int, value: float, reach: Span, confidence: float) ->
     return Estimate(value, 0.0, value - chance * (value - reach.low), value + chance * (reach.high - value))
 
 
+def widened(found: Estimate, loss: float, count: int, confidence: float) -> Estimate:
+    """Allows for a kind of history that is off by `loss`, and that none of `count` has shown."""
+    value, unseen = found.estimate, unseen_interval(count, 0.0, Span(0.0, loss), confidence).high
+    below, above = math.hypot(value - found.low, unseen), math.hypot(found.high - value, unseen)
+    return Estimate(value, math.hypot(found.std_error, loss / count), value - below, value + above)
+
+
 def combine(
     measure: Expr,
     parts: Mapping[Statistic, Estimate],

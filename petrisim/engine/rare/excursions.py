@@ -30,8 +30,12 @@ def has_room(tree: Tree) -> bool:
 
 
 @inlined
-def may_force(m: Machine, tree: Tree) -> bool:
-    return has_room(tree) and m.work < tree.work_limit and tree.frames[tree.depth].weight > _LIGHTEST
+def restraint(m: Machine, tree: Tree) -> float:
+    """The share of offers that are made. It falls gently where branching runs away: a stop would hide what is left."""
+    if not has_room(tree) or tree.frames[tree.depth].weight < _LIGHTEST:
+        return 0.0
+    spent = m.work - tree.start_work
+    return 1.0 if tree.depth == 0 or spent < tree.ample_work else math.pow(tree.ample_work / spent, 3)
 
 
 @inlined
@@ -101,6 +105,8 @@ def fire_candidate(m: Machine, tree: Tree, t: int, rate: float, offer: float, is
         _resume(m, tree, depth)
     elif opens:
         frame.weight, tree.depth = weight * (rate / (rate + extra)), depth
+        tree.start_work = m.work if depth == 1 else tree.start_work
+        tree.too_deep += 0.0 if has_room(tree) else frame.weight
 
 
 @inlined
@@ -121,6 +127,7 @@ def close_excursion(m: Machine, tree: Tree) -> bool:
     collect(m, tree)
     if len(tree.records) and frame.weight > 0:
         record, gain = tree.records[frame.place + tree.bands[frame.band].index], tree.gained - frame.gained
+        record.visits += 1
         record.births += 1
         record.weights += frame.weight
         record.squares += gain * gain / frame.weight

@@ -18,9 +18,9 @@ from petrisim.engine.rare.excursions import (
     fire_plainly,
     has_faded,
     has_room,
-    may_force,
     prepare,
     present_zone,
+    restraint,
 )
 from petrisim.engine.rare.hazards import hazard
 from petrisim.engine.rare.nearness import nearness
@@ -41,7 +41,7 @@ def grow_trees(m: Machine, tree: Tree, key: int, first: int, count: int) -> int:
         open_history(m)
         schedule_check(m)
         m.hazard = exponential(m)
-        tree.band, tree.collected, tree.gained, tree.work_limit = 0, 0.0, 0.0, m.work + tree.most_work
+        tree.band, tree.collected, tree.gained = 0, 0.0, 0.0
         tree.nearness = tree.lot_offer = NONE
         if tree.stamp == 0:
             nearness(m, tree)
@@ -73,9 +73,9 @@ def _grow(m: Machine, tree: Tree) -> None:
 @inlined
 def _advance(m: Machine, tree: Tree) -> bool:
     """Goes to the next firing, offer or band of time. Returns whether there is one within the mission."""
-    zone, offer = tree.zones[present_zone(tree)], 0.0
-    if may_force(m, tree):
-        offer = min(max(tree.frames[tree.depth].weight * zone.pull, zone.least * curiosity(tree)), zone.most)
+    zone = tree.zones[present_zone(tree)]
+    offer = min(max(tree.frames[tree.depth].weight * zone.pull, zone.least * curiosity(tree)), zone.most)
+    offer *= restraint(m, tree)
     natural, fixed, edge = total_rate(m), next_fixed_date(m), tree.bands[tree.band].end
     rate, date = natural + offer * len(tree.candidates), max(min(fixed, edge, m.mission), m.now)
     needed = rate * (date - m.now)
@@ -95,6 +95,8 @@ def _advance(m: Machine, tree: Tree) -> bool:
     elif edge < min(fixed, m.mission):
         open_random_instant(m, date)
         tree.band += 1
+        if len(tree.records):
+            tree.records[present_zone(tree)].visits += 1
     elif fixed > m.mission * (1 + ONE_INSTANT):
         return False
     else:
@@ -167,12 +169,12 @@ def _take_turn(m: Machine, tree: Tree) -> None:
     total = weigh(m, rank) if pool.has_weights and pool.count > 1 else 0.0
     if total > 0 and tree.lot_offer == NONE:
         # One member is offered first. The lot itself is drawn when the loop comes back here.
-        tree.lot_offer = 1 / pool.count if may_force(m, tree) else 0.0
+        tree.lot_offer = restraint(m, tree) / pool.count
         position = min(int(uniform(m) * pool.count), pool.count - 1)
         t, chance = m.due_members[pool.start + position], m.scratch[position] / total
         if len(tree.census):
             tree.census[t].waited += chance > 0
-        if tree.lot_offer and 0 < chance < _UNLIKELY and tree.roles[t].kind != NONE:
+        if 0 < chance < _UNLIKELY and tree.roles[t].kind != NONE and uniform(m) < restraint(m, tree):
             prepare(m, tree, True)
             fire_candidate(m, tree, take_turn(m, rank, position), chance, tree.lot_offer, True)
         return

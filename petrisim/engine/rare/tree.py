@@ -97,6 +97,7 @@ class Column(Struct):
 class Record(Struct):
     """What the pilot saw of a zone."""
 
+    visits: float  # by birth, or by the passing of time
     births: float
     weights: float
     squares: float  # of the gains, each over its weight
@@ -135,7 +136,7 @@ class Tree(Struct):
     bands: Array[Band]
     band_count: int
     zones: Array[Zone]
-    most_work: int  # in one tree, after which nothing more is forced
+    ample_work: int  # for an excursion of the history with all its branches
 
     # For the pilot alone.
     records: Array[Record]
@@ -143,6 +144,7 @@ class Tree(Struct):
     opening_count: int
     census: Array[Census]
     enough_work: int
+    too_deep: float  # the weight that has filled the last frame
 
     # The evaluation of nearness.
     targets: Array[Target]
@@ -158,7 +160,7 @@ class Tree(Struct):
     lot_offer: float  # made at the lot that is about to be drawn, or NONE
     collected: float  # the date up to which it is scored
     gained: float  # all scores, each times its importance
-    work_limit: int
+    start_work: int  # when the history was last left
     totals: Array[float]  # of the statistics, along this path
     saved_totals: Array[float]
     state: Array[int]  # of the machine

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim.engine.machine import Machine
-from petrisim.engine.rare.excursions import FIRING_WORK
 from petrisim.engine.rare.loop import grow_trees
 from petrisim.engine.structs import element_dtype
 from petrisim.simulation.rare.candidates import stem
@@ -29,7 +28,7 @@ _WELL_SAMPLED = 100
 
 @dataclass(frozen=True)
 class Findings:
-    """For each statistic, the variance of one history is given with and without weights."""
+    """For each column, the variance of one history is given with and without weights."""
 
     is_settled: bool
     work: float  # of a history
@@ -37,13 +36,14 @@ class Findings:
     variances: Floats
     plain_variances: Floats
     is_plain_better: NDArray[np.bool_]
+    own_sizes: Floats  # of what a history yields without any forcing
     forced: list[str]
     hardly_fired: list[str]
 
 
 @dataclass(frozen=True)
 class _Round:
-    scores: Floats  # a row for each history, a column for each statistic
+    scores: Floats  # a row for each history, from the usual values
     sums: NDArray[Any]
     work: int
 
@@ -54,7 +54,6 @@ class Pilot:
         self.plan, self.m, self.key, self.reach = plan, m, key, np.array(reach)
         self.births = min(max(firings / 2, 8), 1000)
         self.policy = Policy(plan.shared["zones"], plan.band_count, m.mission, self.births)
-        plan.most_work = int(2**21 + 256 * FIRING_WORK * firings)
         self.tree = plan.new_tree(m)
         for name, size in (("records", len(self.policy.zones)), ("openings", _OPENINGS), ("census", len(m.details))):
             self.tree.bind(name, np.zeros(size, element_dtype(type(self.tree), name)))
@@ -69,20 +68,28 @@ class Pilot:
         rounds, calm, work = list[_Round](), 0, 0
         self._revise()
         while calm < _CALM_ROUNDS and len(rounds) < _MOST_ROUNDS and (work < _ALL_WORK or len(rounds) < 2):
-            before = self.sizes.mean()
+            before = self._sizes()
             rounds.append(self._round(require_sound))
             work += rounds[-1].work
             self._revise()
-            after = self.sizes.mean()
+            after = self._sizes()
             is_steady = bool(np.all((after <= 2 * before) & (before <= 2 * after)))
             calm = calm + 1 if is_steady and self.policy.unexplored() < _UNEXPLORED else 0
-        return self._findings(rounds[-_CALM_ROUNDS:], calm == _CALM_ROUNDS, influential)
+        is_deep_enough = self.tree.too_deep / self.histories <= 0.01 * self._smallest()
+        return self._findings(rounds[-_CALM_ROUNDS:], calm == _CALM_ROUNDS and is_deep_enough, influential)
+
+    def _sizes(self) -> Floats:
+        """How far each statistic lies from its usual value. Less than a float can hold need not be resolved."""
+        return np.maximum(self.sizes.mean(), 1e-14 * abs(self.plan.columns["usual"][: self.count]))
+
+    def _smallest(self) -> float:
+        return float((self._sizes() / self.reach)[self.plan.columns["is_weighted"][: self.count] > 0].min())
 
     def _revise(self) -> None:
-        sizes, columns = self.sizes.mean(), self.plan.columns[: self.count]
+        sizes, columns = self._sizes(), self.plan.columns[: self.count]
         weighted = columns["is_weighted"] > 0
         columns["importance"] = np.divide(weighted, sizes, out=np.zeros(self.count), where=sizes > 0)
-        self.policy.revise(float((sizes / self.reach)[weighted].min()), len(self.plan.shared["candidates"]))
+        self.policy.revise(self._smallest(), len(self.plan.shared["candidates"]))
 
     def _round(self, require_sound: Callable[[Machine], None]) -> _Round:
         m, tree, plan = self.m, self.tree, self.plan
@@ -94,8 +101,9 @@ class Pilot:
         done = grow_trees(m, tree, self.key, self.histories, wanted)
         require_sound(m)
         self.histories += done
-        sums = tree.array("columns")[: self.count].copy()
-        scores = m.array("rows")[: done * m.width].reshape(done, m.width)[:, : self.count] - sums["usual"]
+        columns = tree.array("columns").copy()
+        whole = _Round(m.array("rows")[: done * m.width].reshape(done, m.width) - columns["usual"], columns, m.work)
+        sums, scores = columns[: self.count], whole.scores[:, : self.count]
         sizes = np.where(sums["is_weighted"], abs(scores).mean(axis=0), 0.0)
         self.sizes.add(sizes, np.count_nonzero(scores, axis=0).astype(float))
         spreads = np.divide(scores, sizes, out=np.zeros(scores.shape), where=sizes > 0).var(axis=0)
@@ -106,7 +114,7 @@ class Pilot:
         # Repairs and the like happen by themselves and bring no failure nearer: watching them only costs time.
         census = tree.array("census")
         plan.drop_candidates((census["fired"] >= _WELL_SAMPLED) & (census["opened"] == 0))
-        return _Round(scores, sums, m.work)
+        return whole
 
     def _findings(self, rounds: Sequence[_Round], is_settled: bool, influential: set[str]) -> Findings:
         scores = np.concatenate([part.scores for part in rounds])
@@ -116,12 +124,13 @@ class Pilot:
             return np.sum([part.sums[name] for part in rounds], axis=0) / count  # type: ignore[no-any-return]
 
         own_variances = np.maximum(mean_of("own_squares") - mean_of("own_sum") ** 2, 0.0)
+        own_sizes = np.maximum(abs(mean_of("own_sum")), self.plan.unrest)
         # The histories alone must also account for what the weights find, or they miss something rare and large.
         is_plain_better = (
             (mean_of("own_events") >= min(_WELL_SAMPLED / count, 0.5))
             & (own_variances <= variances)
             & (mean_of("squares") <= 2 * mean_of("own_squares"))
-            & (abs(means - mean_of("own_sum")) <= 4 * np.sqrt(2 * variances / count) + 1e-12 * abs(means))
+            & (abs(means - mean_of("own_sum")) <= 4 * np.sqrt(2 * variances / count) + 0.01 * own_sizes)
         )
         plain_variances = np.where(
             mean_of("own_events") * count >= _WELL_SAMPLED, own_variances, mean_of("squares") - means**2
@@ -136,4 +145,6 @@ class Pilot:
         ]
         forced = [family for family, members in self.families.items() if census["forced"][members].any()]
         work = sum(part.work for part in rounds) / count
-        return Findings(is_settled, work, means, variances, plain_variances, is_plain_better, forced, hardly_fired)
+        return Findings(
+            is_settled, work, means, variances, plain_variances, is_plain_better, own_sizes, forced, hardly_fired
+        )

@@ -15,7 +15,7 @@ from petrisim.engine.machine import NONE, Machine
 from petrisim.engine.rare import tree as tr
 from petrisim.engine.rare.tree import Tree
 from petrisim.engine.structs import dtype_of, table
-from petrisim.model.expressions import Expr, Statistic
+from petrisim.model.expressions import ZERO, Expr, Statistic
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.simulation.columns import Columns
 from petrisim.simulation.rare.approaches import Approaches
@@ -24,7 +24,7 @@ from petrisim.simulation.rare.survey import Survey
 
 SUMS = ("average", "count", "firings", "ever")
 COVERED = (*SUMS, "at")
-_DEEPEST, _SAVED_WORDS = 64, 2**23
+_DEEPEST, _SAVED_WORDS = 256, 2**22
 _BANDS, _BANDED_DATES = 8, 100
 
 
@@ -57,6 +57,9 @@ class Plan:
             usual = _usual(statistic, survey) if statistic.kind in ("average", "at") else 0.0
             self.columns[index] = (usual, statistic.kind in SUMS, statistic.kind in COVERED, 0, 0, 0, 0, 0, 0)
         self.columns = self.columns[self.leaders]
+        self.unrest = np.zeros(columns.width)
+        for average in (statistic for statistic in covered if statistic.kind == "average" and statistic.observed):
+            self.unrest[columns.of_statistic[average]] = survey.unrest[average.observed or ZERO]
         self.columns["adds_up"][len(columns.statistics) :] = 0
 
         candidates = [t for t in influential if can_be_forced(t) and (chosen is None or t.name in chosen)]
@@ -76,7 +79,7 @@ class Plan:
             "bands": table(tr.Band, bands),
             "zones": np.zeros((1 + tr.LEVELS * tr.DEPTHS * tr.KINDS) * self.band_count, dtype_of(tr.Zone)),
         }
-        self.most_work = 0
+        self.ample_work = int(2**17 + 512 * survey.firings)
         self.drop_candidates(np.zeros(len(transitions), bool))
 
     def drop_candidates(self, dropped: NDArray[np.bool_]) -> None:
@@ -107,7 +110,7 @@ class Plan:
         for name, array in self.shared.items():
             tree.bind(name, array)
         tree.array("columns")[:] = self.columns
-        tree.band_count, tree.most_work = self.band_count, self.most_work
+        tree.band_count, tree.ample_work = self.band_count, self.ample_work
 
 
 def _usual(statistic: Statistic, survey: Survey) -> float:

@@ -67,11 +67,11 @@ class Policy:
         self.rounds_known += self.flux.evidence > 0
         if gained > 0:
             self.yields.add(_ratio(records["squares"], records["weights"]) / gained / gained, records["births"])
-        visits = records["births"].reshape(-1, self.bands).sum(axis=1)
-        visits[0] = histories
+        visits = records["visits"].copy()
+        visits[0] += histories
         lots = openings["is_lot"].astype(float)
         seen = {
-            "visits": np.repeat(visits, self.bands),
+            "visits": visits,
             "dwell": records["dwell"],
             "offers": records["offers"],
             "openings": by_zone("source", 1 - lots),

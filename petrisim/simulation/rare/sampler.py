@@ -54,10 +54,12 @@ class RareSampler(Sampler):
         super().calibrate()
         if (piloted := self._run_pilot()) is not None:
             plan, found = piloted
-            weighted = (plan.columns["is_weighted"][: len(found.means)] > 0) & ~found.is_plain_better
+            weighted = (plan.columns["is_weighted"] > 0) & ~found.is_plain_better & ~found.is_plain_better[plan.leaders]
             gains = self._measure_gains(found, weighted)
             if weighted.any() and (self.job.method == "rare" or self._is_worthwhile(found, weighted)):
-                plan.columns["is_weighted"], plan.columns["importance"] = weighted[plan.leaders], 0.0
+                plan.columns["is_weighted"], plan.columns["importance"] = weighted, 0.0
+                # Forcing shows what a rare firing adds. What it takes away shows only when it comes by itself.
+                self.estimator.unseen_losses = {int(c): float(found.own_sizes[c]) for c in np.flatnonzero(weighted)}
                 self._plan, self._findings, self._gains = plan, found, gains
                 self.tables, self.path = plan.tables, {}
                 self._idle.clear()
@@ -96,7 +98,8 @@ class RareSampler(Sampler):
 
     def _is_worthwhile(self, found: Findings, weighted: Any) -> bool:
         plain, rare = self._costs(found, weighted)
-        return bool(plain.max() > _WORTHWHILE * rare.max())
+        count = len(self.columns.statistics)
+        return bool(plain[:count].max() > _WORTHWHILE * rare[:count].max())
 
     def _measure_gains(self, found: Findings, weighted: Any) -> dict[str, float]:
         plain, rare = self._costs(found, weighted)

@@ -24,6 +24,7 @@ _GOLDEN = 0.6180339887498949  # its multiples avoid the round dates of tests
 @dataclass(frozen=True)
 class Survey:
     usual: dict[Expr, float]  # of each observed expression
+    unrest: dict[Expr, float]  # its mean distance from that
     quiet: dict[str, float]  # the usual value of each place and variable that seldom leaves it
     firings: float  # in a history
 
@@ -53,6 +54,7 @@ def survey(
     quiet = sorted(calmest[np.cumsum(away[calmest]) <= _QUIET_SHARE])
     return Survey(
         dict(zip(observed, usual.tolist(), strict=False)),
+        dict(zip(observed, abs(values - usual).mean(axis=0).tolist(), strict=False)),
         {names[index]: float(usual[len(observed) + index]) for index in quiet},
         firings / len(rows),
     )
