@@ -2,7 +2,8 @@
 
 A transition of rate λ is also forced at an `extra` rate, in a copy of the path. Whether it fired by itself or was
 forced, the excursion then has the path's weight times λ / (λ + extra), so together they stand for exactly λ. When
-the effect has faded, a forced copy ends, and a path that came by itself takes its weight back.
+the effect has faded, most forced copies end, and the other paths take over their weight in the same way. Some go on,
+since an effect that seems to have faded may yet be what matters.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from petrisim.engine.formulas import fail
 from petrisim.engine.machine import NONE, RUNNING, STOPPED, Machine
 from petrisim.engine.rare.nearness import LEVEL, is_displaced, nearness, note_displacements
 from petrisim.engine.rare.scores import collect
-from petrisim.engine.rare.tree import DEPTHS, KINDS, LEVELS, Tree
+from petrisim.engine.rare.tree import DEPTHS, FRESH, KINDS, LEVELS, LINGERING, REOPENED, STAGES, Frame, Tree
 from petrisim.engine.structs import copy, is_raised
 
 FIRING_WORK = 8  # work is counted in visits to a node, which take about as long as copying 32 words
@@ -35,7 +36,7 @@ def restraint(m: Machine, tree: Tree) -> float:
     if not has_room(tree) or tree.frames[tree.depth].weight < _LIGHTEST:
         return 0.0
     spent = m.work - tree.start_work
-    return 1.0 if tree.depth == 0 or spent < tree.ample_work else math.pow(tree.ample_work / spent, 3)
+    return 1.0 if tree.frames[tree.depth].copies == 0 or spent < tree.ample_work else math.pow(tree.ample_work / spent, 3)
 
 
 @inlined
@@ -79,22 +80,22 @@ def fire_plainly(m: Machine, tree: Tree, t: int) -> None:
 def fire_candidate(m: Machine, tree: Tree, t: int, rate: float, offer: float, is_lot: bool) -> None:
     """After `prepare`. `offer` is the rate at which forcing `t` is tried; in a lot, it and `rate` are chances."""
     depth, source = tree.depth + 1, present_zone(tree)
-    frame, weight = tree.frames[depth], tree.frames[tree.depth].weight
+    frame, parent = tree.frames[depth], tree.frames[tree.depth]
     fire_plainly(m, tree, t)
     if m.status != RUNNING:
         return
     opens = tree.roles[t].always_opens != 0 or _lasts(m, tree, depth)
     extra = 0.0
     if opens:
-        level = math.floor(math.log(nearness(m, tree)) / math.log(LEVEL) + 0.5)
-        frame.place = (1 + (level % LEVELS * DEPTHS + depth % DEPTHS) * KINDS + tree.roles[t].kind) * tree.band_count
-        target = frame.place + tree.bands[tree.band].index
+        frame.stage, frame.kind = FRESH if parent.stage == FRESH else REOPENED, tree.roles[t].kind
+        frame.watched, frame.excursions = depth, parent.excursions + 1
+        target = _locate(m, tree, frame)
         floor = curiosity(tree) * (tree.zones[source].lot_floor if is_lot else tree.zones[source].floor)
-        extra = min(max(max(rate * weight * tree.zones[target].worth, floor) - rate, 0.0), offer)
+        extra = min(max(max(rate * parent.weight * tree.zones[target].worth, floor) - rate, 0.0), offer)
         if frame.is_forced and tree.opening_count < len(tree.openings):
             opening = tree.openings[tree.opening_count]
             opening.source, opening.target, opening.is_lot = source, target, is_lot
-            opening.rate, opening.weight, opening.offer = rate, weight, offer
+            opening.rate, opening.weight, opening.offer = rate, parent.weight, offer
             tree.opening_count += 1
     is_dropped = frame.is_forced != 0 and uniform(m) * offer >= extra
     if len(tree.census):
@@ -104,9 +105,26 @@ def fire_candidate(m: Machine, tree: Tree, t: int, rate: float, offer: float, is
     if is_dropped:
         _resume(m, tree, depth)
     elif opens:
-        frame.weight, tree.depth = weight * (rate / (rate + extra)), depth
-        tree.start_work = m.work if depth == 1 else tree.start_work
-        tree.too_deep += 0.0 if has_room(tree) else frame.weight
+        frame.natural_share = rate / (rate + extra)
+        _push(m, tree, parent.weight * frame.natural_share)
+
+
+@compiled
+def _locate(m: Machine, tree: Tree, frame: Frame) -> int:
+    """Sets the place of a new frame, and returns its zone."""
+    level = math.floor(math.log(nearness(m, tree)) / math.log(LEVEL) + 0.5) % LEVELS
+    place = ((level * STAGES + frame.stage) * DEPTHS + frame.excursions % DEPTHS) * KINDS + frame.kind
+    frame.place = (1 + place) * tree.band_count
+    return frame.place + tree.bands[tree.band].index
+
+
+@inlined
+def _push(m: Machine, tree: Tree, weight: float) -> None:
+    frame, copies = tree.frames[tree.depth + 1], tree.frames[tree.depth].copies
+    frame.weight, frame.copies = weight, copies + frame.is_forced
+    tree.depth += 1
+    tree.start_work = tree.start_work if copies else m.work
+    tree.too_deep += 0.0 if has_room(tree) else weight
 
 
 @inlined
@@ -117,14 +135,46 @@ def _lasts(m: Machine, tree: Tree, depth: int) -> bool:
 
 @inlined
 def has_faded(m: Machine, tree: Tree) -> bool:
-    return tree.depth > 0 and not _lasts(m, tree, tree.depth)
+    watched = tree.frames[tree.depth].watched
+    return watched > 0 and (watched == tree.depth or has_room(tree)) and not _lasts(m, tree, watched)
 
 
 @compiled
-def close_excursion(m: Machine, tree: Tree) -> bool:
-    """Whether it was forced, so that the machine is now back where it began."""
-    frame = tree.frames[tree.depth]
+def fade(m: Machine, tree: Tree) -> None:
+    """Ends the watched excursion. Of all the paths that have come this far, a `share` goes on."""
+    top = tree.frames[tree.depth]
+    faded, share = tree.frames[top.watched], 0.0
     collect(m, tree)
+    if has_room(tree):
+        frame, before = tree.frames[tree.depth + 1], tree.frames[top.watched - 1]
+        frame.stage, frame.kind, frame.band, frame.gained = LINGERING, faded.kind, tree.band, tree.gained
+        frame.watched, frame.excursions, frame.is_forced = before.watched, before.excursions, 0
+        if faded.natural_share < 1 or top.watched < tree.depth:
+            zone = _locate(m, tree, frame)
+            share = min(max(top.weight * tree.zones[zone].worth, tree.least_survival * curiosity(tree)), 1.0)
+            if len(tree.records):
+                tree.records[zone].arrivals += 1
+                tree.records[zone].inflow += top.weight
+    if share <= faded.natural_share and top.watched == tree.depth:
+        _pop(m, tree)
+    elif faded.is_forced and uniform(m) * (1 - faded.natural_share) >= share - faded.natural_share:
+        end_path(m, tree)
+    else:
+        _push(m, tree, top.weight / max(share, faded.natural_share))
+
+
+@compiled
+def end_path(m: Machine, tree: Tree) -> bool:
+    """Goes back to where the path was copied. Returns False for the history itself."""
+    is_resumed = False
+    while tree.depth and not is_resumed:
+        is_resumed = _pop(m, tree)
+    return is_resumed
+
+
+@compiled
+def _pop(m: Machine, tree: Tree) -> bool:
+    frame = tree.frames[tree.depth]
     if len(tree.records) and frame.weight > 0:
         record, gain = tree.records[frame.place + tree.bands[frame.band].index], tree.gained - frame.gained
         record.visits += 1

@@ -12,8 +12,9 @@ from petrisim.engine.formulas import fail
 from petrisim.engine.lots import become_due, draw_lot, take_turn, top_rank, weigh
 from petrisim.engine.machine import NONE, ONE_INSTANT, RUNNING, STOPPED, WEIBULL, Machine
 from petrisim.engine.rare.excursions import (
-    close_excursion,
     curiosity,
+    end_path,
+    fade,
     fire_candidate,
     fire_plainly,
     has_faded,
@@ -65,9 +66,13 @@ def _grow(m: Machine, tree: Tree) -> None:
             continue
         conclude_instant(m)
         if has_faded(m, tree):
-            close_excursion(m, tree)
-        elif not _advance(m, tree) and not _end_path(m, tree):
-            return
+            fade(m, tree)
+        elif not _advance(m, tree):
+            m.now = m.mission
+            score_probes(m, tree, math.inf)
+            collect(m, tree)
+            if not end_path(m, tree):
+                return
 
 
 @inlined
@@ -105,18 +110,6 @@ def _advance(m: Machine, tree: Tree) -> bool:
         if m.due_count == 1 and m.details[t].law >= WEIBULL:
             _fire_naturally(m, tree, next_due(m), hazard(m, t, m.clocks[t].drawn), offer, False)
     return True
-
-
-@inlined
-def _end_path(m: Machine, tree: Tree) -> bool:
-    """Returns whether another path waits to go on."""
-    m.now = m.mission
-    score_probes(m, tree, math.inf)
-    collect(m, tree)
-    is_resumed = False
-    while tree.depth and not is_resumed:
-        is_resumed = close_excursion(m, tree)
-    return is_resumed
 
 
 @compiled

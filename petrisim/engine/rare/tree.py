@@ -7,8 +7,12 @@ from petrisim.engine.structs import Array, Int32, Struct
 # How a node of the graph of nearness joins its children. A GIVEN one is the user's own importance.
 ALL, ANY, GAP, GIVEN = range(4)
 
-# A zone is a level of nearness, a depth, a kind of transition and a band of time. Level and depth wrap around.
-LEVELS, DEPTHS, KINDS = 64, 8, 16
+# A zone is a level of nearness, a stage, a number of open excursions, a kind of transition and a band of time.
+# The level and the number wrap around.
+LEVELS, STAGES, DEPTHS, KINDS = 64, 3, 8, 16
+
+# Stages: a path has outlived no excursion, has just outlived one, or has opened another since.
+FRESH, LINGERING, REOPENED = range(STAGES)
 
 
 class Node(Struct):
@@ -67,12 +71,18 @@ class Zone(Struct):
 
 
 class Frame(Struct):
-    """An excursion: from a firing that brought failure nearer, until its effect has faded. Frame 0 is the history."""
+    """A stretch of a path with one weight: the history itself, an excursion, or what comes after one has faded."""
 
     weight: float
     place: int  # its zone, but for the band
     band: int  # at its start
+    stage: int
+    watched: int  # the latest excursion that has not faded, or 0
+    excursions: int  # how many have not
+    copies: int  # how many frames up to this one are forced
     is_forced: int
+    kind: int
+    natural_share: float  # of the rate at which such excursions open
     lot_offer: float  # of the lot that it interrupted, or NONE
     nearness: float  # before it
     witness: int  # the quiet cell last found displaced
@@ -97,6 +107,8 @@ class Column(Struct):
 class Record(Struct):
     """What the pilot saw of a zone."""
 
+    arrivals: float  # of paths whose excursion has faded, before any is dropped
+    inflow: float  # their weight
     visits: float  # by birth, or by the passing of time
     births: float
     weights: float
@@ -136,6 +148,7 @@ class Tree(Struct):
     bands: Array[Band]
     band_count: int
     zones: Array[Zone]
+    least_survival: float  # the share of faded excursions that go on
     ample_work: int  # for an excursion of the history with all its branches
 
     # For the pilot alone.

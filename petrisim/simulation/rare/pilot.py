@@ -49,11 +49,10 @@ class _Round:
 
 
 class Pilot:
-    def __init__(self, plan: Plan, m: Machine, key: int, firings: float, reach: Sequence[float]) -> None:
-        """A history has about `firings` of its own, and each statistic can change by about its `reach` at once."""
+    def __init__(self, plan: Plan, m: Machine, key: int, reach: Sequence[float]) -> None:
+        """Each statistic can change by about its `reach` at once."""
         self.plan, self.m, self.key, self.reach = plan, m, key, np.array(reach)
-        self.births = min(max(firings / 2, 8), 1000)
-        self.policy = Policy(plan.shared["zones"], plan.band_count, m.mission, self.births)
+        self.policy = Policy(plan.shared["zones"], plan.band_count, m.mission, plan.births)
         self.tree = plan.new_tree(m)
         for name, size in (("records", len(self.policy.zones)), ("openings", _OPENINGS), ("census", len(m.details))):
             self.tree.bind(name, np.zeros(size, element_dtype(type(self.tree), name)))
@@ -97,7 +96,7 @@ class Pilot:
         tree.array("records")[:] = 0
         tree.opening_count, tree.enough_work = 0, _ROUND_WORK
         births = max(_FEWEST_BIRTHS, _BIRTHS_A_ZONE * self.policy.potential.sum())
-        wanted = min(math.ceil(max(births / self.births, 25 * self.spread, 16)), len(m.rows) // m.width)
+        wanted = min(math.ceil(max(births / plan.births, 25 * self.spread, 16)), len(m.rows) // m.width)
         done = grow_trees(m, tree, self.key, self.histories, wanted)
         require_sound(m)
         self.histories += done

@@ -77,8 +77,9 @@ class Plan:
             "quiet": table(tr.QuietCell, [(cell_of[name], usual) for name, usual in survey.quiet.items()]),
             "roles": table(tr.Role, [(kind_of.get(t.name, NONE), t.name in opening) for t in transitions]),
             "bands": table(tr.Band, bands),
-            "zones": np.zeros((1 + tr.LEVELS * tr.DEPTHS * tr.KINDS) * self.band_count, dtype_of(tr.Zone)),
+            "zones": np.zeros((1 + tr.LEVELS * tr.STAGES * tr.DEPTHS * tr.KINDS) * self.band_count, dtype_of(tr.Zone)),
         }
+        self.births = min(max(survey.firings / 2, 8), 1000)  # in a history, so that they outweigh its own cost
         self.ample_work = int(2**17 + 512 * survey.firings)
         self.drop_candidates(np.zeros(len(transitions), bool))
 
@@ -110,7 +111,7 @@ class Plan:
         for name, array in self.shared.items():
             tree.bind(name, array)
         tree.array("columns")[:] = self.columns
-        tree.band_count, tree.ample_work = self.band_count, self.ample_work
+        tree.band_count, tree.ample_work, tree.least_survival = self.band_count, self.ample_work, 0.2 / self.births
 
 
 def _usual(statistic: Statistic, survey: Survey) -> float:

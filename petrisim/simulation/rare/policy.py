@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.rare.tree import LEVELS
+from petrisim.engine.rare.tree import DEPTHS, FRESH, KINDS, LEVELS, LINGERING, STAGES
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -53,6 +53,7 @@ class Policy:
         self.flux = PooledLogs(len(zones))  # the weight that enters a zone in one history
         self.yields = Pooled(len(zones))  # the mean square of what a unit of that weight goes on to score
         self.sums = {name: np.zeros(len(zones)) for name in ("visits", "dwell", "offers", "openings", "lots")}
+        self.stages = (np.arange(len(zones)) // bands - 1) // (DEPTHS * KINDS) % STAGES
         self.openings: list[NDArray[Any]] = []
         self.potential, self.rounds_known = np.zeros(len(zones)), np.zeros(len(zones))
 
@@ -62,8 +63,8 @@ class Policy:
         def by_zone(zone: str, values: Floats | None = None) -> Floats:
             return np.bincount(openings[zone], values, len(self.zones)).astype(float)
 
-        flux = by_zone("target", openings["weight"] * openings["rate"] / openings["offer"]) / histories
-        self.flux.add(flux, by_zone("target"))
+        flux = by_zone("target", openings["weight"] * openings["rate"] / openings["offer"]) + records["inflow"]
+        self.flux.add(flux / histories, by_zone("target") + records["arrivals"])
         self.rounds_known += self.flux.evidence > 0
         if gained > 0:
             self.yields.add(_ratio(records["squares"], records["weights"]) / gained / gained, records["births"])
@@ -93,8 +94,10 @@ class Policy:
         by_level = flux[self.bands :].reshape(LEVELS, -1)
         prominence = np.sqrt(_ratio(by_level, by_level.max(axis=1, keepdims=True)))
         self.potential[self.bands :] *= np.maximum(prominence, _LEAST_PROMINENCE).ravel()
+        self.potential[self.stages != FRESH] *= _LEAST_PROMINENCE
         # The variance for a given cost is least when births go by flux times the root mean square of the yield.
-        proven = flux * np.sqrt(self.yields.mean())
+        # A path that lingers runs to the end of the mission, and costs about as much as a whole history.
+        proven = flux * np.sqrt(self.yields.mean() / np.where(self.stages == LINGERING, self.births, 1))
         shares = (1 - _EXPLORING) * _ratio(proven, proven.sum()) + _EXPLORING * _ratio(
             self.potential, self.potential.sum()
         )

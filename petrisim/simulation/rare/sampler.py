@@ -84,7 +84,7 @@ class RareSampler(Sampler):
         reach = [(span.high - span.low) or 1.0 for span in spans]
         self._plan = plan
         try:
-            pilot = Pilot(plan, m, key, usual.firings, reach)
+            pilot = Pilot(plan, m, key, reach)
             return plan, pilot.run(self._require_sound, {transition.name for transition in influential})
         finally:
             self._plan = None
