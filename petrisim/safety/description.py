@@ -93,6 +93,11 @@ class Group(Subsystem):
     def can_trip(self) -> bool:
         return any(self.lambda_s) or self.detected_trips
 
+    @property
+    def can_fall_at_a_date(self) -> bool:
+        """A test may take a channel out, and the end of a fixed repair may end a trip."""
+        return any(test.touches_working for test in self.tests) or (self.detected_trips and self.fixed_repair)
+
     def shares(self, channel: int | None = None) -> list[float]:
         """The part of a channel's undetected failures that belongs to each test, then the part that none finds.
 

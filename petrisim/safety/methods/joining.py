@@ -78,7 +78,8 @@ def join(
             if block == function.fails_when:
                 watch.add(lot, np.broadcast_to(state.down, lot.offsets.shape))
     # To be down from the start is not to go down.
-    joints = [joint for course in courses if (joint := course.jumps(dates[1:])) is not None]
+    asked = courses if any(group.can_fall_at_a_date for group in function.modelled) else ()
+    joints = [joint for course in asked if (joint := course.jumps(dates[1:])) is not None]
     if len(joints) == size:
         for block, structure in wholes.items():
             totals[block][1] += np.broadcast_to(structure.chance_of_fall(joints), len(dates) - 1).sum()
