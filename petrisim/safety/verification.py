@@ -224,7 +224,14 @@ def _verdict(function: Description, sha256: str, results: dict[str, MethodResult
         defaults=function.defaults,
         warnings=(),
     )
-    own = (warning for result in results.values() for warning in result.warnings)
+    # A simulation that only stands beside an exact figure may be as rough as its interval shows.
+    solved = results[basis].measures if basis == "exact" else {}
+    own = (
+        warning
+        for result in results.values()
+        for warning in result.warnings
+        if warning.code != "rough-simulation" or not solved or warning.measure not in (None, *solved)
+    )
     return replace(verdict, warnings=tuple(dict.fromkeys([*_warnings(function, verdict), *function.warnings, *own])))
 
 

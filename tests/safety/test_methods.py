@@ -158,3 +158,9 @@ def test_solve_takes_the_groups_apart():
     found = petrisim.solve(function(*groups), max_states=10)
     assert found["PFDavg"].estimate == approx(1 - mean_up(230e-6, YEAR), rel=1e-9)
     assert list(found.measures) == ["PFDavg", "PFH"]
+
+
+def test_a_rough_simulation_gets_a_warning_only_where_it_decides():
+    for keys, warns in ((group(), False), (FIXED, True)):
+        found = petrisim.verify(function(keys), methods=["exact", "simulation"], time_limit=1e-6, seed=1, workers=1)
+        assert ("rough-simulation" in codes(found)) == warns
