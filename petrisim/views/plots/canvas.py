@@ -32,7 +32,7 @@ _STYLE = {
     "font.size": 9, "axes.titlesize": 10, "axes.titleweight": "bold", "axes.titlelocation": "left",
     "figure.titlesize": 11, "figure.titleweight": "bold", "figure.labelsize": 8, "legend.frameon": False,
     "axes.spines.top": False, "axes.spines.right": False, "axes.edgecolor": GREY, "axes.axisbelow": True,
-    "text.color": INK, "grid.color": "#e2e6ea", "lines.linewidth": 1.4, "agg.path.chunksize": 5000,
+    "text.color": INK, "grid.color": "#e2e6ea", "lines.linewidth": 1.4, "agg.path.chunksize": 20_000,
     "svg.fonttype": "none", "svg.hashsalt": "petrisim", "pdf.fonttype": 42,
 }  # fmt: skip
 # Without a date, the same result gives the same file.
@@ -98,11 +98,12 @@ def time_unit(span: float) -> tuple[float, str]:
     return (YEAR, "years") if span >= 2 * YEAR else (1.0, "hours")
 
 
-def time_axis(axes: Axes, end: float) -> float:
-    """Sets up the dates from 0 to `end`, and returns the hours in their unit."""
+def time_axis(axes: Axes, end: float, start: float = 0.0) -> float:
+    """Sets up the dates from `start` to `end`, and returns the hours in their unit."""
     hours, unit = time_unit(end)
-    axes.set_xlim(0, end / hours)
+    axes.set_xlim(start / hours, end / hours)
     axes.set_xlabel(f"time ({unit})")
+    number_ticks(axes.xaxis, 10)
     return hours
 
 

@@ -16,7 +16,7 @@ from petrisim.views.units import figure_text, with_unit
 _SAME_DATE = 1e-9  # relatively
 _POINTS_A_TOOTH = 10  # with fewer, a short repair after a test is drawn as a slope
 _FINE_ENOUGH = 4000  # points: several to a pixel
-_MANY_TEETH = 60
+_MANY_TEETH, _TEETH_CLOSE_UP = 60, 12
 
 
 def with_jumps(result: Result, name: str) -> Curve:
@@ -32,6 +32,10 @@ def with_jumps(result: Result, name: str) -> Curve:
 
 def _teeth(curve: Curve) -> int:
     return sum(date == following for date, following in pairwise(curve.time))
+
+
+def is_dense(curve: Curve) -> bool:
+    return _teeth(curve) > _MANY_TEETH
 
 
 def coarseness(curve: Curve) -> list[str]:
@@ -51,7 +55,7 @@ def draw_curve(
     time = np.array(curve.time) / time_axis(axes, mission)
     value, low, high = (np.where(np.isfinite(v), v, np.nan) for v in (curve.estimate, curve.low, curve.high))
     shown = "PFD(t)" if name == "PFDavg" else name
-    width = 0.6 if _teeth(curve) > _MANY_TEETH else 1.3
+    width = 0.6 if is_dense(curve) else 1.3
     handles: list[Artist] = [*axes.plot(time, value, color=BLUE, linewidth=width, marker="o" * (len(time) < 3))]
     texts = [label(shown, 24)]
     if confidence and (low < high).any():
@@ -73,3 +77,14 @@ def draw_curve(
     else:
         axes.grid(axis="y")
     axes.legend(handles, texts, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, borderpad=0.2)
+
+
+def draw_close_up(
+    axes: Axes, name: str, curve: Curve, mission: float, overall: Estimate, confidence: float | None, bands: bool
+) -> None:
+    """The last teeth of a curve that has too many for their shape to show."""
+    first = [index for index, pair in enumerate(pairwise(curve.time)) if pair[0] == pair[1]][-_TEETH_CLOSE_UP - 1]
+    draw_curve(axes, name, Curve(*(part[first:] for part in vars(curve).values())), mission, overall, confidence, bands)
+    time_axis(axes, mission, curve.time[first])
+    axes.legend([], []).remove()
+    axes.set(ylabel="", title="the end of it, close up")

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 
 from petrisim.model.result import Curve, Result
 from petrisim.views.plots.canvas import Picture, new_figure
-from petrisim.views.plots.curves import coarseness, draw_curve, with_jumps
+from petrisim.views.plots.curves import coarseness, draw_close_up, draw_curve, is_dense, with_jumps
 from petrisim.views.plots.estimates import (
     draw_convergence,
     draw_measures,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from petrisim.safety.verdict import Verdict
 
 _MOST_CURVES, _MOST_MEASURES, _MOST_CONVERGING = 4, 12, 4
-_CURVE_HEIGHT = 3.4
+_CURVE_HEIGHT, _FURTHER_HEIGHT = 3.4, 1.9
 _LOW_DEMAND = "The SIL bands are those of low demand. A SIL is judged on the average, not on PFD(t)."
 
 
@@ -49,11 +49,28 @@ def result_figure(result: Result, measures: Sequence[str] | None = None, titled:
     names, notes = first_of(measures, list(result.curves), _MOST_CURVES)
     curves = {name: with_jumps(result, name) for name in names}
     notes = [_source(result), *coarseness(curves[names[0]]), *[_LOW_DEMAND] * ("PFDavg" in names), *notes]
-    figure = new_figure(_CURVE_HEIGHT + 1.7 * (len(names) - 1), title, notes)
-    for axes, name in zip(figure.subplots(len(names), sharex=True, squeeze=False).flat, names, strict=True):
-        draw_curve(axes, name, curves[name], result.mission, result[name], result.confidence, name == "PFDavg")
-        axes.label_outer()
+    figure = new_figure(_curves_height(curves), title, notes)
+    _draw_curves(figure, curves, result, result.confidence, bands=True)
     return figure
+
+
+def _curves_height(curves: Mapping[str, Curve]) -> float:
+    return _CURVE_HEIGHT + _FURTHER_HEIGHT * (len(curves) - 1 + is_dense(next(iter(curves.values()))))
+
+
+def _draw_curves(
+    figure: FigureBase, curves: Mapping[str, Curve], found: Result | Verdict, confidence: float | None, bands: bool
+) -> None:
+    """A panel for each, and a close-up of the first where it needs one."""
+    first = next(iter(curves))
+    drawn = [(draw_curve, name) for name in curves]
+    drawn[1:1] = [(draw_close_up, first)] * is_dense(curves[first])
+    heights = [0.55 if draw is draw_close_up else 1 for draw, _ in drawn]
+    panels = figure.subplots(len(drawn), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (draw, name) in zip(panels, drawn, strict=True):
+        draw(axes, name, curves[name], found.mission, found[name], confidence, bands and name == "PFDavg")
+        if axes is not panels[-1]:
+            axes.set_xlabel("")
 
 
 def _pfd_curve(verdict: Verdict) -> Curve | None:
@@ -66,10 +83,10 @@ def _pfd_notes(verdict: Verdict, curve: Curve) -> list[str]:
     return [f"PFD(t) is by {verdict.basis}. {bands}", *coarseness(curve)]
 
 
-def _draw_pfd(axes: Axes, verdict: Verdict, curve: Curve) -> None:
+def _draw_pfd(figure: FigureBase, verdict: Verdict, curve: Curve) -> None:
     run = verdict.methods[verdict.basis].result
     level = run.confidence if run else None
-    draw_curve(axes, "PFDavg", curve, verdict.mission, verdict["PFDavg"], level, judged_by(verdict, "PFDavg"))
+    _draw_curves(figure, {"PFDavg": curve}, verdict, level, judged_by(verdict, "PFDavg"))
 
 
 def verdict_figure(verdict: Verdict) -> Picture:
@@ -79,18 +96,18 @@ def verdict_figure(verdict: Verdict) -> Picture:
         return methods_figure(verdict, title)
     if sum(not method.skipped for method in verdict.methods.values()) == 1:
         return _sawtooth(verdict, curve, title)
-    heights = _CURVE_HEIGHT, methods_height(verdict)
+    heights = _curves_height({"PFDavg": curve}), methods_height(verdict)
     figure = new_figure(sum(heights), title, _pfd_notes(verdict, curve))
     grid = figure.add_gridspec(2, height_ratios=heights)
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    _draw_pfd(above.subplots(), verdict, curve)
+    _draw_pfd(above, verdict, curve)
     draw_methods(below, verdict)
     return figure
 
 
 def _sawtooth(verdict: Verdict, curve: Curve, title: str) -> Picture:
-    figure = new_figure(_CURVE_HEIGHT, title, _pfd_notes(verdict, curve))
-    _draw_pfd(figure.subplots(), verdict, curve)
+    figure = new_figure(_curves_height({"PFDavg": curve}), title, _pfd_notes(verdict, curve))
+    _draw_pfd(figure, verdict, curve)
     return figure
 
 

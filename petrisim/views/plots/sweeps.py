@@ -157,7 +157,8 @@ def _maps_figure(
     title: str, across: _Dimension, down: _Dimension, grids: dict[str, Floats], notes: list[str]
 ) -> Picture:
     if any(name in BOUNDS for name in grids):
-        notes = [*notes, *bands_note(list(grids), "Lines part the SIL bands, which are")]
+        judged = ", by each interval's upper end" * any((grid[1] < grid[2]).any() for grid in grids.values())
+        notes = [*notes, *bands_note(list(grids), f"Lines part the SIL bands{judged}. They are")]
     if any(((grid[0] == 0) & (grid[2] > 0)).any() for grid in grids.values()):
         notes = [*notes, "A blank cell saw no event, so only a bound is known."]
     figure = new_figure(0.3 + len(grids) * min(1.3 + 0.22 * len(down.texts), 3.6), title, notes)
