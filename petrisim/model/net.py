@@ -39,6 +39,8 @@ class Net:
     """
 
     def __init__(self, name: str = "net", mission: Quantity | None = None) -> None:
+        if not isinstance(name, str):
+            raise OptionError(f"a net is named by text, not by {repr(name)[:60]}")
         self.name = name
         self._file = name
         self._lines: list[str] = []
@@ -81,6 +83,8 @@ class Net:
         what = f"transition {name}"
         if not isinstance(law, str):
             raise OptionError(f"{what}: the law is text such as 'exp 1e-4' or 'drc 8 h', not {law!r}")
+        if memory not in (True, False):
+            raise OptionError(f"{what}: memory is True or False, not {memory!r}")
         parts = []
         if (arcs := f"{_side(inputs, what)} -> {_side(outputs, what)}".strip()) != "->":
             parts.append(arcs)
@@ -142,8 +146,8 @@ class Net:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        # The text says it all, and is far smaller than its trees.
-        return {**self.__dict__, "_statements": None, "_last": None}
+        # The text says it all, and is far smaller than its trees. A copy gets lines of its own to add to.
+        return {**self.__dict__, "_lines": list(self._lines), "_statements": None, "_last": None}
 
     def _repr_html_(self) -> str:
         return str(import_module("petrisim.views.notebook").html(self))
@@ -225,7 +229,7 @@ def _pairs(items: Any, what: str) -> list[tuple[Any, Any]]:
 
 
 def _side(arcs: Arcs, what: str) -> str:
-    if not isinstance(arcs, Mapping):
+    if not hasattr(arcs, "items"):
         return " + ".join(map(_name, _listed(arcs)))
     weights = {place: _written(weight, what) for place, weight in arcs.items()}
     return " + ".join(arc_text(_name(place), weight) for place, weight in weights.items())

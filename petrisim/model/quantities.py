@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from contextlib import suppress
+from datetime import timedelta
 from decimal import Decimal
 
 from petrisim.errors import OptionError
@@ -22,10 +23,15 @@ def quantity_text(value: object, what: str) -> str:
         return value
     if type(value).__name__ == "bool":  # numpy's too
         return "true" if value else "false"
-    with suppress(OverflowError):
-        if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
-            return number_text(float(value))
-    raise OptionError(f"{what} must be a finite number or text such as '6 mo', not {repr(value)[:60]}")
+    if isinstance(value, timedelta):
+        return f"{number_text(value / timedelta(hours=1))} h"
+    # numpy's timedelta64 passes for an integer, but does not count hours.
+    if isinstance(value, numbers.Real | Decimal) and type(value).__name__ != "timedelta64":
+        with suppress(OverflowError, ValueError):
+            if math.isfinite(value):
+                return number_text(float(value))
+    shown = "so large a number" if isinstance(value, int) else repr(value)[:60]
+    raise OptionError(f"{what} must be a finite number or text such as '6 mo', not {shown}")
 
 
 def quantity_node(value: object, what: str) -> syntax.Node:

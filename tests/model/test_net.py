@@ -1,7 +1,10 @@
+import copy
 import pickle
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from petrisim import ModelError, Net, OptionError, PetrisimError, parse
@@ -40,6 +43,18 @@ def test_a_built_net_is_the_written_one_and_reads_back_from_its_text():
 
 def test_a_net_survives_pickling():
     assert pickle.loads(pickle.dumps(built())).flatten() == built().flatten()
+
+
+def test_adding_to_a_copy_leaves_the_net_alone():
+    net = built()
+    assert "more" in copy.copy(net).place("more").flatten().places
+    assert net.to_text() == built().to_text()
+
+
+def test_durations_and_series_are_understood():
+    net = Net(mission=timedelta(days=2)).param("T", pd.Timedelta(minutes=90)).place("P")
+    flat = net.transition("t", pd.Series({"P": 2}), law="drc T").flatten()
+    assert (flat.mission, flat.parameters, flat.transitions[0].inputs["P"].value) == (48, {"T": 1.5}, 2)
 
 
 def test_a_read_net_keeps_its_comments_and_can_be_added_to():
@@ -81,6 +96,9 @@ def test_a_built_net_gets_the_warnings_of_a_written_one():
         lambda net: net.param("a", "1, b = 2"),
         lambda net: net.param("a", float("inf")),
         lambda net: net.param("a", [1]),
+        lambda net: net.param("a", 10**5000),
+        lambda net: net.param("a", np.timedelta64(2, "ns")),
+        lambda net: net.transition("t", law="drc 1", memory="false"),
         lambda net: net.place("a\nplace b"),
         lambda net: net.place(""),
         lambda net: net.place(None),
