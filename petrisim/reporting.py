@@ -82,7 +82,7 @@ def report(
     else:
         dates = function_points(model.describe(**settings)) if points is None else points
         found, runs = _of_function(model, chosen, settings, effort, run, dates, max_states)
-        nets, not_solved = _group_nets(model.describe(**settings)), ""
+        nets, not_solved = _group_nets(model.describe(**settings)), ()
     source = source or model.name + (".pn" if isinstance(model, Net) else ".toml")
     options = {"methods": chosen, **settings, **effort, **run, "points": points, "max_states": max_states}
     findings = Findings(
@@ -134,12 +134,12 @@ def _of_net(
     run: Options,
     points: int | str | None,
     max_states: int | str | None,
-) -> tuple[Verdict | Result, list[Result], str]:
+) -> tuple[Verdict | Result, list[Result], Sequence[str]]:
     """What the report stands on, the simulation on its way, and why there is no exact solution."""
     simulated = [method for method in methods or ["plain"] if method != "exact"]
     if len(simulated) > 1 or not set(simulated) <= set(METHODS):
         raise OptionError(f"for a net, --method takes exact and one of {listed(METHODS)}, not {listed(simulated)}")
-    exact, not_solved = None, ""
+    exact, not_solved = None, tuple[str, ...]()
     if not methods or "exact" in methods:
         most = read_max_states(_STATES if max_states is None and not methods else max_states)
         try:
@@ -147,16 +147,16 @@ def _of_net(
         except NotSolvableError as refusal:
             if methods:
                 raise
-            not_solved = listed([reason.partition("; ")[0] for reason in refusal.reasons], 3)
+            not_solved = refusal.reasons
     if exact and not simulated:
-        return exact, [], ""
+        return exact, [], ()
     result = simulate(net, **settings, **effort, **run, method=simulated[0], points=None if exact else points)
     result = with_cross_check(result, exact) if exact else result
     runs = _starts(net, result, settings | run)
     if exact is None:
         return result, runs, not_solved
     own = (w if w in exact.warnings else replace(w, message=f"simulation: {w.message}") for w in result.warnings)
-    return replace(exact, warnings=tuple(dict.fromkeys([*exact.warnings, *own]))), runs, ""
+    return replace(exact, warnings=tuple(dict.fromkeys([*exact.warnings, *own]))), runs, ()
 
 
 def _starts(net: Net, whole: Result, options: Options) -> list[Result]:

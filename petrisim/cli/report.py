@@ -7,6 +7,7 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import MISSED, say, shows_progress, status_of, warn
 from petrisim.loading import open_model
+from petrisim.views.table import headline
 
 
 def report(
@@ -41,6 +42,7 @@ def report(
     net = open_model(model, page=page, dialect=dialect)
     params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
     from petrisim.reporting import report as write_report
+    from petrisim.safety.verdict import Verdict
 
     found = write_report(
         net,
@@ -61,7 +63,7 @@ def report(
         progress=shows_progress(),
         source=[model, *(["--page", page] if page else []), *(["--dialect", dialect] if dialect else [])],
     )
-    verdict = f": {headline}" if (headline := getattr(found, "headline", None)) else ""
-    say(found.to_json() if json else f"{found.name}{verdict}\nThe report is in {output}")
+    summary = f"{found.name}: {found.headline}" if isinstance(found, Verdict) else headline(found)
+    say(found.to_json() if json else f"{summary}\nThe report is in {output}")
     warn(found.warnings)
-    raise typer.Exit(MISSED if getattr(found, "target_met", None) is False else status_of(found.warnings))
+    raise typer.Exit(MISSED if isinstance(found, Verdict) and found.target_met is False else status_of(found.warnings))

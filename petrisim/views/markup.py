@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple, TypeAlias
 
 from jinja2 import Environment, PackageLoader
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from petrisim.model.flat import FlatNet
 from petrisim.views.diagram import NotDrawnError, svg_text
@@ -15,6 +15,7 @@ from petrisim.views.parts import Part
 from petrisim.views.table import printable
 
 _TAG = re.compile(r"<[^<>]*>")
+_NUMBER = re.compile(r"\d[\d.]*e-\d+")
 _ID = re.compile(r'( id="|url\(#|href="#)')
 
 
@@ -49,10 +50,17 @@ def _spelt_out(value: object) -> object:
     return printable(value.expandtabs(4)) if type(value) is str else value
 
 
+def _prose(text: str) -> Markup:
+    """A browser would break a line between 1e- and its power."""
+    return Markup(_NUMBER.sub(r'<span class="number">\g<0></span>', escape(printable(text))))
+
+
 @cache
 def _templates() -> Environment:
     loader = PackageLoader("petrisim.views")
-    return Environment(loader=loader, autoescape=True, finalize=_spelt_out, trim_blocks=True, lstrip_blocks=True)
+    templates = Environment(loader=loader, autoescape=True, finalize=_spelt_out, trim_blocks=True, lstrip_blocks=True)
+    templates.filters["prose"] = _prose
+    return templates
 
 
 def filled(template: str, **values: object) -> str:

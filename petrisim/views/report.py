@@ -23,6 +23,7 @@ from petrisim.views.units import MODES, UNITS, figure_text
 from petrisim.views.verdict import verdict_sections
 
 _IN_HEADLINE = 3  # measures
+_MOST_REASONS = 5
 _NET_ASSUMPTIONS = (
     "The figures are those of the net as it is written, from its initial marking to the end of the mission.",
     "Times are in hours and rates per hour. A year is 8760 h, and a month 730 h.",
@@ -34,7 +35,7 @@ _NET_ASSUMPTIONS = (
 class Findings:
     found: Verdict | Result  # what the report stands on
     runs: Sequence[Result]  # ever longer starts of the simulation, and last the whole of it
-    not_solved: str = ""  # why a net has no exact solution
+    not_solved: Sequence[str] = ()  # why a net has no exact solution
     nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     text: str
     overrides: Mapping[str, str]  # what was set in place of the text's own values
@@ -106,7 +107,7 @@ def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_S
     first = list(result.measures.items())[:_IN_HEADLINE]
     how = "Solved exactly" if result.method == "exact" else f"Simulated, with {_level(result)} intervals,"
     verdict: list[PagePart] = [
-        ", ".join(f"{name} {figure_text(found)} {UNITS.get(name, '')}".strip() for name, found in first),
+        "; ".join(f"{name} = {figure_text(found)} {UNITS.get(name, '')}".strip() for name, found in first),
         f"{how} over {duration(result.mission)}. {' '.join(_bands(result))}",
     ]
     curves = _plot(
@@ -114,7 +115,10 @@ def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_S
         "curves",
         "The measures that are averages, read at each date.",
     )
-    methods: list[PagePart] = [f"There is no exact solution: {findings.not_solved}."] * bool(findings.not_solved)
+    methods: list[PagePart] = []
+    if reasons := findings.not_solved:
+        more = [f"and {len(reasons) - _MOST_REASONS:,} more"] * (len(reasons) > _MOST_REASONS)
+        methods = ["There is no exact solution to compare with:", Remarks([*reasons[:_MOST_REASONS], *more])]
     if findings.runs and "cross_check" in findings.runs[-1].extras:
         methods = ["The simulation's estimates, beside the exact values.", Table(cross_check_rows(findings.runs[-1]))]
     sections = [
