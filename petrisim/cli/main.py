@@ -83,6 +83,8 @@ def main() -> None:
     # Imports make objects by the million and free none, so the collector's usual pace costs a tenth of the start-up.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Its threads spin while they wait, which makes the solver several times slower on a busy machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A console that lacks a letter shows its escape, and the run is not lost.

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from petrisim.engine.machine import ONE_INSTANT
 from petrisim.engine.reports import remark_notices
@@ -15,12 +17,15 @@ from petrisim.exact.budget import DEFAULT_MAX_STATES, Budget
 from petrisim.exact.explorer import Explorer, Prepared
 from petrisim.exact.phases import Chain, Floats, Turn
 from petrisim.exact.planning import explorable, plan
+from petrisim.exact.squaring import Squared
 from petrisim.exact.transient import Transient
 from petrisim.model.expressions import Expr, Statistic, apply, condition
 from petrisim.model.flat import FlatNet
 
 _KEPT_VALUES = 50_000_000  # the probability of each state after each date
-_PASSES = 8  # what reading a stretch at many offsets is worth, when a method is chosen
+_MOVED_VALUES = 10_000_000
+_OFFSET_BITS = 42
+_PASSES = 3  # what reading a stretch at many offsets is worth, when a method is chosen
 
 
 class Course:
@@ -55,19 +60,38 @@ class Course:
         None of its own dates may lie in between. An offset that ends at one gives the side before it.
         """
         homes = self._homes(dates)
-        since = np.where(dates > self.dates[homes] * (1 + 2 * ONE_INSTANT), dates - self.dates[homes], 0.0) + offsets
-        shape, count = since.shape, self._count
-        homes, since = np.broadcast_to(homes, shape).ravel(), since.ravel()
-        gauges = np.zeros((len(homes), 6 * count))
+        lags = np.where(dates > self.dates[homes] * (1 + 2 * ONE_INSTANT), dates - self.dates[homes], 0.0)
+        shape = np.broadcast_shapes(lags.shape, offsets.shape)
+        homes, lags, offsets = (np.broadcast_to(part, shape).ravel() for part in (homes, lags, offsets))
+        columns = [
+            c for i in range(self._count) for c in (2 * i, 2 * i + 1, *(2 * self._count + 4 * i + np.arange(1, 3)))
+        ]
+        readings = np.zeros((len(homes), len(columns)))
         for chain, (indices, vectors) in self._starts.items():
             which = np.searchsorted(indices, homes).clip(max=len(indices) - 1)
-            own = np.flatnonzero(indices[which] == homes)
-            if len(own) and chain.speed:
-                gauges[own] += self._transient.mover(chain).read(vectors, which[own], since[own])
-            elif len(own):
-                gauges[own] += (vectors @ chain.gauges)[which[own]]
-        chances, flows = gauges.T[: 2 * count].reshape(count, 2, -1), gauges.T[2 * count :].reshape(count, 4, -1)
-        return np.concatenate([chances, flows[:, 1:3]], axis=1).reshape(count, 4, *shape)
+            if len(own := np.flatnonzero(indices[which] == homes)):
+                readings[own] += self._read(
+                    chain, vectors, which[own], lags[own], offsets[own], chain.gauges[:, columns]
+                )
+        return readings.T.reshape(self._count, 4, *shape)
+
+    def _read(
+        self, chain: Chain, vectors: Floats, which: NDArray[Any], lags: Floats, offsets: Floats, gauges: Floats
+    ) -> Floats:
+        if not chain.speed:
+            return np.take(vectors @ gauges, which, axis=0)
+        mover = self._transient.mover(chain)
+        if isinstance(mover, Squared) and lags.any():
+            # Going to each date first leaves the same few offsets after all of them.
+            dates, which = np.unique(which + 1j * lags, return_inverse=True)
+            readings = np.zeros((len(which), gauges.shape[1]))
+            at_once = _MOVED_VALUES // vectors.shape[1]
+            for first in range(0, len(dates), at_once):
+                part, own = dates[first : first + at_once], (which >= first) & (which < first + at_once)
+                moved = mover.later(vectors[part.real.astype(int)], part.imag)
+                readings[own] = mover.read(moved, which[own] - first, _rounded(offsets[own]), gauges)
+            return readings
+        return mover.read(vectors, which, _rounded(lags + offsets), gauges)
 
     def jumps(self, dates: Floats) -> Floats:
         """The joint chances `[condition, before, after, date]`, at dates after 0 that need not be its own."""
@@ -81,3 +105,9 @@ class Course:
 
     def _homes(self, dates: Floats) -> np.ndarray:
         return np.searchsorted(self.dates, dates * (1 + 2 * ONE_INSTANT), side="right") - 1
+
+
+def _rounded(offsets: Floats) -> Floats:
+    """To about 13 digits, so that most which differ by rounding alone are one."""
+    fractions, exponents = np.frexp(offsets)
+    return np.ldexp(np.round(np.ldexp(fractions, _OFFSET_BITS)), exponents - _OFFSET_BITS)

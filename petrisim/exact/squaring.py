@@ -81,17 +81,25 @@ class Squared:
             readings[first : first + at_once] = self._spread(np.tile(vector, (len(part), 1)), part) @ self.chain.gauges
         return moved[: self.size], moved[self.size :], readings
 
-    def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats) -> Floats:
-        """The gauges at each of `offsets` after the one of `vectors` that `which` names."""
+    def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats, gauges: Floats) -> Floats:
+        """The `gauges` at each of `offsets` after the one of `vectors` that `which` names."""
         # Offsets recur from stretch to stretch, so it is the gauges that are moved, backwards.
-        gauges, order = self.chain.gauges.T, np.argsort(offsets)
-        readings, at_once = np.zeros((len(offsets), len(gauges))), _VALUES_AT_ONCE // gauges.size + 1
-        for first in range(0, len(order), at_once):
-            part = order[first : first + at_once]
-            distinct, index = np.unique(offsets[part], return_inverse=True)
-            moved = self._spread(np.tile(gauges, (len(distinct), 1)), distinct.repeat(len(gauges)), backwards=True)
-            readings[part] = np.einsum("qgs,qs->qg", moved.reshape(-1, *gauges.shape)[index], vectors[which[part]])
+        distinct, rank = np.unique(offsets, return_inverse=True)
+        order, width = np.argsort(rank, kind="stable"), gauges.shape[1]
+        queries = np.split(order, np.cumsum(np.bincount(rank))[:-1])
+        readings, at_once = np.zeros((len(offsets), width)), _VALUES_AT_ONCE // gauges.size + 1
+        for first in range(0, len(distinct), at_once):
+            part = distinct[first : first + at_once]
+            moved = self._spread(np.tile(gauges.T, (len(part), 1)), part.repeat(width), backwards=True)
+            for own, later in zip(queries[first : first + at_once], moved.reshape(len(part), width, -1), strict=True):
+                readings[own] = vectors[which[own]] @ later.T
         return readings
+
+    def later(self, vectors: Floats, offsets: Floats) -> Floats:
+        """Each of `vectors` after its own offset."""
+        at_once = _VALUES_AT_ONCE // self.size
+        parts = (slice(first, first + at_once) for first in range(0, len(offsets), at_once))
+        return np.concatenate([self._spread(vectors[part], offsets[part]) for part in parts])
 
     def _first_matrix(self, length: float, doubled: int) -> Floats:
         # What the series leaves out must stay negligible in all the pieces of the longest stretch together.

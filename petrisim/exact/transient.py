@@ -22,6 +22,7 @@ Mover: TypeAlias = Squared | Uniformized
 
 NO_OFFSETS: Floats = np.zeros(0)
 _MOST_STEPS = 2e7  # of uniformization in one stretch: each takes memory, and may add a rounding error
+_FEWEST_STATES = 30_000  # below this, --max-states no longer shortens the time allowed
 _KEPT_VALUES = 60_000_000  # in the movers of all chains
 
 
@@ -112,15 +113,16 @@ def _costs(chain: Chain, uses: Mapping[float, int], passes: int) -> tuple[float,
 
 
 def _seconds_allowed(explorer: Explorer) -> float:
-    return limits.SOLVING_SECONDS * explorer.budget.scale / DEFAULT_MAX_STATES
+    return limits.SOLVING_SECONDS * max(explorer.budget.max_states, _FEWEST_STATES) / DEFAULT_MAX_STATES
 
 
 def _too_slow(explorer: Explorer, chain: Chain) -> NotSolvableError:
     fastest = explorer.tables.transitions[explorer.x.fastest].name
-    minutes = _seconds_allowed(explorer) / 60
+    seconds = _seconds_allowed(explorer)
+    allowed = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
     reason = (
         f"{len(chain.states):,} states with rates up to {explorer.x.top_rate:.4g} per hour, that of transition "
-        f"{fastest}, would take more than {minutes:.0f} minutes; make so fast a transition immediate (`drc 0`), "
+        f"{fastest}, would take more than {allowed}; make so fast a transition immediate (`drc 0`), "
         "pool like components in one place, shorten the mission, or raise --max-states to allow more time"
     )
     return NotSolvableError(explorer.tables.net.name, [reason], too_large=True)

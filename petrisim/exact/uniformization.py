@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.exploring_chain import SMALLEST, take_steps
+from petrisim.engine.exploring_chain import SMALLEST, Columns, take_steps
 from petrisim.exact.phases import Chain, Floats
 
 _TERMS_AT_ONCE = 100_000_000  # between two chances for a Ctrl-C
+_KEPT_CHANCES = 2_000_000
 _NEGLIGIBLE = 1e-15
 
 
@@ -35,37 +36,47 @@ class Uniformized:
         self.no_gauges = _by_columns(everyone[:0], everyone[:0], chances[:0], 0)
         self.held = 2 * len(chances) + 1_000
         self.weights: dict[float, tuple[Floats, int]] = {}
+        self.counts: dict[float, tuple[int, Floats]] = {}  # the law of the number of steps, for each offset
+        self.counts_held = 0
 
     def advance(self, vector: Floats, length: float, offsets: Floats) -> tuple[Floats, Floats, Floats]:
         """The probabilities after `length`, the integral of each gauge, and the gauges at each of `offsets`."""
+        gauges = self.chain.gauges
+        end, times, steps = self._walk(vector, length, _sparse(gauges) if len(offsets) else self.no_gauges)
+        readings = [self._reading(steps, offset) for offset in offsets.tolist()]
+        return end, times @ gauges, np.reshape(readings, (len(offsets), gauges.shape[1]))
+
+    def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats, gauges: Floats) -> Floats:
+        """The `gauges` at each of `offsets` after the one of `vectors` that `which` names."""
+        readings, columns = np.zeros((len(offsets), gauges.shape[1])), _sparse(gauges)
+        order = np.argsort(which, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
+            steps = self._walk(vectors[which[own[0]]], float(offsets[own].max()), columns)[2]
+            readings[own] = [self._reading(steps, offset) for offset in offsets[own].tolist()]
+        return readings
+
+    def _walk(self, vector: Floats, length: float, gauges: Columns) -> tuple[Floats, Floats, Floats]:
+        """The probabilities after `length`, the time spent in each state, and the `gauges` at each step."""
         weights, least = self._weights(length)
-        vectors, gauges = np.zeros((4, len(vector))), self.no_gauges
+        vectors, steps = np.zeros((4, len(vector))), np.zeros((len(weights), len(gauges[0]) - 1))
         vectors[0] = vector
-        if len(offsets):
-            states, columns = np.nonzero(self.chain.gauges)
-            gauges = _by_columns(states, columns, self.chain.gauges[states, columns], self.chain.gauges.shape[1])
-        steps = np.zeros((len(weights), len(gauges[0]) - 1))
         at_once = _TERMS_AT_ONCE // (len(self.step[1]) + len(gauges[1])) + 1
         for first in range(0, len(weights), at_once):
             part = slice(first, first + at_once)
             if take_steps(self.step, gauges, weights[part], least - first, vectors, steps[part]):
                 break
         # Rounding in the chance to stay makes the total drift, the same way at each step.
-        end = vectors[2] * (vector.sum() / (vectors[2].sum() or 1.0))
-        readings = np.zeros((len(offsets), self.chain.gauges.shape[1]))
-        for index, offset in enumerate(offsets.tolist()):
-            first, chances = poisson(self.speed * offset)
-            within = steps[first : first + len(chances)]
-            readings[index] = chances[: len(within)] @ within
-        return end, vectors[3] @ self.chain.gauges, readings
+        return vectors[2] * (vector.sum() / (vectors[2].sum() or 1.0)), vectors[3], steps
 
-    def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats) -> Floats:
-        """The gauges at each of `offsets` after the one of `vectors` that `which` names."""
-        readings = np.zeros((len(offsets), self.chain.gauges.shape[1]))
-        for index in np.unique(which):
-            own = which == index
-            readings[own] = self.advance(vectors[index], float(offsets[own].max()), offsets[own])[2]
-        return readings
+    def _reading(self, steps: Floats, offset: float) -> Floats:
+        if offset not in self.counts:
+            if self.counts_held > _KEPT_CHANCES:
+                self.counts, self.counts_held = {}, 0
+            self.counts[offset] = poisson(self.speed * offset)
+            self.counts_held += len(self.counts[offset][1])
+        first, chances = self.counts[offset]
+        within = steps[first : first + len(chances)]
+        return chances[: len(within)] @ within
 
     def _weights(self, length: float) -> tuple[Floats, int]:
         """For each step its chance to be the last, and the mean time before the next. Then the fewest steps to take."""
@@ -89,10 +100,15 @@ def poisson(mean: float) -> tuple[int, Floats]:
     chances = np.concatenate([below[::-1], [1.0], np.cumprod(mean / np.arange(mode + 1, mode + reach))])
     chances /= chances.sum()
     held = np.flatnonzero(chances > SMALLEST)
-    return first + int(held[0]), chances[held[0] : held[-1] + 1]
+    return first + int(held[0]), chances[held[0] : held[-1] + 1].copy()
 
 
-def _by_columns(rows: NDArray[Any], columns: NDArray[Any], values: Floats, width: int) -> tuple[Any, Any, Floats]:
+def _sparse(matrix: Floats) -> Columns:
+    rows, columns = np.nonzero(matrix)
+    return _by_columns(rows, columns, matrix[rows, columns], matrix.shape[1])
+
+
+def _by_columns(rows: NDArray[Any], columns: NDArray[Any], values: Floats, width: int) -> Columns:
     order = np.argsort(columns, kind="stable")
     starts = np.concatenate([[0], np.cumsum(np.bincount(columns, minlength=width))])
     return starts.astype(np.uint32), rows[order].astype(np.uint32), values[order]

@@ -113,7 +113,8 @@ def test_too_many_dates_name_the_busiest_transition(monkeypatch):
 
 def test_a_large_stiff_net_is_refused_before_the_work():
     text = "mission 30 y\nplace q\ntransition slow: -> q exp 1 ?? #q < 9000\ntransition fast: q -> exp 3600"
-    assert "that of transition fast" in str(refusal(text, "average(#q)"))
+    assert "that of transition fast, would take more than 20 minutes" in str(refusal(text, "average(#q)"))
+    assert "more than 36 seconds" in str(refusal(text, "average(#q)", mission=1000, max_states=10_000))
 
 
 @pytest.mark.parametrize("options", [{"max_states": 0}, {"max_states": "many"}, {"points": -1}, {"params": {"X": 1}}])
