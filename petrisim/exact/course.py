@@ -110,4 +110,5 @@ class Course:
 def _rounded(offsets: Floats) -> Floats:
     """To about 13 digits, so that most which differ by rounding alone are one."""
     fractions, exponents = np.frexp(offsets)
-    return np.ldexp(np.round(np.ldexp(fractions, _OFFSET_BITS)), exponents - _OFFSET_BITS)
+    rounded: Floats = np.ldexp(np.round(np.ldexp(fractions, _OFFSET_BITS)), exponents - _OFFSET_BITS)
+    return rounded
