@@ -17,7 +17,19 @@ from petrisim.engine.formulas import fail
 from petrisim.engine.machine import NONE, RUNNING, STOPPED, Machine
 from petrisim.engine.rare.nearness import LEVEL, is_displaced, nearness, note_displacements
 from petrisim.engine.rare.scores import collect
-from petrisim.engine.rare.tree import DEPTHS, FRESH, KINDS, LEVELS, LINGERING, REOPENED, STAGES, Frame, Tree
+from petrisim.engine.rare.tree import (
+    DEPTHS,
+    FRESH,
+    KINDS,
+    LEVELS,
+    LINGERING,
+    PLACES,
+    REOPENED,
+    STAGES,
+    UNKNOWN_PLACE,
+    Frame,
+    Tree,
+)
 from petrisim.engine.structs import copy, is_raised
 
 FIRING_WORK = 8  # work is counted in visits to a node, which take about as long as copying 32 words
@@ -36,7 +48,9 @@ def restraint(m: Machine, tree: Tree) -> float:
     if not has_room(tree) or tree.frames[tree.depth].weight < _LIGHTEST:
         return 0.0
     spent = m.work - tree.start_work
-    return 1.0 if tree.frames[tree.depth].copies == 0 or spent < tree.ample_work else math.pow(tree.ample_work / spent, 3)
+    return (
+        1.0 if tree.frames[tree.depth].copies == 0 or spent < tree.ample_work else math.pow(tree.ample_work / spent, 3)
+    )
 
 
 @inlined
@@ -113,8 +127,11 @@ def fire_candidate(m: Machine, tree: Tree, t: int, rate: float, offer: float, is
 def _locate(m: Machine, tree: Tree, frame: Frame) -> int:
     """Sets the place of a new frame, and returns its zone."""
     level = math.floor(math.log(nearness(m, tree)) / math.log(LEVEL) + 0.5) % LEVELS
-    place = ((level * STAGES + frame.stage) * DEPTHS + frame.excursions % DEPTHS) * KINDS + frame.kind
-    frame.place = (1 + place) * tree.band_count
+    situation = ((level * STAGES + frame.stage) * DEPTHS + frame.excursions % DEPTHS) * KINDS + frame.kind
+    if len(tree.records) and tree.places[situation] == UNKNOWN_PLACE and tree.place_count < PLACES:
+        tree.places[situation] = tree.place_count
+        tree.place_count += 1
+    frame.place = tree.places[situation] * tree.band_count
     return frame.place + tree.bands[tree.band].index
 
 

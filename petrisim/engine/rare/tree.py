@@ -7,9 +7,10 @@ from petrisim.engine.structs import Array, Int32, Struct
 # How a node of the graph of nearness joins its children. A GIVEN one is the user's own importance.
 ALL, ANY, GAP, GIVEN = range(4)
 
-# A zone is a level of nearness, a stage, a number of open excursions, a kind of transition and a band of time.
-# The level and the number wrap around.
-LEVELS, STAGES, DEPTHS, KINDS = 64, 3, 8, 16
+# A situation is a level of nearness, a stage, a number of open excursions and a kind of transition. The level and
+# the number wrap around. Those that the pilot meets get a place each, which has a zone for each band of time.
+LEVELS, STAGES, DEPTHS, KINDS = 128, 3, 8, 16
+PLACES, UNKNOWN_PLACE = 2048, 1  # place 0 is the history's own
 
 # Stages: a path has outlived no excursion, has just outlived one, or has opened another since.
 FRESH, LINGERING, REOPENED = range(STAGES)
@@ -74,7 +75,7 @@ class Frame(Struct):
     """A stretch of a path with one weight: the history itself, an excursion, or what comes after one has faded."""
 
     weight: float
-    place: int  # its zone, but for the band
+    place: int  # as its first zone
     band: int  # at its start
     stage: int
     watched: int  # the latest excursion that has not faded, or 0
@@ -147,11 +148,13 @@ class Tree(Struct):
     candidates: Array[Int32]  # those with a rate; the others are only forced in lots
     bands: Array[Band]
     band_count: int
+    places: Array[Int32]  # of each situation
     zones: Array[Zone]
     least_survival: float  # the share of faded excursions that go on
     ample_work: int  # for an excursion of the history with all its branches
 
     # For the pilot alone.
+    place_count: int
     records: Array[Record]
     openings: Array[Opening]
     opening_count: int

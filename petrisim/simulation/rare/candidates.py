@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from petrisim.errors import OptionError, did_you_mean
-from petrisim.model.expressions import CAN_FAIL, READS_TIME, Expr
+from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.model.expressions import CAN_FAIL, Expr
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.simulation.job import Job
 from petrisim.simulation.rare.timescales import typical_delay
@@ -41,11 +41,16 @@ def named_transitions(net: FlatNet, names: Sequence[str]) -> set[str]:
 
 
 def read_importance(job: Job, text: str) -> Expr:
-    net = job.model.flatten(job.params, job.mission, {**job.measures, "_importance": f"average({text})"})
+    try:
+        net = job.model.flatten(job.params, job.mission, {**job.measures, "_importance": f"average({text})"})
+    except PetrisimError as error:
+        raise OptionError(re.sub(r"--measure _importance[:\d]*", "--importance:", str(error))) from None
     measure = net.measures["_importance"]
     importance: Expr | None = measure.value.observed if measure.op == "statistic" else None
-    if importance is None or importance.flags & (CAN_FAIL | READS_TIME):
-        raise OptionError("--importance reads the marking alone, without time, /, ^, mod, sqrt, exp or log")
+    if importance is None or importance.flags & CAN_FAIL:
+        raise OptionError(
+            "--importance must have a value in every marking, so it cannot use /, ^, mod, sqrt, exp or log"
+        )
     return importance
 
 

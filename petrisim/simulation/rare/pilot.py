@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.machine import Machine
 from petrisim.engine.rare.loop import grow_trees
+from petrisim.engine.rare.tree import UNKNOWN_PLACE
 from petrisim.engine.structs import element_dtype
 from petrisim.simulation.rare.candidates import stem
 from petrisim.simulation.rare.plan import Plan
@@ -52,8 +53,9 @@ class Pilot:
     def __init__(self, plan: Plan, m: Machine, key: int, reach: Sequence[float]) -> None:
         """Each statistic can change by about its `reach` at once."""
         self.plan, self.m, self.key, self.reach = plan, m, key, np.array(reach)
-        self.policy = Policy(plan.shared["zones"], plan.band_count, m.mission, plan.births)
+        self.policy = Policy(plan.shared["zones"], plan.shared["places"], m.mission, plan.births)
         self.tree = plan.new_tree(m)
+        self.tree.place_count = UNKNOWN_PLACE + 1
         for name, size in (("records", len(self.policy.zones)), ("openings", _OPENINGS), ("census", len(m.details))):
             self.tree.bind(name, np.zeros(size, element_dtype(type(self.tree), name)))
         self.count = len(plan.tables.statistics)

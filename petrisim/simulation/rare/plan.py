@@ -77,7 +77,8 @@ class Plan:
             "quiet": table(tr.QuietCell, [(cell_of[name], usual) for name, usual in survey.quiet.items()]),
             "roles": table(tr.Role, [(kind_of.get(t.name, NONE), t.name in opening) for t in transitions]),
             "bands": table(tr.Band, bands),
-            "zones": np.zeros((1 + tr.LEVELS * tr.STAGES * tr.DEPTHS * tr.KINDS) * self.band_count, dtype_of(tr.Zone)),
+            "places": np.full(tr.LEVELS * tr.STAGES * tr.DEPTHS * tr.KINDS, tr.UNKNOWN_PLACE, np.int32),
+            "zones": np.zeros(tr.PLACES * self.band_count, dtype_of(tr.Zone)),
         }
         self.births = min(max(survey.firings / 2, 8), 1000)  # in a history, so that they outweigh its own cost
         self.ample_work = int(2**17 + 512 * survey.firings)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.rare.tree import DEPTHS, FRESH, KINDS, LEVELS, LINGERING, STAGES
+from petrisim.engine.rare.tree import DEPTHS, FRESH, KINDS, LEVELS, LINGERING, PLACES, STAGES, UNKNOWN_PLACE
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -46,14 +46,18 @@ def _ratio(a: Floats, b: Floats) -> Floats:
     return np.divide(a, b, out=np.zeros(np.broadcast(a, b).shape), where=b > 0)
 
 
+def _shares(values: Floats) -> Floats:
+    return _ratio(values, values.sum())
+
+
 class Policy:
-    def __init__(self, zones: NDArray[Any], bands: int, mission: float, births: float) -> None:
+    def __init__(self, zones: NDArray[Any], places: NDArray[np.int32], mission: float, births: float) -> None:
         """It writes into `zones`. A history is to have about `births` excursions."""
-        self.zones, self.bands, self.mission, self.births = zones, bands, mission, births
+        self.zones, self.places, self.mission, self.births = zones, places, mission, births
+        self.bands = len(zones) // PLACES
         self.flux = PooledLogs(len(zones))  # the weight that enters a zone in one history
         self.yields = Pooled(len(zones))  # the mean square of what a unit of that weight goes on to score
         self.sums = {name: np.zeros(len(zones)) for name in ("visits", "dwell", "offers", "openings", "lots")}
-        self.stages = (np.arange(len(zones)) // bands - 1) // (DEPTHS * KINDS) % STAGES
         self.openings: list[NDArray[Any]] = []
         self.potential, self.rounds_known = np.zeros(len(zones)), np.zeros(len(zones))
 
@@ -86,24 +90,30 @@ class Policy:
         """The share of what might matter that lies in zones which have only just been found."""
         return float(self.potential[self.rounds_known < 2].sum() / self.potential.sum()) if self.potential.any() else 0
 
+    def _levels_and_stages(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        situations, met = np.zeros(PLACES, np.int64), np.flatnonzero(self.places != UNKNOWN_PLACE)
+        situations[self.places[met]] = met
+        return np.divmod(np.repeat(situations, self.bands) // (DEPTHS * KINDS), STAGES)
+
     def revise(self, smallest: float, candidates: int) -> None:
         """`smallest` is the least chance that must be resolved: a zone whose flux is far under it cannot matter."""
-        zones, sums, flux = self.zones, self.sums, self.flux.mean()
+        zones, flux = self.zones, self.flux.mean()
         self.potential = np.minimum(flux / smallest, 1.0) if smallest > 0 else (flux > 0).astype(float)
         # Of the zones at one level, those that are entered most are the likeliest to lead on.
-        by_level = flux[self.bands :].reshape(LEVELS, -1)
-        prominence = np.sqrt(_ratio(by_level, by_level.max(axis=1, keepdims=True)))
-        self.potential[self.bands :] *= np.maximum(prominence, _LEAST_PROMINENCE).ravel()
-        self.potential[self.stages != FRESH] *= _LEAST_PROMINENCE
+        (levels, stages), largest = self._levels_and_stages(), np.zeros(LEVELS)
+        np.maximum.at(largest, levels, flux)
+        self.potential *= np.maximum(np.sqrt(_ratio(flux, largest[levels])), _LEAST_PROMINENCE)
+        self.potential[stages != FRESH] *= _LEAST_PROMINENCE
         # The variance for a given cost is least when births go by flux times the root mean square of the yield.
         # A path that lingers runs to the end of the mission, and costs about as much as a whole history.
-        proven = flux * np.sqrt(self.yields.mean() / np.where(self.stages == LINGERING, self.births, 1))
-        shares = (1 - _EXPLORING) * _ratio(proven, proven.sum()) + _EXPLORING * _ratio(
-            self.potential, self.potential.sum()
-        )
-        zones["worth"] = _ratio(self.births * _ratio(shares, shares.sum()), flux)
+        proven = flux * np.sqrt(self.yields.mean() / np.where(stages == LINGERING, self.births, 1))
+        shares = _shares((1 - _EXPLORING) * _shares(proven) + _EXPLORING * _shares(self.potential))
+        zones["worth"] = _ratio(self.births * shares, flux)
         zones["worth"][: self.bands] = 1.0
+        self._set_offers(candidates)
 
+    def _set_offers(self, candidates: int) -> None:
+        zones, sums = self.zones, self.sums
         # The hours for which a transition that would open an excursion is enabled in one visit, added up.
         count = max(candidates, 1)
         width = np.clip((sums["openings"] + 1) / (sums["offers"] + 1 / count), 1, count)
