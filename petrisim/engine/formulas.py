@@ -26,7 +26,7 @@ OPCODES = {
 def fail(m: Machine, status: int, culprit: int, value: float) -> None:
     """Notes the first fault. The step goes on harmlessly, and the loop stops at its next check."""
     if m.status == RUNNING:
-        m.status, m.culprit = status, culprit
+        m.status, m.culprit, m.sound_firings = status, culprit, m.firings
         m.bad_values[0], m.bad_values[3] = value, m.now
     m.next_check = 0
 

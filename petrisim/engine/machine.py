@@ -225,6 +225,7 @@ class Machine(Struct):
     culprit: int  # a transition, or the complement of a column
     bad_values: Array[float]  # up to three values at fault, and the date
     bad_op: int
+    sound_firings: int  # before the fault; the log may hold one more
     history: int
     remarks: Array[Remark]
     has_remarks: int

@@ -58,12 +58,10 @@ def _note(r: Replay, index: int, value: float) -> None:
 
 @entry
 def _replay(m: Machine, r: Replay) -> None:
-    """Goes on from `r.step`, until the log ends, the notes are full or a step fails. A failed step leaves no note."""
+    """Goes on from `r.step`, until the log ends or the notes are full."""
     r.note_count = 0
     while r.step < len(r.log) and r.note_count + r.most_per_step <= len(r.notes):
-        kept = r.note_count
         if r.step == NONE:
-            m.status = RUNNING
             open_history(m)
             schedule_check(m)
             for watched in range(len(r.seen)):
@@ -74,9 +72,6 @@ def _replay(m: Machine, r: Replay) -> None:
             fire_once(m, r.own_number[t])
             for index in range(r.first_cell[t], r.first_cell[t + 1]):
                 _note(r, r.cells[index], m.cells[r.cells[index]])
-        if m.status != RUNNING:
-            r.note_count = kept
-            return
         is_settled = r.log[r.step + 1].date > m.now if r.step + 1 < len(r.log) else r.ends_settled != 0
         for watched in range(len(r.formulas) if is_settled else 0):
             value = read(m, r.formulas[watched], NONE)
@@ -120,10 +115,5 @@ class Replayer:
         while True:
             _replay(self._machine, r)
             yield from r.array("notes")[: r.note_count].tolist()
-            if r.step == len(log) or self._machine.status != RUNNING:
+            if r.step == len(log):
                 return
-
-    @property
-    def steps_done(self) -> int:
-        """Once the notes have been read: fewer than the log has, if a firing failed."""
-        return self._replay.step

@@ -38,12 +38,12 @@ class Follower:
     def log(self, history: int) -> Log:
         m, sampler = self._machine, self.sampler
         sampler.run(m, history, 1, fold_free=False)
-        entries, row = self._entries[: m.firings], m.array("rows")
         if m.status == RUNNING:
-            return Log(entries, m.firings, m.mission, None, row)
+            return Log(self._entries[: m.firings], m.firings, m.mission, None, m.array("rows"))
         self._machine = sampler.machine()
         self._machine.bind("log", self._entries)
-        return Log(entries, m.firings, float(m.bad_values[3]), run_error(m, sampler.tables, history + 1), row)
+        fault = run_error(m, sampler.tables, history + 1)
+        return Log(self._entries[: m.sound_firings], m.sound_firings, float(m.bad_values[3]), fault, m.array("rows"))
 
     def column(self, statistic: Statistic) -> int:
         return self.sampler.columns.of_statistic[statistic]

@@ -93,8 +93,7 @@ def _trace_of(follower: Follower, number: int, log: Log, watched: Mapping[str, E
     state, first_seen = dict(initial), dict[str, float]()
     changes: list[dict[str, float]] = [{} for _ in entries]
     conditions: list[dict[str, float]] = [{} for _ in entries]
-    replayer = Replayer(tables, list(watched.values()))
-    for count, (step, index, value) in enumerate(replayer.notes(entries, settles)):
+    for count, (step, index, value) in enumerate(Replayer(tables, list(watched.values())).notes(entries, settles)):
         if index < 0:
             name = names[~index]
             noted = conditions[step] if step != NONE and name in first_seen else first_seen
@@ -104,8 +103,6 @@ def _trace_of(follower: Follower, number: int, log: Log, watched: Mapping[str, E
         if count > limits.TRACE_VALUES:
             entries, is_cut, end = entries[:step], True, float(entries["date"][step])
             break
-    else:
-        entries = entries[: replayer.steps_done]
     firings = tuple(
         Firing(date, tables.transitions[t].name, changes[step], conditions[step])
         for step, (date, t) in enumerate(entries.tolist())
