@@ -146,7 +146,7 @@ def _convergence(findings: Findings) -> Iterator[PagePart]:
     found, runs = findings.found, findings.runs
     if len(runs) > 1:
         is_exact = (found.basis if isinstance(found, Verdict) else found.method) == "exact"
-        caption = "The estimate after the first histories of the run. It should settle as its interval narrows."
+        caption = "The estimate from ever more histories of the same seed. It should settle as its interval narrows."
         yield from _plot(figures.convergence_figure(runs, found if is_exact else None), "convergence", caption)
     elif runs:
         yield f"The run has {runs[0].histories:,} histories, which are too few to show it."
