@@ -38,6 +38,7 @@ CHANNELS = 16  # of one group
 TESTS = 16  # of one group
 TEST_DATES = 1_000_000  # of one test within the mission
 CUT_SETS = 2_000  # in a group's `cut_sets`, and in `fails_when` once it is multiplied out
+DECISIONS = 5_000  # the nodes in the decision diagram of `fails_when`
 CONDITION_LENGTH = 10_000  # of `fails_when`
 VALUE_LENGTH = 200  # of a name or a quantity
 CERTIFIED_CASES = 20_000  # in the measures of one net, over the states of its certified groups

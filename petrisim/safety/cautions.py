@@ -9,7 +9,7 @@ from petrisim.model.notice import Notice, listed
 from petrisim.safety.description import Certified, Description, Group, Test
 from petrisim.safety.values import time_text
 
-_DATES_SEARCHED = 200  # of each test and channel. Calendars that meet at all do so early.
+_DATES_SEARCHED = 800  # shared among a group's calendars. Those that meet at all do so early.
 
 
 def cautions(function: Description) -> Iterator[Notice]:
@@ -62,7 +62,8 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
 
 def _first_outage(group: Group, mission: float) -> float | None:
     online = [test for test in group.tests if test.duration and not test.offline]
-    starts = {first + k * t.interval for t in online for first in t.first for k in range(_DATES_SEARCHED)}
+    calendars = {(first, test.interval) for test in online for first in test.first}
+    starts = {first + k * every for first, every in calendars for k in range(_DATES_SEARCHED // len(calendars))}
     for date in sorted(start for start in starts if start <= mission):
         if group.structure.fails(channel for channel in range(group.size) if _is_out(group, channel, date)):
             return date

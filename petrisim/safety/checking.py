@@ -98,7 +98,9 @@ def _fails_when(top: Table, names: list[str]) -> Block:
             if len(text) > limits.CONDITION_LENGTH:
                 raise BadValueError(f"is longer than {limits.CONDITION_LENGTH:,} characters")
             block = read_condition(text, names)
-            structure_of(block, len(names))
+            if not structure_of(block, len(names)).fits(limits.DECISIONS):
+                hint = "list the groups that fail together next to each other"
+                raise BadValueError(f"needs a decision diagram of more than {limits.DECISIONS:,} nodes", hint)
             return block
     except BadValueError as error:
         top.fault("fails_when", error.message, error.hint)

@@ -65,6 +65,10 @@ def _syntax_fault(source: Source, message: str) -> Fault:
     before, after = excerpt[: column - 1][-100:], excerpt[column - 1 :]
     if "overwrite" in reason or "twice" in reason:
         hint = "a key stands once in its table, and each group starts with [[group]]"
+    elif "'\\'" in reason:
+        hint = "a backslash goes in single quotes; if you typed none, save the file as UTF-8"
+    elif after.startswith("```"):
+        hint = "take out the ``` lines around the text"
     elif after.startswith("//"):
         hint = "a comment starts with #"
     elif re.search(r"=\s*\d+,?$", before) and re.match(r",?\d", after):

@@ -17,16 +17,23 @@ Joint: TypeAlias = Sequence[tuple[bool, bool, Value]]  # is it down before, is i
 _FALSE, _TRUE = 0, 1
 
 
+class _TooLargeError(Exception):
+    pass
+
+
 class _Diagram:
     """A decision diagram. A node is a number; it tests a part, and leads to `low` if that works, else to `high`."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, most: float = math.inf) -> None:
+        self._most = most
         self.nodes = [(size, _FALSE, _FALSE), (size, _TRUE, _TRUE)]
         self._numbers: dict[tuple[int, int, int], int] = {}
         self._unions: dict[tuple[int, int], int] = {}
 
     def node(self, part: int, low: int, high: int) -> int:
         if (part, low, high) not in self._numbers:
+            if len(self.nodes) >= self._most:
+                raise _TooLargeError
             self._numbers[part, low, high] = len(self.nodes)
             self.nodes.append((part, low, high))
         return self._numbers[part, low, high]
@@ -100,7 +107,18 @@ class Structure:
 
     @cached_property
     def _decisions(self) -> tuple[_Diagram, int]:
-        (sets, root), diagram, made = self._sets, _Diagram(self.size), [_FALSE, _TRUE]
+        return self._decided(math.inf)
+
+    def fits(self, nodes: int) -> bool:
+        """Whether its `complexity` is within this bound, which is found out at no greater cost."""
+        try:
+            self._decided(nodes)
+        except _TooLargeError:
+            return False
+        return True
+
+    def _decided(self, most: float) -> tuple[_Diagram, int]:
+        (sets, root), diagram, made = self._sets, _Diagram(self.size, most), [_FALSE, _TRUE]
         for part, low, high in sets.nodes[2:]:
             made.append(diagram.decision(part, made[low], diagram.either(made[low], made[high])))
         return diagram, made[root]

@@ -70,7 +70,8 @@ def _from_text(text: str, example: str) -> tuple[Any, float]:
         raise BadValueError(
             f"is {shown(text)}, which may be a range, a power or a difference", f"write, say, {example}"
         )
-    if "//" not in plain:
+    # A comment would hide part of the value, and a loop could take long.
+    if not re.search(r"//|\bfor\b", plain):
         try:
             return read_quantity(plain, "value")
         except ModelError as error:

@@ -51,6 +51,7 @@ def yearly(more):
         ({"lambda_du": '"10-6 /h"'}, "lambda_du", "range"),
         ({"mttr": '"24–8 h"'}, "mttr", "range"),
         ({"beta": '"1-5%"'}, "beta", "range"),
+        ({"lambda_du": '"sum(1e-12 for i in 1..400000)"'}, "lambda_du", "cannot be read"),
         ({"lambda_du": '"many"'}, "lambda_du", "cannot be read"),
         ({"lambda_du": '""'}, "lambda_du", "cannot be read"),
         ({"lambda_du": "2020-01-01"}, "lambda_du", "must be a rate"),
@@ -129,6 +130,8 @@ def test_a_bad_key_of_a_group(changes, key, words):
         ('mission = 87600\n[demand]\nrate = "10 y"', "demand.rate must be a rate"),
         ('mission = 87600\n[[group]]\nname = "valves"\npfd = 1e-3', "that of an earlier group"),
         ("mission = 10 y", "go in quotes"),
+        ('name = "C:\\plant"', "single quotes"),
+        ("```toml", "take out"),
         ("mission = 87600,5", "decimal point"),
         ("mission = 87600 // ten years", "starts with #"),
         ("mission = 87600\nmission = 87600", "stands once"),
@@ -171,6 +174,15 @@ def test_an_empty_file_has_no_group():
 )
 def test_past_a_limit(content, words):
     assert words in refusal(content)
+
+
+def test_a_condition_whose_diagram_explodes():
+    groups = [group(f"g{number}") for number in range(32)]
+    assert (
+        len(function(*groups, fails_when="|".join(f"g{n} & g{n + 1}" for n in range(0, 32, 2))).describe().groups) == 32
+    )
+    with pytest.raises(ModelError, match="next to each other"):
+        function(*groups, fails_when="|".join(f"g{n} & g{n + 16}" for n in range(16)))
 
 
 def warned(*groups, **keys):
