@@ -3,10 +3,13 @@
 python scripts/bench_sil.py
 """
 
+import os
 import sys
 import time
 
 import petrisim
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before numpy is imported
 
 TARGET = 10.0  # seconds
 CASES = {
@@ -35,11 +38,11 @@ def main():
     print("Five groups of four channels, two staggered test levels, 10 years")
     missed = False
     for name, keys in CASES.items():
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         states = petrisim.verify(five_groups(**keys), methods="exact").methods["exact"].states
-        seconds = time.perf_counter() - start
+        seconds, used = time.perf_counter() - start, time.process_time() - used
         missed |= seconds > TARGET
-        print(f"{name:28}{states:8,} states {seconds:7.2f} s   target {TARGET:g} s", flush=True)
+        print(f"{name:28}{states:8,} states {seconds:7.2f} s ({used:.2f} s of CPU)   target {TARGET:g} s", flush=True)
     return missed
 
 

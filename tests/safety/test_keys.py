@@ -106,6 +106,14 @@ def test_fixed_mrt():
     assert_gives(function(group(mrt=500, repair="fixed")), PFDavg=down / (2 * YEAR))
 
 
+def test_a_trip_that_ends_on_a_defeated_group_counts_in_pfh():
+    # Channel 1 fails in the first year, and its repair trips the 2oo2. Channel 2 has no test, and fails unseen.
+    test = {**YEARLY, "first": [YEAR, 5 * YEAR]}
+    model = function(group(vote="2oo2", mrt=500, repair="fixed", detected_trips=True, test=[test]), mission=YEAR + 600)
+    late = (1 - q(YEAR + 500)) * q(100, 2 * RATE) * LOST + (1 - LOST) ** 2 * q(600, 2 * RATE)
+    assert_gives(model, PFH=(q(YEAR, 2 * RATE) + LOST * q(YEAR + 500) + late) / (YEAR + 600), STR=LOST / (YEAR + 600))
+
+
 def test_fixed_mttr_is_simulated():
     # Within the first repair time nothing comes back, whereas exponential repairs would give 0.26.
     model = function(group(lambda_du=None, lambda_dd=1e-3, mttr=1000, repair="fixed", test=None), mission=1000)

@@ -108,8 +108,9 @@ def _in_the_users_terms(subject: str, max_states: int, groups: list[Group]) -> I
         fixed = [group.name for group in groups if group.fixed_repair]
         if error.too_large:
             many = f"more than {max_states:,} states" in error.reasons[0]
-            size = f"has more than {max_states:,} states (--max-states)" if many else "is too large"
-            raise DoesNotApplyError(f"{subject} {size}", too_large=True) from None
+            size = f"has more than {max_states:,} states" if many else "would take too long"
+            hint = " (raise --max-states to try)" * ("--max-states" in error.reasons[0])
+            raise DoesNotApplyError(f"{subject} {size}{hint}", too_large=True) from None
         if fixed:
             raise DoesNotApplyError(f"the fixed repairs of {' and '.join(fixed)} can start at any time") from None
         raise DoesNotApplyError(f"a test of {subject} can be cut short at any time") from None
