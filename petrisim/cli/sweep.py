@@ -35,6 +35,8 @@ def sweep(
     time_limit: opt.TimeLimit = None,
     seed: opt.Seed = None,
     confidence: opt.Confidence = "0.95",
+    rare_transitions: opt.RareTransitions = None,
+    importance: opt.Importance = None,
     max_firings: opt.MaxFirings = None,
     max_states: opt.MaxStates = None,
     workers: opt.Workers = None,
@@ -58,6 +60,7 @@ def sweep(
             method=method, params=opt.assignments(set_, "--set"), mission=mission,
             measures=opt.assignments(measure, "--measure"), histories=histories, precision=precision,
             time_limit=time_limit, seed=seed, confidence=confidence, max_firings=max_firings, max_states=max_states,
+            rare_transitions=rare_transitions or None, importance=importance,
             workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=shows_progress(),
         )
     )  # fmt: skip

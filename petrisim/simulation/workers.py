@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
+from petrisim.errors import PetrisimError
 from petrisim.simulation.tasks import Bench, Reply, Task, Work
 
 PATIENCE = 0.05  # seconds between two looks at the clock
@@ -52,7 +53,10 @@ class Threads(Workers):
         self._pool, self._owns_pool = pool or ThreadPoolExecutor(width, "petrisim"), pool is None
 
     def submit(self, task: Task) -> None:
-        self.in_flight[self._pool.submit(self.bench.perform, task)] = task
+        try:
+            self.in_flight[self._pool.submit(self.bench.perform, task)] = task
+        except RuntimeError as error:
+            raise PetrisimError(f"the executor cannot go on: {error}") from None
 
     def replies(self) -> list[tuple[Task, Reply]]:
         return [(task, future.result()) for task, future in self._done()]

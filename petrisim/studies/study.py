@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
@@ -47,6 +48,8 @@ class Options:
     time_limit: object
     seed: object
     confidence: object
+    rare_transitions: Sequence[str] | None
+    importance: str | None
     max_firings: object
     max_states: object
     workers: object
@@ -73,9 +76,11 @@ class Study:
             if MISSION in self.shared:
                 raise OptionError("--set and --mission both give the mission")
             self.shared[MISSION] = options.mission
+        chosen = options.rare_transitions
         self.job = jobs.Job(
             subject.model, 0, self.shared, None, subject.measures, "plain" if self.is_exact else options.method,
-            max_firings=jobs.read_max_firings(options.max_firings),
+            max_firings=jobs.read_max_firings(options.max_firings), importance=options.importance,
+            rare_transitions=None if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen),
         )  # fmt: skip
         self.notes = self._unused_options()
         self.checkpoint: Checkpoint | None = None
@@ -101,7 +106,7 @@ class Study:
                 except PetrisimError as error:
                     if str(error) not in seen:
                         seen.add(str(error))
-                        faults.add(f"{cases.place(number, _blamed(error, cases.names))}: {error}")
+                        faults.add(_fault_of(cases, number, str(error)))
                     continue
                 for name, value in checked.values.items():
                     self.values[name].append(value)
@@ -238,9 +243,10 @@ class Study:
         return [Notice("unused-option", f"--method {options.method} has no use for {listed(unused)}")] if unused else []
 
 
-def _blamed(error: PetrisimError, names: Sequence[str]) -> str | None:
-    """The one parameter whose value the message is about, if it is plain which."""
-    first_line = str(error).partition("\n")[0]
-    named = [name for name in names if f"--set {name}:" in first_line or ("." in name and f"{name} " in first_line)]
-    named += [MISSION] * (MISSION in names and first_line.startswith("--mission"))
-    return named[0] if len(named) == 1 else None
+def _fault_of(cases: Cases, number: int, message: str) -> str:
+    """With the place of the one value that the message is about, if it is plain which."""
+    if option := re.match(r"--(?:set (.+?)|(mission)):\d+:\d+: ", message):
+        if (name := option[1] or option[2]) in cases.names:
+            return f"{cases.place(number, name)}: in the value of {name}, {message[option.end() :]}"
+    named = [name for name in cases.names if f"as set, {name} " in message.partition("\n")[0]]
+    return f"{cases.place(number, named[0] if named else None)}: {message}"

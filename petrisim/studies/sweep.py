@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -43,6 +43,8 @@ def sweep(
     time_limit: float | str | None = None,
     seed: int | str | None = None,
     confidence: float | str = 0.95,
+    rare_transitions: Sequence[str] | None = None,
+    importance: str | None = None,
     max_firings: float | str | None = None,
     max_states: float | str | None = None,
     workers: int | str | None = None,
@@ -62,6 +64,7 @@ def sweep(
         method=method, params=params, mission=mission, histories=histories, precision=precision, time_limit=time_limit,
         seed=seed, confidence=confidence, max_firings=max_firings, max_states=max_states, workers=workers,
         scheduler=scheduler, executor=executor, checkpoint=checkpoint, progress=progress,
+        rare_transitions=rare_transitions, importance=importance,
     )  # fmt: skip
     study = Study("sweep", subject, options)
     axes = {name: read_axis(subject, name, values) for name, values in keyed(subject, vary, "--vary").items()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -46,6 +46,8 @@ def uncertainty(
     time_limit: float | str | None = None,
     seed: int | str | None = None,
     confidence: float | str = 0.95,
+    rare_transitions: Sequence[str] | None = None,
+    importance: str | None = None,
     max_firings: float | str | None = None,
     max_states: float | str | None = None,
     workers: int | str | None = None,
@@ -64,6 +66,7 @@ def uncertainty(
         method=method, params=params, mission=mission, histories=histories, precision=precision, time_limit=time_limit,
         seed=seed, confidence=confidence, max_firings=max_firings, max_states=max_states, workers=workers,
         scheduler=scheduler, executor=executor, checkpoint=checkpoint, progress=progress,
+        rare_transitions=rare_transitions, importance=importance,
     )  # fmt: skip
     study, laws = Study("uncertainty", subject, options), keyed(subject, draw, "--draw")
     if not 0 < len(laws) <= limits.DRAWN_PARAMETERS:
