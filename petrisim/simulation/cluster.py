@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -32,12 +33,29 @@ def connect(address: object) -> Any:
         from distributed import Client
     except ImportError:
         raise OptionError("--scheduler needs Dask; install petrisim with its extra: petrisim[dask]") from None
+    # In a thread, because a notebook's own has an event loop running.
+    thread = ThreadPoolExecutor(1)
     try:
+        thread.submit(asyncio.run, _shake_hands(address.strip())).result()
         return Client(address.strip(), timeout=ANSWER_SECONDS, set_as_default=False)
     except ValueError as error:
         raise OptionError(f"--scheduler takes an address such as tcp://127.0.0.1:8786; {error}") from None
-    except (OSError, RuntimeError, TypeError, AssertionError):
+    except ImportError as error:
+        raise PetrisimError(f"the Dask scheduler at {address} refuses this client: {error}") from None
+    except Exception:  # a server of another kind makes Dask raise nearly anything
         raise _silent(address) from None
+    finally:
+        thread.shutdown(wait=False)
+
+
+async def _shake_hands(address: str) -> None:
+    """A client's timeout leaves out the handshake: it would wait for ever for a server that accepts and is silent."""
+    from distributed import Security
+    from distributed.comm import connect
+
+    security = Security().get_connection_args("client")
+    comm = await asyncio.wait_for(connect(address, timeout=ANSWER_SECONDS, **security), ANSWER_SECONDS)
+    await comm.close()
 
 
 class Cluster(Remote):

@@ -245,8 +245,8 @@ class Study:
 
 def _fault_of(cases: Cases, number: int, message: str) -> str:
     """With the place of the one value that the message is about, if it is plain which."""
-    if option := re.match(r"--(?:set (.+?)|(mission)):\d+:\d+: ", message):
-        if (name := option[1] or option[2]) in cases.names:
-            return f"{cases.place(number, name)}: in the value of {name}, {message[option.end() :]}"
+    option = re.match(r"--(?:set (.+?)|(mission)):\d+:\d+: ", message)
+    if option and (name := option[1] or option[2]) in cases.names:
+        return f"{cases.place(number, name)}: in the value of {name}, {message[option.end() :]}"
     named = [name for name in cases.names if f"as set, {name} " in message.partition("\n")[0]]
     return f"{cases.place(number, named[0] if named else None)}: {message}"
