@@ -27,7 +27,7 @@ from petrisim.model.flat import FlatNet
 from petrisim.model.notice import listed
 
 _SLICE = 100_000_000  # of work, between two chances for a Ctrl-C
-_WORK_A_TASK = 150_000  # what Python adds
+_WORK_A_TASK = 300_000  # what Python adds
 _FIRST_ROOM = 64
 _WORDINGS = (applicability.start_reason, applicability.pause_reason, applicability.time_reason)
 
