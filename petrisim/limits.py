@@ -15,6 +15,7 @@ PLACES = 200_000
 TRANSITIONS = 100_000
 STATISTICS = 100_000
 TOKENS = 10**12
+RATE = 1e300  # per hour: the rates of all transitions must still have a sum
 CALENDAR_DATES = 10**8  # of one periodic transition within the mission
 COVARIANCES = 5_000_000  # pairs of statistics that share a measure
 CURVE_VALUES = 1_000_000  # points times the averages that they follow

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from petrisim import limits
 from petrisim.model.expressions import Expr
 
 TIME_ARGUMENTS = frozenset(("delay", "every", "first", "scale", "mean", "low", "mode", "high"))
@@ -36,6 +37,8 @@ def argument_fault(values: Mapping[str, float]) -> str | None:
     for key, value in values.items():
         if key in _ABOVE_ZERO and not value > 0:
             return f"{key} is {value:.12g}, but must be above zero"
+        if key == "rate" and value >= limits.RATE:
+            return f"rate is {value:.12g}, but must be below {limits.RATE:g}; for no delay write drc 0"
         if key == "k" and value != round(value):
             return f"k is {value:.12g}, but must be a whole number"
         if key == "error_factor" and not value >= 1:

@@ -29,10 +29,11 @@ def lets(first, step, count):
         (lets("#P", "abs(@)", 1000), "nested more than"),
         ("param a = 9^9^9", "too large"),
         ("transition t: periodic(every = 1e-6 s)", "dates in the mission"),
+        ("transition t: exp 1e308\ntransition u: exp 1e308", "must be below"),
         ("place a = 1e13", "from 0 to"),
         ("place " + "a" * 1001, "longer than"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_past_a_limit(text, words):
     assert words in faults(text)[0].message
