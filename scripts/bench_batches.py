@@ -30,7 +30,9 @@ def measured(*words):
 
 def swept(cases, histories):
     with tempfile.TemporaryDirectory() as folder:
-        return measured("sweep", NET, "--vary", f"DC=lin(0.55, 0.65, {cases})", "-n", histories, "-o", f"{folder}/a.csv")
+        return measured(
+            "sweep", NET, "--vary", f"DC=lin(0.55, 0.65, {cases})", "-n", histories, "-o", f"{folder}/a.csv"
+        )
 
 
 def shown(what, figure, target, is_met):

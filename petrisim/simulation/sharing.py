@@ -22,7 +22,8 @@ class SharedCase:
         self.case, self.workers, self.is_alone = case, workers, is_alone
         self.run = Run(source, case.goal, case.state)
         self.error: PetrisimError | None = None
-        self._handed_out, self._unmerged = self.run.histories, 0
+        self._at_start = self._handed_out = self.run.histories
+        self._unmerged = 0
         self._early: dict[int, Reply] = {}
         self._block_seconds: float | None = None
         self._start = self._last_tick = time.perf_counter()
@@ -31,7 +32,7 @@ class SharedCase:
 
     @property
     def has_ended(self) -> bool:
-        is_patient = self.run.tally is None and time.perf_counter() - self._start < self.workers.grace
+        is_patient = self.run.histories == self._at_start and time.perf_counter() - self._start < self.workers.grace
         return self.run.is_complete or self.error is not None or (self.case.is_out_of_time and not is_patient)
 
     def next_stretch(self) -> Stretch | None:

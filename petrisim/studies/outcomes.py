@@ -74,6 +74,13 @@ class Outcomes:
         self.errors[number] = sys.intern(" ".join(reason.split()))
         self._recur(("failed-cases", None), number, reason)
 
+    def fail_rest(self, reason: str) -> int:
+        """Returns how many cases had not ended."""
+        rest = [number for number, error in enumerate(self.errors) if error == NOT_RUN]
+        for number in rest:
+            self.fail(number, reason)
+        return len(rest)
+
     def notices(self) -> list[Notice]:
         """Each kind once, with the cases that have it."""
         notices = []

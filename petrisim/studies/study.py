@@ -6,7 +6,7 @@ import hashlib
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -84,6 +84,7 @@ class Study:
         )  # fmt: skip
         self.notes = self._unused_options()
         self.checkpoint: Checkpoint | None = None
+        self.was_interrupted = False
         self.values: dict[str, list[Any]] = {}
 
     @contextmanager
@@ -133,11 +134,17 @@ class Study:
             if self.is_exact and self.kind == "sweep":
                 del job["seed"]
             self.checkpoint.adopt(job | {"--method": self.options.method})
-        self.was_interrupted = True
-        with suppress(KeyboardInterrupt):
+        try:
             with self.venue.workers_for(Evaluation(self.job, self.max_states if self.is_exact else None)) as workers:
                 yield workers
-            self.was_interrupted = False
+        except KeyboardInterrupt:
+            self.was_interrupted = True
+        except PetrisimError as error:
+            # A cluster that goes down at dawn must not take the night's cases with it.
+            if all(self.outcomes.errors):
+                raise
+            if not self.outcomes.fail_rest(str(error)):
+                self.notes.append(Notice("failed-cases", f"not all differences were found: {error}"))
 
     def run_cases(self, workers: Workers, seed_of: Callable[[int], int]) -> None:
         orders = ((n, Order(self.cases.settings(n), seed_of(n)), self.goal) for n in range(len(self.cases)))

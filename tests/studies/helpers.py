@@ -2,8 +2,6 @@
 
 import math
 import os
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -42,12 +40,6 @@ def digits(result):
 
 def command(*words):
     return CliRunner().invoke(build_app(), list(map(str, words)), catch_exceptions=False)
-
-
-def start(*words, **more):
-    """The command as a process of its own."""
-    words = [sys.executable, "-m", "petrisim", *map(str, words)]
-    return subprocess.Popen(words, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **more)
 
 
 def until(condition, seconds=180):

@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 
@@ -13,7 +14,17 @@ import petrisim
 from petrisim import PetrisimError, simulate, sweep, uncertainty
 from petrisim.simulation.checkpoint import open_checkpoint
 from petrisim.simulation.source import Simulation
-from tests.studies.helpers import ONE_OF_TWO, VALVE, VALVE_TEXT, command, digits, start, until
+from tests.studies.helpers import ENVIRONMENT, ONE_OF_TWO, VALVE, VALVE_TEXT, command, digits, until
+
+# The command, slowed down so that it is still at work when it is killed, however fast the machine.
+SLOWED = """
+import time
+from petrisim.cli.main import main
+from petrisim.simulation.source import Simulation
+run_block = Simulation.run_block
+Simulation.run_block = lambda *arguments: time.sleep(0.2) or run_block(*arguments)
+main()
+"""
 
 
 @pytest.fixture
@@ -33,22 +44,25 @@ def edit(path, statement):
         connection.execute(statement)
 
 
-def holds_work(path):
+def histories_held(path):
     """Looks at a copy, since the run keeps the file locked."""
     try:
         with closing(sqlite3.connect(shutil.copy(path, path.with_name("copy.db")))) as connection:
-            return connection.execute("SELECT count(*) FROM states").fetchone()[0]
+            return connection.execute("SELECT total(histories) FROM states").fetchone()[0]
     except (OSError, sqlite3.Error):
-        return False
+        return 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="a locked file cannot be copied there")
-@pytest.mark.parametrize("words", [("run", "-n", "4e7"), ("sweep", "--vary", "DC=lin(0, 0.9, 10)", "-n", "3e6")])
+@pytest.mark.parametrize("words", [("run", "-n", "6e6"), ("sweep", "--vary", "DC=lin(0, 0.9, 10)", "-n", "5e5")])
 def test_a_killed_job_goes_on_and_ends_with_the_digits_of_an_unbroken_one(path, words, histories_run):
     words = words[0], ONE_OF_TWO, *words[1:], "--json"
-    with start(*words, "--checkpoint", path, "--workers", "1") as process:
+    line = [sys.executable, "-c", SLOWED, *words, "--checkpoint", path, "--workers", "1"]
+    with subprocess.Popen(line, env=ENVIRONMENT, stdout=subprocess.DEVNULL) as process:
         try:
-            until(lambda: holds_work(path) or process.poll() is not None)
+            # Once a second save shows, the first is sure to be whole.
+            first = until(lambda: histories_held(path) or process.poll() is not None)
+            until(lambda: histories_held(path) > first or process.poll() is not None)
         finally:
             process.kill()
     assert process.returncode == -signal.SIGKILL
@@ -74,15 +88,16 @@ def test_a_kill_in_the_middle_of_saving_is_rolled_back(path):
     [
         ({"histories": 700_001}, {"histories": 1_500_000}),
         ({"precision": "0.4%"}, {"precision": "0.25%"}),
-        ({"histories": 300_000, "method": "rare"}, {"histories": 400_000, "method": "rare"}),
+        ({"histories": 100_000, "method": "rare"}, {"histories": 120_000, "method": "rare"}),
         ({"histories": 300_000, "points": 5}, {"histories": 400_000, "points": 5}),
     ],
 )
-def test_asking_for_more_extends_it(path, first, then, histories_run):
+def test_asking_for_more_extends_it(path, first, then, monkeypatch):
     earlier = simulate(VALVE, seed=3, checkpoint=path, workers=1, **first)
-    histories_run.clear()
+    starts, run_block = [], Simulation.run_block
+    monkeypatch.setattr(Simulation, "run_block", lambda *a: starts.append(a[1]) or run_block(*a))
     extended = simulate(VALVE, checkpoint=path, workers=1, **then)
-    assert sum(histories_run) < extended.histories > earlier.histories
+    assert earlier.histories / 2 < min(starts) <= earlier.histories < extended.histories
     assert digits(extended) == digits(simulate(VALVE, seed=3, **then))
 
 
@@ -95,10 +110,10 @@ def test_asking_for_less_gives_those_digits_and_loses_nothing(path, less, histor
     assert not histories_run
 
 
-def test_a_run_that_ran_out_of_time_gets_more(path):
+def test_a_run_that_ran_out_of_time_gets_more(path, monkeypatch):
+    monkeypatch.setattr("petrisim.simulation.workers.Threads.grace", 600)  # for a busy machine
     first, second = (simulate(VALVE, time_limit=0.1, checkpoint=path).histories for _ in range(2))
-    assert simulate(VALVE, time_limit=0.1, checkpoint=path).histories > first
-    assert second >= first
+    assert second > first
 
 
 def test_a_sweep_runs_only_the_cases_that_are_new(path, histories_run):

@@ -40,6 +40,17 @@ def test_a_worker_gets_the_model_once_or_so_however_many_the_tasks():
     assert executor.models <= 2 < 8 < executor.tasks < 50
 
 
+def test_an_executor_that_breaks_loses_no_finished_case():
+    class Breaking(Watched):
+        def submit(self, *arguments):
+            if self.tasks > 8:
+                raise RuntimeError("out of order")
+            return super().submit(*arguments)
+
+    frame = sweep(VALVE, {"DC": "lin(0, 0.5, 100)"}, histories=100, executor=Breaking(), workers=1)
+    assert (frame.error[0], frame.error[99]) == ("", "the executor cannot go on: out of order")
+
+
 def test_the_tasks_in_flight_are_bounded():
     class Stalled(Executor):
         tasks = 0
