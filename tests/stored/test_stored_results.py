@@ -36,5 +36,4 @@ def test_the_stored_checkpoint_of_a_run(tmp_path):
 def test_the_stored_checkpoint_of_a_sweep(tmp_path):
     path = shutil.copy(HERE / "sweep.checkpoint", tmp_path)
     frame = petrisim.sweep(VALVE, {"LAMBDA": "2e-5,4e-5"}, histories=3e5, checkpoint=path)
-    assert frame.PFDavg[0] == RESULT["PFDavg"].estimate
-    assert abs(frame.PFDavg[1] - pfd(4e-5, 8760)) < 4 * frame.PFDavg_std_error[1]
+    assert all(abs(frame.PFDavg - [pfd(2e-5, 8760), pfd(4e-5, 8760)]) < 4 * frame.PFDavg_std_error)

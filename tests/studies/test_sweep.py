@@ -157,7 +157,7 @@ def test_the_outputs_agree_to_the_last_digit(tmp_path):
     for name in ("out.csv", "out.XLSX", "out.json"):
         assert command(*words, "-o", tmp_path / name).exit_code == 0
     assert json.loads((tmp_path / "out.json").read_text()) == document
-    for frame in pd.read_csv(tmp_path / "out.csv", float_precision="round_trip"), pd.read_excel(tmp_path / "out.XLSX"):
+    for frame in pd.read_csv(tmp_path / "out.csv", dtype=str).map(float), pd.read_excel(tmp_path / "out.XLSX"):
         assert [columns_of(row, "PFH") for _, row in frame.iterrows()] == [
             columns_of(row, "PFH") for row in document["rows"]
         ]
