@@ -52,7 +52,7 @@ def _spelt_out(value: object) -> object:
 
 def _prose(text: str) -> Markup:
     """A browser would break a line between 1e- and its power."""
-    return Markup(_NUMBER.sub(r'<span class="number">\g<0></span>', escape(printable(text))))
+    return Markup(_NUMBER.sub(r'<span class="number">\g<0></span>', str(escape(printable(text)))))
 
 
 @cache

@@ -58,6 +58,8 @@ def test_a_functions_report_in_a_browser(browser, tmp_path):
     page = opened(browser, tmp_path / "out.html")
     assert page.inner_text("h1") == ODD[0]
     assert page.inner_text("h1 + #verdict").startswith("SIL 2 in low demand; the target, SIL 2, is met")
+    # The valve's share is 1 - (1 - exp(-x)) / x with x = 8.76e-3, and 6e-6 for three repairs.
+    assert re.match(r"Results\s+PFDavg\s+4\.47\de-3\s+PFH\s+9\.9\d+e-7 /h\s", page.inner_text("#results"))
     assert page.eval_on_selector_all("section", "all => all.map(s => s.id)") == SECTIONS.split()
     for anchor in ("curves", "groups", "methods", "convergence", "diagram"):
         box = page.locator(f"#{anchor} figure svg").bounding_box()
