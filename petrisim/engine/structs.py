@@ -60,7 +60,8 @@ class Struct:
 
     def __init__(self, **own: int | NDArray[Any]) -> None:
         """`own` gives a length or the contents for each array that follows the fields in the block, in that order."""
-        layout = dtype_of(type(self))
+        struct: Any = type(self)
+        layout = dtype_of(struct)
         contents = {
             name: np.zeros(given, element_dtype(type(self), name)) if isinstance(given, int) else given
             for name, given in own.items()

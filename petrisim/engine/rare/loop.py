@@ -35,7 +35,7 @@ _UNLIKELY = 0.25  # the chance under which the outcome of a lot may be forced
 
 @entry
 def grow_trees(m: Machine, tree: Tree, key: int, first: int, count: int) -> int:
-    """Writes a row for each history, and returns how many it wrote: fewer after a fault, or when the pilot has enough."""
+    """Writes a row for each history, and returns how many: fewer after a fault, or once a pilot has enough."""
     m.row_start = m.total_firings = m.work = 0
     for done in range(count):
         start_stream(m, key, first + done)

@@ -129,5 +129,5 @@ class Policy:
         if self.openings:
             openings = np.concatenate(self.openings)
             needed = np.minimum(openings["rate"] * zones["worth"][openings["target"]], 1e140)
-            squares = np.bincount(openings["source"], needed * needed, len(zones))
-            zones["pull"] = 1.5 * np.sqrt(_ratio(squares, np.bincount(openings["source"], None, len(zones))))
+            squares, counts = (np.bincount(openings["source"], of, len(zones)) for of in (needed * needed, None))
+            zones["pull"] = 1.5 * np.sqrt(_ratio(squares.astype(float), counts.astype(float)))
