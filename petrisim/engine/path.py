@@ -17,6 +17,8 @@ from petrisim.engine.machine import AVERAGE, COUNT, FIRINGS, ONE_INSTANT, RUNNIN
 from petrisim.engine.rates import total_rate
 from petrisim.engine.structs import copy
 
+_MOST_HAZARD = 1e4  # a draw is added to what the path has spent, and must not be lost in rounding
+
 
 @compiled
 def walk_path(m: Machine) -> int:
@@ -34,6 +36,8 @@ def walk_path(m: Machine) -> int:
         _keep_segment(m, index, hazard)
         fixed = next_fixed_date(m)
         hazard += total_rate(m) * (min(fixed, m.mission) - m.now)
+        if hazard > _MOST_HAZARD:
+            break
         if fixed > m.mission * (1 + ONE_INSTANT):
             close_accounts(m)
             m.segments[index + 1].date, m.segments[index + 1].hazard = math.inf, hazard

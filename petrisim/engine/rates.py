@@ -10,6 +10,7 @@ from petrisim.engine.compiling import compiled, inlined
 from petrisim.engine.draws import uniform
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.machine import BAD_RATE, NONE, Machine
+from petrisim.limits import RATE
 
 
 @inlined
@@ -36,7 +37,7 @@ def update_leaf(m: Machine, t: int) -> None:
     """Reads the rate of a transition in the tree, whose slot says whether it is enabled."""
     detail, tree = m.details[t], m.tree
     rate = read(m, detail.a, t) if m.standings[t].slot != NONE else 0.0
-    if not 0 <= rate < 1e300:
+    if not 0 <= rate < RATE:
         fail(m, BAD_RATE, t, rate)
         return
     node = (len(tree) >> 1) + detail.leaf

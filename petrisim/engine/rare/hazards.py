@@ -8,6 +8,7 @@ from petrisim.engine.compiling import compiled, inlined
 from petrisim.engine.delays import NORMAL_95
 from petrisim.engine.formulas import read
 from petrisim.engine.machine import ERLANG, GAMMA, LOGNORMAL, LOGNORMAL_MEAN, TRIANGULAR, UNIFORM, WEIBULL, Machine
+from petrisim.limits import RATE
 
 _TERMS = 2000
 
@@ -32,7 +33,7 @@ def hazard(m: Machine, t: int, age: float) -> float:
         rate = 1 / (b - age)
     elif law == TRIANGULAR and age > a:
         rate = 2 * (age - a) / ((c - a) * (b - a) - (age - a) * (age - a)) if age < b else 2 / (c - age)
-    return rate if 0 < rate < 1e300 else 0.0
+    return rate if 0 < rate < RATE else 0.0
 
 
 @inlined
