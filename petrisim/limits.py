@@ -60,6 +60,6 @@ CASES = 1_000_000  # of a sweep, or samples of an uncertainty study
 RESULT_CELLS = 50_000_000  # cases times the columns of their table
 TABLE_CELLS = 2_000_000  # in a table of cases
 XLSX_BYTES = 60_000_000  # once unpacked
-XLSX_TAGS = 3_000_000  # in its sheets and their texts
+XLSX_TAGS = 1_500_000  # in its sheets and their texts
 XLSX_OTHER_TAGS = 200_000  # in its styles and other parts
 DRAWN_PARAMETERS = 200

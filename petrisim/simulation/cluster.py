@@ -122,11 +122,15 @@ class Cluster(Remote):
         return _silent(self.address)
 
     def close(self) -> None:
+        from distributed.utils import silence_logging_cmgr
+
         self.bench.stop.request()
         # The scheduler may be gone, and then there is nothing left to take back.
         with suppress(OSError, RuntimeError):
             if self.owns_client:
-                self.client.close(timeout=2)
+                # A client that is closed while it tries to reconnect logs a traceback.
+                with silence_logging_cmgr(logging.CRITICAL):
+                    self.client.close(timeout=2)
             elif self.client.status == "running":
                 self.executor.shutdown(wait=False)
 

@@ -21,7 +21,7 @@ from petrisim.language.writer import number_text
 from petrisim.model.notice import Notice, listed
 from petrisim.studies.faults import Faults
 from petrisim.studies.headings import Headings
-from petrisim.studies.subject import Subject
+from petrisim.studies.subject import FunctionSubject, Subject
 
 _KEEP = "default"  # in a cell, for the model's own value
 _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys(
@@ -63,7 +63,9 @@ def read_cases(subject: Subject, given: object, sheet: str | None) -> CaseTable:
         if _fits_header(table, row, faults):
             for name, column in cases.columns.items():
                 try:
-                    cases.values[name].append(_setting(row.cell(column), units[name], mark))
+                    cell = row.cell(column)
+                    is_label = name == "name" and isinstance(subject, FunctionSubject) and not is_empty(cell)
+                    cases.values[name].append(str(_carried(cell)) if is_label else _setting(cell, units[name], mark))
                 except (_BadCellError, UnclearNumberError) as error:
                     faults.add(f"{table.place(row, column)} ({name}): {error}")
     faults.refuse()

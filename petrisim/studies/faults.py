@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from petrisim.errors import OptionError
 
 _MOST = 20
+_MOST_REPEATS = 200
 
 
 class Faults:
     def __init__(self) -> None:
         self._messages: list[str] = []
+        self._causes = Counter[str]()
 
     def __bool__(self) -> bool:
         return bool(self._messages)
 
-    def add(self, message: str) -> None:
+    def add(self, message: str, cause: str | None = None) -> None:
+        """A `cause` is shown once, however many cases have it."""
+        self._causes[cause or message] += 1
+        if self._causes[cause or message] > _MOST_REPEATS:
+            self.refuse()
+        if self._causes[cause or message] > 1:
+            return
         if len(self._messages) == _MOST:
             self._messages.append("and there are more faults")
             self.refuse()

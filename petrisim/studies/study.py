@@ -99,15 +99,13 @@ class Study:
         if both := [name for name in cases.names if name in self.shared]:
             raise OptionError(f"{listed(both)} cannot both be fixed, by --set or --mission, and differ between cases")
         self.cases, self.values = cases, {name: [] for name in cases.names}
-        measures, faults, seen = dict[str, None](), Faults(), set[str]()
+        measures, faults = dict[str, None](), Faults()
         with closing(Progress(self.options.progress, len(cases), f"{self.noun}s checked")) as bar:
             for number in range(len(cases)):
                 try:
                     checked = self.subject.check(self.settings(number), cases.names, self.is_exact)
                 except PetrisimError as error:
-                    if str(error) not in seen:
-                        seen.add(str(error))
-                        faults.add(_fault_of(cases, number, str(error)))
+                    faults.add(_fault_of(cases, number, str(error)), cause=str(error))
                     continue
                 for name, value in checked.values.items():
                     self.values[name].append(value)
@@ -228,10 +226,13 @@ class Study:
         if report.result is None:
             self.outcomes.fail(number, str(report.error))
             return
-        if isinstance(self.subject, FunctionSubject):
-            verdict = self.subject.verdict(report.result, self.settings(number))
-            self.verdicts[:, number] = [math.nan if level is None else level for level in verdict]
         self.outcomes.add(number, report.result)
+        if isinstance(self.subject, FunctionSubject):
+            sil, best, target = self.subject.verdict(report.result, self.settings(number))
+            self.verdicts[:, number] = [math.nan if level is None else level for level in (sil, target)]
+            if best != sil:
+                text = f"the intervals span SIL {sil} to SIL {best}; the verdict takes the lower"
+                self.outcomes.warn(number, [Notice("spans-two-sils", text)])
 
     def _key(self, order: Order) -> str:
         """By its settings and not its place, so that a checkpoint serves a sweep with more cases too."""

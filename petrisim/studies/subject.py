@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError
@@ -16,7 +16,7 @@ from petrisim.model.definitions import Definitions
 from petrisim.model.flat import Quantity
 from petrisim.model.net import Net, parameter_key, statements_of, text_hash
 from petrisim.model.quantities import quantity_node, read_quantity
-from petrisim.model.result import Result
+from petrisim.model.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
 
 Settings: TypeAlias = Mapping[str, Any]  # the mission is among them
@@ -100,12 +100,14 @@ class FunctionSubject:
     def unit(self, name: str, example: object) -> str:
         return re.sub(r"^1 ?", "", self.model.setting(name, 1))
 
-    def verdict(self, result: Result, settings: Settings) -> tuple[int | None, int | None]:
-        """The SIL, and the target."""
+    def verdict(self, result: Result, settings: Settings) -> tuple[int | None, int | None, int | None]:
+        """The SIL, the best one that the intervals allow, and the target."""
         from petrisim.safety.verification import sil_of
 
         params, mission = split(settings)
-        return sil_of(self.model, result, params, mission), self.model.describe(params, mission).target_sil
+        hopeful = replace(result, measures={name: Estimate.exact(e.low) for name, e in result.measures.items()})
+        sil, best = (sil_of(self.model, found, params, mission) for found in (result, hopeful))
+        return sil, best, self.model.describe(params, mission).target_sil
 
 
 Subject: TypeAlias = NetSubject | FunctionSubject

@@ -62,6 +62,7 @@ def test_lists_and_ranges(name, given, values):
         ({"vary": {"DC": [float("nan")]}}, "finite"),
         ({"vary": ["DC"]}, "takes a dict"),
         ({"vary": {"LAMDBA": [1]}}, "did you mean LAMBDA"),
+        ({"vary": {"LAMDBA": "1..1000", "T1": "1000..1999"}}, "did you mean LAMBDA"),
         ({"vary": {"DC": [0]}, "params": {"DC": 0}}, "cannot both"),
         ({"vary": {"DC": [0]}, "baseline": 2}, "from 1 to 1"),
         ({"vary": {"DC": [0]}, "method": "exakt"}, "did you mean exact"),
@@ -124,6 +125,7 @@ def test_a_function_gets_its_sil():
 def test_a_simulated_sil_is_that_of_the_upper_end():
     row = sweep(CHANNEL, {"valve.lambda_du": [1e-8]}, histories=100, seed=1).iloc[0]
     assert (row.PFDavg, row.SIL) == (0, 1)  # the bound after no event in 100 is 3.6%
+    assert "spans-two-sils" in row.warnings
 
 
 def test_measures_that_only_some_cases_have():

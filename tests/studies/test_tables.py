@@ -115,6 +115,10 @@ def test_default_keeps_the_model_s_value(read):
     assert read("DC,T1\n0.5,Default\n") == [[0.5, 8760]]
 
 
+def test_a_function_s_name_is_no_number(read):
+    assert read("Name;valve.lambda_du\n10-12;1,5E-06\n", CHANNEL) == [["10-12", 1.5e-6]]
+
+
 def test_a_list_of_functions(tmp_path):
     (path := tmp_path / "a.csv").write_text(
         "Tag;SIL;Valve.Lambda DU;valve.test.interval;target_sil\nA;3;100 FIT;0,5 y;3\nB;3;2,0E-06;1 y;SIL 3\n"
