@@ -1,0 +1,30 @@
+"""The compiled loops check no index unless NUMBA_BOUNDSCHECK=1, so a sample of their tests is run again with it."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+SAMPLE = [
+    "tests/engine/test_firing_rules.py",
+    "tests/engine/test_faults.py",
+    "tests/engine/test_large_nets.py",
+    "tests/engine/test_statistics_of_histories.py",
+    "tests/engine/test_laws.py",
+    "tests/engine/test_failure_free_path.py",
+    "tests/conformance/test_models.py::test_by_the_rare_event_method",
+    "tests/simulation/test_rare.py::test_it_agrees_with_the_exact_solution",
+    "tests/simulation/test_rare.py::test_lives_of_every_law_are_forced",
+    "tests/simulation/test_rare.py::test_a_curve_is_weighted_like_its_average",
+]
+
+
+def test_no_index_is_out_of_bounds_in_the_plain_or_the_rare_loop():
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-k", "not random_nets", *SAMPLE],
+        cwd=Path(__file__).parents[2],
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
