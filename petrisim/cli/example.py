@@ -1,11 +1,10 @@
 """`petrisim example`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
-from petrisim.cli.output import say
+from petrisim.cli.output import say, say_bytes
 from petrisim.examples import example_file, example_files
 from petrisim.formats.files import read_text
 from petrisim.views.table import aligned
@@ -18,5 +17,4 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_de
         say(aligned([[key, file.suffix, read_text(file).partition("\n")[0].lstrip("/# ")] for key, file in files]))
     else:
         # As bytes: it is usually sent to a file, which must not depend on the console's code page.
-        sys.stdout.buffer.write(example_file(name).read_bytes())
-        sys.stdout.buffer.flush()
+        say_bytes(example_file(name).read_bytes())

@@ -11,12 +11,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
-from petrisim.cli.output import DONE, INTERRUPTED, REFUSED, say, tell
+from petrisim.cli.output import INTERRUPTED, REFUSED, say, tell
 from petrisim.errors import PetrisimError
 from petrisim.version import __version__
 
@@ -53,10 +52,6 @@ def _showing_errors(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             tell("interrupted")
             raise typer.Exit(INTERRUPTED) from None
-        except BrokenPipeError:
-            # The reader has what it wanted, as with `| head`. Python would complain again when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(DONE) from None
         except OSError as error:
             tell(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
             raise typer.Exit(REFUSED) from None
@@ -74,8 +69,7 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_root)
     for name in commands:
-        if find_spec(f"petrisim.cli.{name}"):
-            app.command(name)(_showing_errors(getattr(import_module(f"petrisim.cli.{name}"), name)))
+        app.command(name)(_showing_errors(getattr(import_module(f"petrisim.cli.{name}"), name)))
     return app
 
 

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TextIO
 
 from petrisim.model.notice import Notice
 from petrisim.views.table import printable
@@ -19,14 +23,34 @@ _STATUSES = {
 _WARNINGS_SHOWN = 8  # of one code; JSON has them all
 
 
+@contextmanager
+def _while_read(stream: TextIO) -> Iterator[None]:
+    """A reader may leave, as `| head` does. The command still writes its files, and ends with its own status."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second on Windows
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(text: str) -> None:
     """To standard output."""
-    print(printable(text), flush=True)
+    with _while_read(sys.stdout):
+        print(printable(text))
+
+
+def say_bytes(content: bytes) -> None:
+    """To standard output, whatever the console's code page."""
+    with _while_read(sys.stdout):
+        sys.stdout.buffer.write(content)
 
 
 def tell(text: str) -> None:
     """To standard error."""
-    print(printable(text), file=sys.stderr, flush=True)
+    with _while_read(sys.stderr):
+        print(printable(text), file=sys.stderr)
 
 
 def warn(notices: Iterable[Notice]) -> None:

@@ -273,7 +273,12 @@ def test_the_order_of_lines_never_matters():
     ],
 )
 def test_a_lot_that_decides_something_unmeant_is_warned_of(first, second, warns):
-    net = f"mission 2\nplace shared = 1, a = 1, b = 1\nvar x = 0, y = 0\ntransition one: {first}\ntransition two: {second}"
+    net = f"""
+        mission 2
+        place shared = 1, a = 1, b = 1
+        var x = 0, y = 0
+        transition one: {first}
+        transition two: {second}"""
     found = messages(run(net, 200), "unmeant-lot")
     assert [message.startswith("one and two ") for message in found] == [True] * warns
 
