@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.compiling import compiled, inlined
 from petrisim.engine.machine import Machine
+from petrisim.engine.structs import high_product
 
 # SplitMix64 (Steele, Lea and Flood, 2014), with the constants of Stafford's mixer 13.
 _STEP: Any = np.uint64(0x9E3779B97F4A7C15)
@@ -62,6 +63,13 @@ def _fraction(bits: Any) -> float:
 @inlined
 def uniform(m: Machine) -> float:
     return _fraction(_bits(m))
+
+
+@inlined
+def below(m: Machine, count: int) -> int:
+    """One of the first `count` whole numbers."""
+    chosen: int = high_product(_bits(m), np.uint64(count))
+    return chosen
 
 
 @inlined

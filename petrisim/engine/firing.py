@@ -23,10 +23,11 @@ from petrisim.engine.machine import (
     TOO_MANY_FIRINGS,
     TOO_MANY_TOKENS,
     Machine,
+    Transition,
 )
 from petrisim.engine.rates import join_pool, leave_pool, update_leaf
 from petrisim.engine.structs import copy, is_raised
-from petrisim.engine.watching import change_cell, make_stale, set_cell, touch
+from petrisim.engine.watching import change_cell, make_stale, set_cell, touch, turn_conditions
 from petrisim.limits import FIRINGS_AT_ONE_INSTANT, TOKENS
 
 _CHECK_EVERY = 512  # firings
@@ -38,10 +39,12 @@ def fire(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     if not transition.is_simple:
         _read_arc_weights(m, t)
-    index = transition.first_effect
-    while index < transition.end_effect:
+    index, end = transition.first_other, transition.end_other
+    if not _take_shortcut(m, transition):
+        index, end = m.details[t].first_effect, m.details[t].end_effect
+    while index < end:
         effect = m.effects[index]
-        change_cell(m, effect.cell, m.cells[effect.cell] + effect.change)
+        change_cell(m, effect.target, m.cells[effect.target] + effect.change)
         index += 1
     if not transition.is_simple:
         _complete_firing(m, t)
@@ -51,6 +54,28 @@ def fire(m: Machine, t: int) -> None:
     # One comparison stands for all the checks: faults, limits, the log, and a request to stop.
     if m.firings >= m.next_check:
         _check(m, t)
+
+
+@inlined
+def _take_shortcut(m: Machine, transition: Transition) -> bool:
+    """See `shortcuts`. If it does not fit, nothing is changed."""
+    index = transition.first_flip
+    while index < transition.first_turn:
+        effect = m.effects[index]
+        old = m.cells[effect.target]
+        new = old + effect.change
+        if old + new != 1:
+            while index > transition.first_flip:
+                index -= 1
+                m.cells[m.effects[index].target] -= m.effects[index].change
+            return False
+        m.cells[effect.target] = new
+        index += 1
+    while index < transition.first_other:
+        effect = m.effects[index]
+        turn_conditions(m, effect.target, effect.change, effect.pool)
+        index += 1
+    return True
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from petrisim.engine.compiling import compiled, inlined
-from petrisim.engine.draws import uniform
+from petrisim.engine.draws import below, uniform
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.machine import BAD_WEIGHT, NO_WEIGHT, NONE, RUNNING, Machine, Use
 
@@ -77,7 +77,7 @@ def draw_lot(m: Machine, rank: int) -> int:
     pool = m.due_pools[rank]
     if pool.has_weights:
         return _draw_weighted_lot(m, rank)
-    return 0 if pool.count == 1 else min(int(uniform(m) * pool.count), pool.count - 1)
+    return 0 if pool.count == 1 else below(m, pool.count)
 
 
 @compiled

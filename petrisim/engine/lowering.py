@@ -16,6 +16,7 @@ from petrisim.engine import machine as mc
 from petrisim.engine.assembler import Assembler
 from petrisim.engine.machine import NONE, ONE_INSTANT
 from petrisim.engine.network import Network, Range, Test
+from petrisim.engine.shortcuts import WatcherRow, shortcut, single_places
 from petrisim.engine.structs import dtype_of, table
 from petrisim.model.expressions import CAN_FAIL, ONE, ZERO, Expr, Statistic, apply, names_read, tokens
 from petrisim.model.flat import FlatNet, Transition
@@ -110,6 +111,7 @@ class _Lowering:
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
         self.network.constant(0)
         watchers = self.network.watchers()
+        self.add_shortcuts(watchers)
         shared = {
             "transitions": table(mc.Transition, rows["transitions"]),
             "details": table(mc.Detail, rows["details"]),
@@ -125,6 +127,13 @@ class _Lowering:
         own = self.state() | self.workspace(len(shared["watchers"]))
         names = tuple(self.network.cell_of)
         return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas)
+
+    def add_shortcuts(self, watchers: Sequence[Sequence[WatcherRow]]) -> None:
+        rows, single = self.rows, {self.network.cell_of[place] for place in single_places(self.net)}
+        for first, end, pool, is_simple in rows["long_ways"]:
+            parts = shortcut(rows["effects"][first:end], single, watchers, rows["direct_pools"])
+            rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, is_simple))
+            rows["effects"] += chain(*parts)
 
     def state(self) -> dict[str, int | NDArray[Any]]:
         """The arrays of a history's state at its start, in the order in which they lie in memory."""
@@ -174,7 +183,9 @@ class _Lowering:
         for column, statistic in enumerate(self.statistics):
             kind, total, seen = _ACCOUNTS[statistic.kind]
             observed = statistic.observed or ZERO
-            formula = self.watched_formula(observed, mc.OBSERVES, column) if kind < mc.FIRINGS else 0
+            is_cell = kind == mc.AVERAGE and self.formula(observed) >= 0
+            watcher = mc.AVERAGES if is_cell else mc.OBSERVES
+            formula = self.watched_formula(observed, watcher, column) if kind < mc.FIRINGS else 0
             self.rows["observers"].append((kind, formula))
             self.rows["accounts"].append((total, seen, 0))
             if kind == mc.PROBED:
@@ -200,7 +211,7 @@ class _Lowering:
         read = names_read(*(value for _, value in transition.assignments))
         rows["lists"] += [cell_of[name] for name in read if name in self.net.variables]
         is_simple = law.name == "exp" and first_move == len(rows["actions"]) and first_counter == first_read
-        rows["transitions"].append((first_effect, len(rows["effects"]), pool, is_simple))
+        rows["long_ways"].append((first_effect, len(rows["effects"]), pool, is_simple))
         arguments, leaf = [0, 0, 0], NONE
         if law.name != "exp":
             arguments[: len(law.arguments)] = map(self.formula, law.arguments.values())
@@ -212,6 +223,7 @@ class _Lowering:
         rows["details"].append((
             kind, *arguments, not law.is_constant, transition.memory, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(_leaves_tokens(transition)),
+            first_effect, len(rows["effects"]),
             first_move, first_assignment, len(rows["actions"]), first_counter, first_read, len(rows["lists"]),
         ))  # fmt: skip
 
@@ -232,6 +244,7 @@ class _Lowering:
             elif weight != tokens(place):
                 others.append(apply(">=", tokens(place), _checked(weight)))
         is_direct = pool != NONE and not others
+        self.rows["direct_pools"].append(pool if is_direct else NONE)
         for watched, inside in tests:
             self.network.watch_range(watched, mc.POOLS if is_direct else mc.ENABLES, t, 1 if inside else -1)
         unmet = sum(self.network.holds(watched) != inside for watched, inside in tests)
@@ -245,7 +258,7 @@ class _Lowering:
             cell = self.network.cell_of[place]
             taken, given = transition.inputs.get(place, ZERO), transition.outputs.get(place, ZERO)
             if taken.is_constant and given.is_constant and abs(given.value - taken.value) <= _LARGEST_EFFECT:
-                self.rows["effects"] += [(cell, given.value - taken.value)] * (given != taken)
+                self.rows["effects"] += [(cell, int(given.value - taken.value), 0)] * (given != taken)
             else:
                 moves = [(weight, sign) for weight, sign in ((taken, -1), (given, 1)) if weight != ZERO]
                 self.rows["actions"] += [(cell, self.formula(_checked(weight)), sign) for weight, sign in moves]

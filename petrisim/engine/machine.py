@@ -16,7 +16,7 @@ ONE_INSTANT = 1e-12  # fixed dates this close, relatively, are the same
 EXP, DRC, PERIODIC, WEIBULL, GAMMA, ERLANG, LOGNORMAL, LOGNORMAL_MEAN, UNIFORM, TRIANGULAR = range(10)
 
 # What a watcher does. The first three act when the cell enters or leaves their range, the others on any change.
-POOLS, ENABLES, COUNTS, SUMS, SIGNALS, WAKES, OBSERVES = range(7)
+POOLS, ENABLES, COUNTS, SUMS, SIGNALS, WAKES, OBSERVES, AVERAGES = range(8)
 
 # How a statistic is gathered. `ever` is the MAXIMUM of a condition, and `at` is a probe.
 AVERAGE, COUNT, MAXIMUM, MINIMUM, TIME_TO, FIRINGS, PROBED = range(7)
@@ -29,8 +29,10 @@ BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS = range(7, 11)
 class Transition(Struct):
     """The little that most firings need, kept apart so that a large net fits the cache."""
 
-    first_effect: Int32
-    end_effect: Int32
+    first_flip: Int32  # its shortcut, in `effects`: the places that it should fill or empty,
+    first_turn: Int32  # the transitions whose conditions then turn,
+    first_other: Int32  # and the other cells that change
+    end_other: Int32
     pool: Int32  # of exponential transitions with one constant rate, or NONE
     is_simple: Int32  # exponential, and it does nothing but its effects
 
@@ -48,6 +50,8 @@ class Detail(Struct):
     has_weight: Int32
     leaf: Int32  # in the tree of rates, or NONE
     leftover: Int32  # a formula: whether a periodic one has left tokens behind
+    first_effect: Int32  # the long way, for when its shortcut does not fit
+    end_effect: Int32
     first_move: Int32
     first_assignment: Int32
     end_assignment: Int32
@@ -57,8 +61,11 @@ class Detail(Struct):
 
 
 class Effect(Struct):
-    cell: Int32
-    change: Int32
+    """A constant change of a cell, or of how many of a transition's conditions hold."""
+
+    target: Int32
+    change: Int16
+    pool: Int16  # that the transition joins when all do, or NONE
 
 
 class Action(Struct):

@@ -7,7 +7,7 @@ leaves of a tree of sums. Totals are always added up anew, never adjusted, so no
 from __future__ import annotations
 
 from petrisim.engine.compiling import compiled, inlined
-from petrisim.engine.draws import uniform
+from petrisim.engine.draws import below, uniform
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.machine import BAD_RATE, NONE, Machine
 from petrisim.limits import RATE
@@ -74,8 +74,8 @@ def pick_exponential(m: Machine, total: float) -> int:
             pool = m.pools[index]
             share = pool.rate * pool.count
             if rest < share:
-                # The rest is uniform within the share, so it picks the member too.
-                return m.members[pool.start + min(int(rest / pool.rate), pool.count - 1)]
+                # The rest could pick the member, but a fresh draw is ready sooner: it need not wait for the total.
+                return m.members[pool.start + below(m, pool.count)]
             rest -= share
         if rest < m.tree[1]:
             return _pick_leaf(m, rest)

@@ -298,3 +298,15 @@ def is_raised(_: Any, flag: Any) -> Any:
         return builder.icmp_signed("!=", builder.load_atomic(address, "monotonic", 8), _WORD(0))
 
     return types.boolean(flag), generate
+
+
+@intrinsic
+def high_product(_: Any, a: Any, b: Any) -> Any:
+    """The upper half of the 128-bit product of two unsigned words."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), _WORD)
+
+    return types.int64(types.uint64, types.uint64), generate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from petrisim.engine.compiling import compiled, inlined
-from petrisim.engine.machine import COUNTS, ENABLES, OBSERVES, SUMS, WAKES, Machine
+from petrisim.engine.machine import AVERAGES, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
 from petrisim.engine.rates import join_pool, leave_pool
 
 
@@ -26,6 +26,21 @@ def make_stale(m: Machine, index: int) -> None:
 
 
 @inlined
+def turn_conditions(m: Machine, t: int, step: int, pool: int) -> None:
+    """`step` more of the watched conditions of `t` hold."""
+    before = m.standings[t].unmet
+    m.standings[t].unmet = before - step
+    if pool == NONE:
+        if before == 0 or before == step:
+            touch(m, t)
+    # An exponential delay has no memory, so it may come and go within a firing.
+    elif before == 0:
+        leave_pool(m, t, pool)
+    elif before == step:
+        join_pool(m, t, pool)
+
+
+@inlined
 def change_cell(m: Machine, cell: int, new: float) -> None:
     waiting = 0
     while True:
@@ -45,16 +60,12 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
                     m.changes[waiting].cell, m.changes[waiting].amount = target, step
                     waiting += 1
                     continue
-                before = m.standings[target].unmet
-                m.standings[target].unmet = before - step
-                if kind == ENABLES:
-                    if before == 0 or before == step:
-                        touch(m, target)
-                # An exponential delay has no memory, so it may come and go within a firing.
-                elif before == 0:
-                    leave_pool(m, target, m.transitions[target].pool)
-                elif before == step:
-                    join_pool(m, target, m.transitions[target].pool)
+                turn_conditions(m, target, step, NONE if kind == ENABLES else m.transitions[target].pool)
+            elif kind == AVERAGES:
+                # A state that lasts no time adds nothing, so an average need not wait for the instant to settle.
+                account = m.accounts[target]
+                account.total += account.seen * (m.now - account.since)
+                account.seen, account.since = new, m.now
             elif kind == OBSERVES:
                 make_stale(m, target)
             elif kind == WAKES:

@@ -6,7 +6,7 @@ import math
 
 from petrisim.engine.clocks import next_fixed_date, open_fixed_instant, open_random_instant, stop_clock
 from petrisim.engine.compiling import compiled, entry, inlined
-from petrisim.engine.draws import exponential, start_stream, uniform
+from petrisim.engine.draws import below, exponential, start_stream, uniform
 from petrisim.engine.firing import conclude_instant, next_due, open_history, schedule_check
 from petrisim.engine.formulas import fail
 from petrisim.engine.lots import become_due, draw_lot, take_turn, top_rank, weigh
@@ -125,7 +125,7 @@ def _fire_naturally(m: Machine, tree: Tree, t: int, rate: float, offer: float, i
 
 @inlined
 def _make_offer(m: Machine, tree: Tree, offer: float) -> None:
-    t = tree.candidates[min(int(uniform(m) * len(tree.candidates)), len(tree.candidates) - 1)]
+    t = tree.candidates[below(m, len(tree.candidates))]
     m.work += 3
     if len(tree.records):
         tree.records[present_zone(tree)].offers += 1 / len(tree.candidates)
@@ -147,7 +147,7 @@ def _make_offer(m: Machine, tree: Tree, offer: float) -> None:
 @inlined
 def _count_waiting(m: Machine, tree: Tree) -> None:
     """Looks at one transition, to find those that are often enabled and yet hardly fire."""
-    t = min(int(uniform(m) * len(m.transitions)), len(m.transitions) - 1)
+    t = below(m, len(m.transitions))
     if m.standings[t].slot != NONE:
         if t >= len(m.clocks):
             tree.census[t].waited += rate_of(m, t) > 0
@@ -163,7 +163,7 @@ def _take_turn(m: Machine, tree: Tree) -> None:
     if total > 0 and tree.lot_offer == NONE:
         # One member is offered first. The lot itself is drawn when the loop comes back here.
         tree.lot_offer = restraint(m, tree) / pool.count
-        position = min(int(uniform(m) * pool.count), pool.count - 1)
+        position = below(m, pool.count)
         t, chance = m.due_members[pool.start + position], m.scratch[position] / total
         if len(tree.census):
             tree.census[t].waited += chance > 0
