@@ -13,10 +13,11 @@ from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 import platformdirs
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Flags, compile_extra
+from numba.core.compiler import Compiler, Flags, compile_extra
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -50,6 +51,28 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+
+class _Program(JITCodeLibrary):  # type: ignore[misc]
+    """An entry with all its drafts."""
+
+    def _optimize_final_module(self) -> None:
+        drafts = [f for f in self._final_module.functions if f.linkage == llvm.Linkage.linkonce_odr]
+        for function in drafts:
+            # LLVM then sees every caller, and drops the error codes that numba passes around.
+            function.linkage = "internal"
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        # Most loops of a firing go round once or twice, so what speeds up a long one only slows them.
+        options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = not drafts
+        passes = llvm.create_pass_builder(self._codegen._tm, options)
+        passes.getModulePassManager().run(self._final_module, passes)
+
+
+class _EntryCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _Program(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
 
 
 def _make_callable(function: F, inline: bool) -> F:
@@ -113,7 +136,7 @@ def _wait_for(work: Callable[[], None]) -> None:
 
 
 def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
-    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_OPTIONS)
     if folder := _cache_folder():
         # numba takes the folder from its settings at this moment. They are put back for the user's own functions.
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -131,7 +154,7 @@ def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
         for damaged in folder.glob(f"*/*.{function.__name__}-*") if folder else ():
             with suppress(OSError):
                 damaged.unlink()
-        dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+        dispatcher = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_OPTIONS)
         dispatcher.compile(types)
     dispatcher.disable_compile()
     return dispatcher
