@@ -75,6 +75,7 @@ def random_delay(m: Machine, law: int, a: float, b: float, c: float) -> float:
     u = draws.uniform(m)
     if law == UNIFORM:
         return a + u * (b - a)
+    # Each root is taken apart, since the product may overflow.
     if u * (c - a) < b - a:
-        return a + math.sqrt(u * (c - a) * (b - a))
-    return c - math.sqrt((1 - u) * (c - a) * (c - b))
+        return a + math.sqrt(u * (c - a)) * math.sqrt(b - a)
+    return c - math.sqrt((1 - u) * (c - a)) * math.sqrt(c - b)

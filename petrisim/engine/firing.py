@@ -122,6 +122,7 @@ def review_touched(m: Machine) -> None:
         t = m.touched[m.touched_count]
         m.is_touched[t] = 0
         standing = m.standings[t]
+        m.ready[t >> 5] = m.ready[t >> 5] & ~(1 << (t & 31)) | int(standing.unmet == 0) << (t & 31)
         enabled = standing.unmet == 0 and read(m, m.details[t].guard, t) != 0
         was_enabled = standing.slot != NONE
         if t < len(m.clocks):

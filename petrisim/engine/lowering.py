@@ -22,6 +22,7 @@ from petrisim.model.expressions import CAN_FAIL, ONE, ZERO, Expr, Statistic, app
 from petrisim.model.flat import FlatNet, Transition
 
 _MOST_POOLS = 12  # each costs a little at every firing; further rates go to the tree
+_POPULAR_FROM = 16  # transitions with one condition
 _LARGEST_EFFECT = 10_000  # a heavier arc has its place checked for overflow
 _LAWS = {
     "exp": mc.EXP, "drc": mc.DRC, "periodic": mc.PERIODIC, "weibull": mc.WEIBULL, "gamma": mc.GAMMA,
@@ -93,6 +94,8 @@ class _Lowering:
         for column, statistic in enumerate(statistics):
             for name in statistic.transitions:
                 self.counters[name].append(column)
+        self.conditions = [self.split_conditions(transition) for transition in self.transitions]
+        self.popularity = Counter(test.range for tests, _ in self.conditions for test in tests.values())
         self.rows: dict[str, list[Any]] = defaultdict(list)
 
     def formula(self, expr: Expr) -> int:
@@ -150,6 +153,7 @@ class _Lowering:
         return {
             "cells": np.array(self.network.values, float),
             "standings": standings,
+            "ready": len(self.transitions) // 32 + 1,
             "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0)] * len(self.timed)),
             "heap": len(self.timed),
             "pools": pools,
@@ -227,23 +231,32 @@ class _Lowering:
             first_move, first_assignment, len(rows["actions"]), first_counter, first_read, len(rows["lists"]),
         ))  # fmt: skip
 
-    def add_conditions(self, t: int, transition: Transition, pool: int) -> int:
-        """Sets watchers on the conditions that can have one, and returns a formula for the others."""
-        cell_of, tests, others = self.network.cell_of, list[Test](), list[Expr]()
-        in_order = False
+    def split_conditions(self, transition: Transition) -> tuple[dict[Expr, Test], list[Expr]]:
+        """Those that a watcher can keep, and the others."""
+        tests, others, in_order = dict[Expr, Test](), list[Expr](), False
         for guard in chain.from_iterable(g.args if g.op == "&" else (g,) for g in transition.guards):
             # After a guard that can fail, the order counts: a later one must not hide that fault.
             in_order = in_order or bool(guard.flags & CAN_FAIL)
             if test := None if in_order else self.network.test(guard):
-                tests.append(test)
+                tests[guard] = test
             else:
                 others.append(guard)
         for place, weight in transition.inputs.items():
-            if weight.is_constant:
-                tests += [Test(Range(cell_of[place], weight.value, math.inf), True)] * (weight.value > 0)
-            elif weight != tokens(place):
+            if weight.is_constant and weight.value > 0:
+                enough = Range(self.network.cell_of[place], weight.value, math.inf)
+                tests[Expr(">=", (tokens(place), weight))] = Test(enough, True)
+            elif weight not in (ZERO, tokens(place)):
                 others.append(apply(">=", tokens(place), _checked(weight)))
-        is_direct = pool != NONE and not others
+        return tests, others
+
+    def add_conditions(self, t: int, transition: Transition, pool: int) -> int:
+        """Sets watchers on the conditions that can have one, and returns a formula for the others."""
+        watchable, others = self.conditions[t]
+        own = {expr: test for expr, test in watchable.items() if self.popularity[test.range] < _POPULAR_FROM}
+        # A crew that a hundred machines may need is read as a guard, so that it wakes only those that wait for it.
+        if any(self.network.holds(watched) != inside for watched, inside in own.values()):
+            watchable, others = own, [*(expr for expr in watchable if expr not in own), *others]
+        tests, is_direct = watchable.values(), pool != NONE and not others
         self.rows["direct_pools"].append(pool if is_direct else NONE)
         for watched, inside in tests:
             self.network.watch_range(watched, mc.POOLS if is_direct else mc.ENABLES, t, 1 if inside else -1)

@@ -77,6 +77,8 @@ class Action(Struct):
 
 
 class Watcher(Struct):
+    """One that WAKES stands for up to 32 transitions: `target` is a word of `ready`, and `low` has their bits."""
+
     low: float
     high: float
     target: Int32
@@ -270,6 +272,7 @@ class Machine(Struct):
     whole_state: Array[int]
     cells: Array[float]
     standings: Array[Standing]
+    ready: Array[int]  # a bit for each transition whose watched conditions held when it was last looked at
     clocks: Array[Clock]
     heap: Array[Appointment]
     pools: Array[RatePool]

@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from petrisim.engine.machine import COUNTS, SIGNALS, SUMS
+from petrisim.engine.machine import COUNTS, SIGNALS, SUMS, WAKES
 from petrisim.model.expressions import COMPARISONS, Expr
 
 _LARGEST_FACTOR = 1000  # keeps every sum far below 2^53, and fits a watcher's step
@@ -97,13 +97,17 @@ class Network:
         on_cell: dict[int, list[tuple[float, float, int, int, int]]] = defaultdict(list)
         for watched, watchers in self._on_range.items():
             if len(watchers) >= _SHARED_FROM:
-                # A crew that a hundred machines wait for wakes them only when it runs out.
+                # They are then asked only when the condition turns, not at each change of the cell.
                 shared = self.new_cell(float(self.holds(watched)))
                 on_cell[watched.cell].append((watched.low, watched.high, shared, 1, COUNTS))
                 watched = Range(shared, 1, math.inf)
             on_cell[watched.cell] += [(watched.low, watched.high, *watcher) for watcher in watchers]
         for cell, watchers in self._on_change.items():
-            on_cell[cell] += [(0.0, 0.0, *watcher) for watcher in watchers]
+            sleepers = defaultdict[int, int](int)
+            for t in (target for target, _, kind in watchers if kind == WAKES):
+                sleepers[t >> 5] |= 1 << (t & 31)
+            on_cell[cell] += [(0.0, 0.0, *watcher) for watcher in watchers if watcher[-1] != WAKES]
+            on_cell[cell] += [(float(bits), 0.0, word, 0, WAKES) for word, bits in sleepers.items()]
         return [on_cell.get(cell, []) for cell in range(len(self.values))]
 
     def _cell_of_sum(self, total: Sum) -> int:

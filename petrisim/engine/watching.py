@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from numba.cpython.unsafe.numbers import trailing_zeros
+
 from petrisim.engine.compiling import compiled, inlined
 from petrisim.engine.machine import AVERAGES, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
 from petrisim.engine.rates import join_pool, leave_pool
@@ -69,8 +71,10 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
             elif kind == OBSERVES:
                 make_stale(m, target)
             elif kind == WAKES:
-                if m.standings[target].unmet == 0:
-                    touch(m, target)
+                sleepers = m.ready[target] & int(watcher.low)
+                while sleepers:
+                    touch(m, 32 * target + trailing_zeros(sleepers))
+                    sleepers &= sleepers - 1
             else:
                 m.changes[waiting].cell = target
                 m.changes[waiting].amount = (new - old) * watcher.step if kind == SUMS else 1.0

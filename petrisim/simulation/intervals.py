@@ -69,7 +69,7 @@ def combine(
         return UNDEFINED
     slopes = _slopes(measure, centre)
     sampled = [s for s, part in parts.items() if part.std_error != 0]
-    apart = math.fsum((slopes[s] * parts[s].std_error) ** 2 for s in sampled)
+    apart = sum(move * move for move in (slopes[s] * parts[s].std_error for s in sampled))
     joint = sum(2 * slopes[a] * slopes[b] * covariance(a, b) for i, a in enumerate(sampled) for b in sampled[:i])
     variance = max(apart + joint, 0.0)
     shrink = math.sqrt(variance / apart) if 0 < apart < math.inf else 1.0
