@@ -39,7 +39,10 @@ def single_places(net: FlatNet) -> set[str]:
 
 
 def shortcut(
-    effects: Sequence[EffectRow], single: Collection[int], watchers: Sequence[Sequence[WatcherRow]], pools: Sequence[int]
+    effects: Sequence[EffectRow],
+    single: Collection[int],
+    watchers: Sequence[Sequence[WatcherRow]],
+    pools: Sequence[int],
 ) -> Shortcut:
     """`pools` gives the pool that each transition joins as soon as its watched conditions hold, or NONE."""
     flips, turns, changes = [], Counter[int](), Counter[int]()
