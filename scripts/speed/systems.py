@@ -1,0 +1,89 @@
+"""The systems of scripts/workloads/ as plain numbers, for the peers and the closed forms. Times are in hours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+YEAR = 8760.0
+
+
+@dataclass(frozen=True)
+class Part:
+    """It fails and is repaired at constant rates, whatever the others do."""
+
+    mttf: float
+    mttr: float
+
+
+@dataclass(frozen=True)
+class Fleet:
+    size: int
+    machine: Part = Part(1000, 10)
+    mission: float = 10 * YEAR
+
+
+@dataclass(frozen=True)
+class Test:
+    interval: float
+    share: float = 1.0  # of the hidden failures: those that it finds and no weaker test does
+    stagger: bool = False
+
+    def first(self, channel: int, channels: int) -> float:
+        return self.interval * (channel + 1) / channels if self.stagger else self.interval
+
+
+@dataclass(frozen=True)
+class Group:
+    needed: int
+    channels: int
+    lambda_du: float
+    lambda_dd: float
+    beta: float
+    mttr: float
+    tests: tuple[Test, ...]  # the weakest first
+
+    def modes(self, common: bool) -> list[tuple[float, int | None]]:
+        """Each way to fail: its rate, and the index of the weakest test that finds it, or None if it shows at once."""
+        hidden, seen = (self.beta, self.beta / 2) if common else (1 - self.beta, 1 - self.beta / 2)
+        by_test = [(hidden * self.lambda_du * test.share, level) for level, test in enumerate(self.tests)]
+        return [(seen * self.lambda_dd, None), *by_test]
+
+
+@dataclass(frozen=True)
+class Function:
+    groups: tuple[Group, ...]
+    mission: float
+
+
+@dataclass(frozen=True)
+class Workshop:
+    size: int = 100
+    crews: int = 3
+    shape: float = 2
+    scale: float = 2000
+    repair: float = 36
+    mission: float = 10 * YEAR
+
+
+@dataclass(frozen=True)
+class Line:
+    """It runs while both utilities are there, and each unit has two of its three sensors and one of its two pumps."""
+
+    units: int = 8
+    sensor: Part = Part(1000, 50)
+    pump: Part = Part(800, 60)
+    utility: Part = Part(4000, 10)
+    mission: float = 10 * YEAR
+
+
+System = Fleet | Function | Workshop | Line
+
+PAIR = Function((Group(1, 2, 1e-6, 1.5e-6, 0.1, 8, (Test(YEAR),)),), 10 * YEAR)
+TRIP = Function(
+    (
+        Group(2, 3, 600e-9, 2400e-9, 0.1, 8, (Test(YEAR, stagger=True),)),
+        Group(1, 2, 100e-9, 4900e-9, 0.02, 8, (Test(2 * YEAR),)),
+        Group(1, 2, 3000e-9, 500e-9, 0.1, 72, (Test(YEAR / 4, 0.6, True), Test(2 * YEAR, 0.4, True))),
+    ),
+    20 * YEAR,
+)

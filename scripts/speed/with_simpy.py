@@ -1,0 +1,159 @@
+"""SimPy: a process for each part. A model here is one history, and gives its measures."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from random import Random
+from statistics import fmean
+
+import simpy
+
+from speed.systems import Fleet, Function, Group, Line, Part, Workshop
+from speed.timing import Run, Runner
+from speed.workloads import Workload
+
+Process = Iterator[simpy.Event]
+
+
+def runner(workload: Workload) -> Runner | None:
+    model = {Fleet: fleet, Workshop: workshop, Function: function, Line: line}[type(workload.system)]
+
+    def run(histories: int, seed: int) -> Run:
+        start, random = time.perf_counter(), Random(seed)
+        rows = [model(workload.system, random) for _ in range(histories)]
+        seconds = time.perf_counter() - start
+        return Run(histories, seconds, {name: fmean(row[name] for row in rows) for name in workload.answers})
+
+    return run
+
+
+def fleet(system: Fleet, random: Random) -> dict[str, float]:
+    env, down = simpy.Environment(), 0.0
+    failure_rate, repair_rate = 1 / system.machine.mttf, 1 / system.machine.mttr
+
+    def machine() -> Process:
+        nonlocal down
+        while True:
+            yield env.timeout(random.expovariate(failure_rate))
+            repair = random.expovariate(repair_rate)
+            down += min(repair, system.mission - env.now)
+            yield env.timeout(repair)
+
+    for _ in range(system.size):
+        env.process(machine())
+    env.run(system.mission)
+    return {"failed": down / system.mission}
+
+
+def workshop(system: Workshop, random: Random) -> dict[str, float]:
+    """The crews serve in order of arrival, and the net's by lot: machines are alike, so the counts are the same."""
+    env, down, waiting = simpy.Environment(), 0.0, 0.0
+    crews = simpy.Resource(env, system.crews)
+
+    def machine() -> Process:
+        # A spell is booked up to the mission's end when it starts, and the rest is taken back when it ends.
+        nonlocal down, waiting
+        while True:
+            yield env.timeout(random.weibullvariate(system.scale, system.shape))
+            down += system.mission - env.now
+            waiting += system.mission - env.now
+            with crews.request() as crew:
+                yield crew
+                waiting -= system.mission - env.now
+                yield env.timeout(system.repair)
+            down -= system.mission - env.now
+
+    for _ in range(system.size):
+        env.process(machine())
+    env.run(system.mission)
+    return {"failed": down / system.mission, "queue": waiting / system.mission}
+
+
+class Outages:
+    """Of votes in series: the system is down while any vote is lost."""
+
+    def __init__(self, env: simpy.Environment, mission: float) -> None:
+        self.env, self.mission = env, mission
+        self.lost, self.count, self.hours = 0, 0, 0.0
+
+    def lose(self) -> None:
+        if not self.lost:
+            self.count += 1
+            self.hours += self.mission - self.env.now
+        self.lost += 1
+
+    def regain(self) -> None:
+        self.lost -= 1
+        if not self.lost:
+            self.hours -= self.mission - self.env.now
+
+
+class Vote:
+    def __init__(self, outages: Outages, needed: int, parts: int) -> None:
+        self.outages, self.spare = outages, parts - needed
+
+    def fail(self) -> None:
+        self.spare -= 1
+        if self.spare == -1:
+            self.outages.lose()
+
+    def mend(self) -> None:
+        self.spare += 1
+        if self.spare == 0:
+            self.outages.regain()
+
+
+def line(system: Line, random: Random) -> dict[str, float]:
+    env = simpy.Environment()
+    outages = Outages(env, system.mission)
+
+    def life(part: Part, vote: Vote) -> Process:
+        while True:
+            yield env.timeout(random.expovariate(1 / part.mttf))
+            vote.fail()
+            yield env.timeout(random.expovariate(1 / part.mttr))
+            vote.mend()
+
+    for part, needed, parts in [(system.utility, 2, 2), *[(system.sensor, 2, 3), (system.pump, 1, 2)] * system.units]:
+        vote = Vote(outages, needed, parts)
+        for _ in range(parts):
+            env.process(life(part, vote))
+    env.run(system.mission)
+    return {"stopped_share": outages.hours / system.mission, "stop_rate": outages.count / system.mission}
+
+
+def function(system: Function, random: Random) -> dict[str, float]:
+    env = simpy.Environment()
+    outages = Outages(env, system.mission)
+    for group in system.groups:
+        env.process(_failures(env, group, Vote(outages, group.needed, group.channels), random))
+    env.run(system.mission)
+    return {"PFDavg": outages.hours / system.mission, "PFH": outages.count / system.mission}
+
+
+def _failures(env: simpy.Environment, group: Group, vote: Vote, random: Random) -> Process:
+    """One stream of shocks for the whole group; a shock fails those of its channels that work."""
+    channels = range(group.channels)
+    shocks = [(rate, level, [channel]) for rate, level in group.modes(common=False) for channel in channels]
+    shocks += [(rate, level, channels) for rate, level in group.modes(common=True)]
+    rates = [shock[0] for shock in shocks]
+    total, failed = sum(rates), set()
+
+    def restoration(channel: int, level: int | None) -> Process:
+        if level is not None:
+            yield env.timeout(
+                min((test.first(channel, group.channels) - env.now) % test.interval for test in group.tests[level:])
+            )
+        yield env.timeout(random.expovariate(1 / group.mttr))
+        failed.remove(channel)
+        vote.mend()
+
+    while True:
+        yield env.timeout(random.expovariate(total))
+        _, level, struck = random.choices(shocks, rates)[0]
+        for channel in struck:
+            if channel not in failed:
+                failed.add(channel)
+                vote.fail()
+                env.process(restoration(channel, level))
