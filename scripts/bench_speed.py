@@ -3,6 +3,7 @@
     python scripts/bench_speed.py [WORKLOAD ...] [--no-peers] [--no-scaling]
 
 The peers come with `pip install --group peers`. A time counts only if its run gave the right answer.
+RePyability compiles for a minute the first time.
 The status is 1 when a target is missed, and 2 when an answer is wrong.
 """
 

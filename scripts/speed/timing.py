@@ -19,6 +19,7 @@ class Run:
     estimates: Mapping[str, float]
     std_errors: Mapping[str, float] = field(default_factory=dict)
     firings: int | None = None
+    added_errors: Mapping[str, float] = field(default_factory=dict)  # from sampling a history, not integrating it
 
     @property
     def speed(self) -> float:
@@ -35,7 +36,7 @@ class WrongAnswerError(Exception):
 def race(workload: Workload, runners: Mapping[str, Runner], seconds: float, repeats: int) -> dict[str, Run]:
     """The fastest run of each. They take turns, so that a slow spell of the machine hits all alike.
 
-    The first must report standard errors. Its spread per history serves for those that report none.
+    The first must report standard errors: they serve all, where the workload does not know its spread.
     """
     sizes = {name: _histories_for(seconds, runner) for name, runner in runners.items()}
     best: dict[str, Run] = {}
@@ -50,7 +51,8 @@ def race(workload: Workload, runners: Mapping[str, Runner], seconds: float, repe
 def check(workload: Workload, name: str, run: Run, lender: Run) -> None:
     for measure, estimate in run.estimates.items():
         right = workload.answers[measure]
-        own = run.std_errors.get(measure, lender.std_errors[measure] * math.sqrt(lender.histories / run.histories))
+        spread = workload.spreads.get(measure, lender.std_errors[measure] * math.sqrt(lender.histories))
+        own = math.hypot(spread / math.sqrt(run.histories), run.added_errors.get(measure, 0))
         error = math.hypot(own, workload.answer_errors.get(measure, 0))
         found = f"{name} on {workload.name}: {measure} is {estimate:.6g} ± {error:.2g}"
         if not error <= WIDEST_ERROR * right:

@@ -38,6 +38,7 @@ def runner(workload: Workload) -> Runner | None:
             repairs.append(seen["repairs"])
         seconds = time.perf_counter() - start
         failed = np.subtract(failures, repairs)[:, 1:]  # looks lie many repairs apart, so they are independent
-        return Run(histories, seconds, {"failed": failed.mean()}, {"failed": failed.std() / np.sqrt(failed.size)})
+        error = failed.std() / np.sqrt(failed.size)
+        return Run(histories, seconds, {"failed": failed.mean()}, added_errors={"failed": error})
 
     return run

@@ -22,6 +22,7 @@ class Workload:
     answers: Mapping[str, float]
     answer_errors: Mapping[str, float] = field(default_factory=dict)  # standard errors, of answers that were simulated
     params: Mapping[str, float] = field(default_factory=dict)
+    spreads: Mapping[str, float] = field(default_factory=dict)  # of one history, where a run has too few to tell
 
 
 def _down(part: Part, date: float) -> float:
@@ -36,7 +37,12 @@ def _average(curve: Callable[[float], float], mission: float) -> float:
 def _fleet(size: int) -> Workload:
     fleet = Fleet(size)
     failed = size * _average(lambda date: _down(fleet.machine, date), fleet.mission)
-    return Workload(f"fleet-{size}", "fleet.pn", fleet, {"failed": failed}, params={"N": size})
+    # The variance of a two-state chain's long time average is 2·p·(1 − p) / ((λ + μ)·T).
+    down, rates = failed / size, 1 / fleet.machine.mttf + 1 / fleet.machine.mttr
+    spread = math.sqrt(size * 2 * down * (1 - down) / (rates * fleet.mission))
+    return Workload(
+        f"fleet-{size}", "fleet.pn", fleet, {"failed": failed}, params={"N": size}, spreads={"failed": spread}
+    )
 
 
 def _interlocks(line: Line) -> Workload:
