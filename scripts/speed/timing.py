@@ -63,7 +63,7 @@ def check(workload: Workload, name: str, run: Run, lender: Run) -> None:
 
 def _histories_for(seconds: float, runner: Runner) -> int:
     runner(2, 0)  # whatever compiles does so here
-    histories = 2
-    while (spent := runner(histories, 0).seconds) < seconds / 3:
-        histories = math.ceil(histories * min(30, seconds / 2 / spent))
-    return max(2, round(histories * seconds / spent))
+    run = runner(2, 0)
+    while run.seconds < seconds / 3:
+        run = runner(math.ceil(run.histories * min(30, seconds / 2 / run.seconds)), 0)
+    return max(2, round(run.speed * seconds))
