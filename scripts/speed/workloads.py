@@ -71,9 +71,13 @@ WORKLOADS = {
         *map(_fleet, (10, 50, 500, 5000)),
         # From `petrisim solve`.
         Workload("function", "function.toml", TRIP, {"PFDavg": 1.0564989e-3, "PFH": 6.7787606e-7}),
-        # From 5,000 histories of with_simpy.workshop, on random.Random(0).
+        # From 2,000 histories of with_simpy.workshop, on random.Random(0).
         Workload(
-            "workshop", "workshop.pn", Workshop(), {"failed": 2.3666, "queue": 0.398}, {"failed": 3e-3, "queue": 3e-3}
+            "workshop",
+            "workshop.pn",
+            Workshop(),
+            {"failed": 2.36515, "queue": 0.39723},
+            {"failed": 8.3e-4, "queue": 6.4e-4},
         ),
         _interlocks(Line()),
     )
