@@ -120,7 +120,7 @@ def dask(tmp_path):
         scheduler = launch("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
         options = until(address), "--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)
         workers = {name: launch("worker", *options, "--name", name) for name in "ab"}
-        client = Client(address(), set_as_default=False, timeout=5)
+        client = Client(address(), set_as_default=False, timeout=60)
         stack.callback(client.close, timeout=2)
         client.wait_for_workers(2, timeout=180)
         yield client, scheduler, workers

@@ -44,7 +44,7 @@ def opened(browser, file):
     """The page, once it has loaded with no message, no dialog, and no request but its own."""
     page, events = browser.new_page(offline=True), []
     for kind in ("console", "pageerror", "dialog"):
-        page.on(kind, events.append)
+        page.on(kind, lambda event: events.append(event))
     page.on("request", lambda request: events.append(request.url))
     page.goto(file.as_uri())
     assert events == [file.as_uri()]

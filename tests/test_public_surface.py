@@ -1,0 +1,202 @@
+"""What users' scripts may rely on, held to the list in stored/public_surface.txt.
+
+A line of that list may be added, but never changed or removed. After a deliberate addition, write it anew with
+`python -m tests.test_public_surface`, and read the difference.
+"""
+
+import ast
+import inspect
+import json
+import re
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import petrisim
+from petrisim.cli.main import build_app
+from petrisim.errors import Fault
+from petrisim.model.notice import Notice
+from petrisim.model.result import Curve, Estimate
+from petrisim.model.slips import likely_slips
+from petrisim.model.trace import Firing, Trace
+from petrisim.safety.verdict import Verdict
+from petrisim.studies.drivers import Driver
+from petrisim.studies.spread import Spread, Uncertainty
+
+STORED = Path(__file__).parent / "stored" / "public_surface.txt"
+RETURNED = [Curve, Driver, Estimate, Fault, Firing, Notice, Spread, Trace, Uncertainty, Verdict]
+INTERNAL = {
+    "Curve": {"from_dict"},
+    "Estimate": {"exact", "from_dict"},
+    "Net": {"flatten"},
+    "NotSolvableError": {"name", "verdict"},
+    "SafetyFunction": {"describe", "digest", "flatten", "path", "plain_value", "setting", "solve_apart"},
+    "Trace": {"with_conditions"},
+}
+
+NET = """mission 10
+param RATE = 1e-4
+place up = 1, down
+transition fails: up -> down exp RATE
+transition found: down -> up periodic(every = 4)
+measure M = average(#down), never = ever(#down > 1)
+"""
+SLIPS = "mission 1\nparam a = 1\nlet b = 1\nplace c\nvar d = 0\ntransition e: exp 1 ?? d > 0"
+FUNCTION = """mission = "2 y"
+target_sil = 1
+[demand]
+rate = "0.2 /y"
+[[group]]
+name = "G"
+vote = "1oo2"
+lambda_du = "2000 FIT"
+beta = "10%"
+mttr = "8 h"
+type = "A"
+lambda_s = "3000 FIT"
+[[group.test]]
+interval = "1 y"
+"""
+JSON_OF = {
+    "run": [
+        "n.pn -n 1e5 --seed 1 --points 2 --cross-check --details --causes #down>0",
+        "n.pn -n 2e3 --seed 1 --method rare",
+    ],
+    "solve": ["n.pn --points 2 --measure wait=time_to(#down>0)"],
+    "check": ["n.pn"],
+    "sil": ["f.toml -n 2e3 --seed 1 --points 2 --longest-interval G"],
+    "report": ["n.pn -n 1e3 --seed 1 --points 2 -o n.html"],
+    "sweep": ["n.pn --vary RATE=1e-4,1e-3 -n 1e3 --seed 1 --baseline 1", "f.toml --vary G.beta=2%,5% --method exact"],
+    "uncertainty": ["f.toml --draw G.beta=uniform(low=2%,high=9%) --samples 16 --seed 1 --method exact"],
+    "trace": ["n.pn --seed 1 --until #down>0"],
+}
+# The keys under these come from the model.
+NAMED_BY_THE_MODEL = {
+    *("birnbaum", "changes", "conditions", "curves", "defaults", "draws", "drivers", "gain", "groups", "initial"),
+    *("initial_conditions", "jumps", "measures", "parameters", "places", "ratios", "shares", "transitions"),
+}
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [part.replace(annotation=part.empty) for part in found.parameters.values() if part.name != "self"]
+    return found.replace(parameters=bare, return_annotation=found.empty)
+
+
+def call_lines(name, function):
+    """One line for what may be given by position, and one for each keyword, so that keywords may be added."""
+    parts = signature(function).parameters.values()
+    yield f"{name}({', '.join(str(part) for part in parts if part.kind != part.KEYWORD_ONLY)})"
+    yield from (f"{name}(*, {part})" for part in parts if part.kind == part.KEYWORD_ONLY)
+
+
+def class_lines(kind):
+    name = kind.__name__
+    own = [base for base in kind.__mro__ if base.__module__.startswith("petrisim")]
+    members = {member for base in own for member in (*vars(base), *inspect.get_annotations(base))}
+    if issubclass(kind, BaseException):
+        yield from (f"{name} is a {base.__name__}" for base in kind.__bases__)
+        members |= set(re.findall(r"self\.(\w+)(?=[\w., ]* = )", inspect.getsource(kind)))
+    elif kind in (petrisim.Net, petrisim.SafetyFunction):
+        yield from call_lines(name, kind.__init__)
+        members.add("name")
+    for member in members - INTERNAL.get(name, set()):
+        if member in ("__getitem__", "__contains__") or not member.startswith("_"):
+            value = getattr(kind, member, None)
+            yield from call_lines(f"{name}.{member}", value) if inspect.isroutine(value) else [f"{name}.{member}"]
+
+
+def python_lines():
+    for name in petrisim.__all__:
+        value = getattr(petrisim, name)
+        yield from call_lines(name, value) if inspect.isfunction(value) else [name]
+        yield from class_lines(value) if inspect.isclass(value) else ()
+    for kind in RETURNED:
+        yield from class_lines(kind)
+
+
+def command_lines():
+    root = typer.main.get_command(build_app())
+    for name, command in {"petrisim": root, **root.commands}.items():
+        arguments = [part for part in command.params if part.param_type_name == "argument"]
+        yield " ".join([name, *(part.metavar or part.name.upper() for part in arguments)])
+        for option in command.params:
+            if option not in arguments and not option.hidden:
+                takes = "" if option.is_flag else " VALUE…" if option.multiple else " VALUE"
+                yield from (f"{name} {spelling}{takes}" for spelling in option.opts)
+
+
+def key_paths(value, path, parent=""):
+    if isinstance(value, dict) and value:
+        for key, item in value.items():
+            if parent == "methods":
+                yield f"{path}.{key}"
+            shown = "*" if parent in NAMED_BY_THE_MODEL or parent == "methods" else key
+            yield from key_paths(item, f"{path}.{shown}", shown)
+    elif parent == "warnings":
+        assert all(set(warning) == {"code", "message", "measure"} for warning in value or () if "[]" not in path)
+        yield path
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for item in value:
+            yield from key_paths(item, f"{path}[]")
+    else:
+        yield path
+
+
+def json_lines():
+    app = build_app()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("n.pn").write_text(NET)
+        Path("f.toml").write_text(FUNCTION)
+        for command, examples in JSON_OF.items():
+            paths = set()
+            for words in examples:
+                done = CliRunner().invoke(app, [command, *words.split(), "--json"], catch_exceptions=False)
+                assert done.exit_code == 0, done.stderr
+                paths |= set(key_paths(json.loads(done.stdout), f"{command} "))
+            yield from paths - {path[: part.start()] for path in paths for part in re.finditer(r"[.\[]", path)}
+
+
+def warning_lines():
+    """The codes that the source hands to `Notice`, `Remark` or a `warn`, as text or as a constant; and the slips."""
+    files = Path(petrisim.__file__).parent.rglob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    constants = {}
+    for node in nodes:
+        if isinstance(node, ast.Assign) and isinstance(target := node.targets[0], ast.Name | ast.Tuple):
+            pairs = zip(getattr(target, "elts", [target]), getattr(node.value, "elts", [node.value]), strict=False)
+            constants |= {name.id: value for name, value in pairs if isinstance(name, ast.Name) and name.id.isupper()}
+    for node in nodes:
+        if isinstance(node, ast.Call) and re.search(r"^(Notice|Remark)$|\.warn$", ast.unparse(node.func)):
+            for argument in node.args[:2]:
+                value = constants.get(argument.id) if isinstance(argument, ast.Name) else argument
+                if isinstance(value, ast.Constant) and re.fullmatch(r"[a-z-]+", str(value.value)):
+                    yield value.value
+    yield from (slip.code for slip in likely_slips(petrisim.parse(SLIPS).flatten()))
+
+
+PARTS = {"python": python_lines, "command": command_lines, "json": json_lines, "warning": warning_lines}
+
+
+def present(part):
+    return {f"{part}: {line}" for line in PARTS[part]()}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_surface_is_as_promised(part):
+    promised = {line for line in STORED.read_text(encoding="utf-8").splitlines() if line.startswith(f"{part}: ")}
+    found = present(part)
+    assert sorted(promised - found) == [], "users rely on these"
+    assert sorted(found - promised) == [], "these are new: keep them private, or add them to the list"
+
+
+def test_the_json_of_every_command_is_pinned():
+    assert {line.split()[0] for line in command_lines() if line.endswith("--json")} == set(JSON_OF)
+
+
+if __name__ == "__main__":
+    STORED.write_text("".join(f"{line}\n" for part in PARTS for line in sorted(present(part))), encoding="utf-8")
