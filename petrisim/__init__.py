@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 from petrisim.version import __version__
 
 if TYPE_CHECKING:
-    from petrisim.errors import ModelError, OptionError, PetrisimError, RunError
-    from petrisim.exact.applicability import NotSolvableError
+    from petrisim.errors import Interrupted, ModelError, NotSolvableError, OptionError, PetrisimError, RunError
     from petrisim.exact.solve import solve
     from petrisim.loading import load
     from petrisim.model.net import Net, parse
-    from petrisim.model.result import Interrupted, Result
+    from petrisim.model.result import Result
     from petrisim.reporting import report
     from petrisim.safety.function import SafetyFunction
     from petrisim.safety.verification import verify
@@ -26,10 +25,10 @@ if TYPE_CHECKING:
 
 # Each name is imported when first used, so that `petrisim --help` does not wait for numba.
 _HOMES = {
-    "Interrupted": "model.result",
+    "Interrupted": "errors",
     "ModelError": "errors",
     "Net": "model.net",
-    "NotSolvableError": "exact.applicability",
+    "NotSolvableError": "errors",
     "OptionError": "errors",
     "PetrisimError": "errors",
     "Result": "model.result",

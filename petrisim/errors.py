@@ -1,4 +1,4 @@
-"""Every error that a user's input can cause."""
+"""Every error that a user's input can cause, and Ctrl-C."""
 
 from __future__ import annotations
 
@@ -65,6 +65,35 @@ class ModelError(PetrisimError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.faults,)
+
+
+class NotSolvableError(PetrisimError):
+    """`solve` does not apply to a net, or the net is `too_large` for it. `reasons` lists all that was found."""
+
+    def __init__(self, name: str, reasons: Sequence[str], too_large: bool = False) -> None:
+        self.name, self.reasons, self.too_large = name, tuple(reasons), too_large
+        shown = list(self.reasons[:_FAULTS_SHOWN])
+        if len(self.reasons) > _FAULTS_SHOWN:
+            shown.append(f"and {len(self.reasons) - _FAULTS_SHOWN} more")
+        verdict = "is too large to solve" if too_large else "cannot be solved exactly"
+        self.verdict = "\n  - ".join([f"{name} {verdict}:", *shown])
+        super().__init__(f"{self.verdict}\n`petrisim run` simulates it as it is.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.name, self.reasons, self.too_large)
+
+
+class UnknownMeasureError(PetrisimError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` holds what was finished, if anything was."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__()
+        self.result = result
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

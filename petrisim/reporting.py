@@ -8,8 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from petrisim.errors import OptionError, PetrisimError
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import NotSolvableError, OptionError, PetrisimError
 from petrisim.exact.budget import read_max_states
 from petrisim.exact.solve import solve
 from petrisim.formats.files import FilePath, require_writable, write_whole

@@ -10,12 +10,12 @@ from petrisim.errors import Fault, OptionError
 from petrisim.formats.exchange.imported import ImportedNet
 from petrisim.formats.exchange.pnml_own import write_pnml
 from petrisim.formats.files import FilePath, require_writable, write_whole
-from petrisim.formats.settings import text_with
-from petrisim.formats.skeleton import sketch_of
 from petrisim.model.definitions import OpenValueError
+from petrisim.model.editing import text_with
 from petrisim.model.flat import Quantity
 from petrisim.model.net import Net, read_net
 from petrisim.model.notice import Notice
+from petrisim.model.skeleton import sketch_of
 
 if TYPE_CHECKING:
     from petrisim.safety.function import SafetyFunction

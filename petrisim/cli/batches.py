@@ -10,10 +10,9 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from petrisim.cli.output import status_of, tell, warn
-from petrisim.errors import OptionError
+from petrisim.errors import Interrupted, OptionError
 from petrisim.formats.files import require_writable
 from petrisim.model.notice import Notice
-from petrisim.model.result import Interrupted
 
 T = TypeVar("T")
 _NOTES = ("carried-columns", "title-rows", "unused-option")

@@ -6,11 +6,10 @@ from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.exact.first_firings import reasons_against
 from petrisim.loading import open_model
+from petrisim.model.documents import header, json_text
 from petrisim.model.net import Net
-from petrisim.model.result import FORMAT, json_text
 from petrisim.model.slips import likely_slips
-from petrisim.version import __version__
-from petrisim.views.table import duration
+from petrisim.views.numbers import duration
 
 
 def check(
@@ -32,9 +31,8 @@ def check(
     parts = {"places": net.places, "transitions": net.transitions, "variables": net.variables, "measures": net.measures}
     size = {kind: len(items) for kind, items in parts.items()}
     if json:
-        header = {"format": FORMAT, "petrisim": __version__, "model": {"name": net.name, "sha256": net.sha256}}
         body = {"mission": net.mission, "parameters": net.parameters, "size": size, "reasons_against_solve": reasons}
-        say(json_text({**header, **body, "warnings": [asdict(warning) for warning in warnings]}))
+        say(json_text({**header(net.name, net.sha256), **body, "warnings": [asdict(warning) for warning in warnings]}))
     else:
         counts = ", ".join(f"{count:,} {kind[:-1] if count == 1 else kind}" for kind, count in size.items())
         say(f"{net.name}: no faults; mission {duration(net.mission)}, {counts}")

@@ -7,7 +7,7 @@ import typer
 from petrisim.cli.output import say, say_bytes
 from petrisim.examples import example_file, example_files
 from petrisim.formats.files import read_text
-from petrisim.views.table import aligned
+from petrisim.views.text import aligned
 
 
 def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None) -> None:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from petrisim.model.notice import Notice
-from petrisim.views.table import printable
+from petrisim.views.text import printable
 
 DONE, MISSED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 _STATUSES = {

@@ -7,7 +7,7 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import MISSED, say, shows_progress, status_of, warn
 from petrisim.loading import open_model
-from petrisim.views.table import headline
+from petrisim.views.result import headline
 
 
 def report(

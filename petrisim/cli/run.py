@@ -6,16 +6,15 @@ import typer
 
 from petrisim.cli import options as opt
 from petrisim.cli.output import INTERRUPTED, say, shows_progress, status_of, warn
-from petrisim.errors import OptionError, PetrisimError
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import Interrupted, NotSolvableError, OptionError, PetrisimError
 from petrisim.loading import open_model
 from petrisim.model.flat import Model
-from petrisim.model.result import Interrupted, Result
+from petrisim.model.result import Result
 from petrisim.views.cross_check import cross_check_text, with_cross_check
 from petrisim.views.explanations import explanations
 from petrisim.views.parts import plain_text
 from petrisim.views.plots.request import points_for
-from petrisim.views.table import result_text
+from petrisim.views.result import result_text
 
 
 def run(

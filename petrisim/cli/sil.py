@@ -7,8 +7,7 @@ import typer
 
 from petrisim.cli import options as opt
 from petrisim.cli.output import INTERRUPTED, MISSED, say, shows_progress, status_of, warn
-from petrisim.errors import OptionError
-from petrisim.model.result import Interrupted
+from petrisim.errors import Interrupted, OptionError
 from petrisim.views.plots.request import function_points, picture_kind
 
 _METHODS = "exact, simulation, fault-tree, iec61508, iec61508-2000, imperfect-tests, cut-sets or cut-sets-in-time"

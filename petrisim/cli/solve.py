@@ -6,7 +6,7 @@ from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.loading import open_model
 from petrisim.views.plots.request import points_for
-from petrisim.views.table import result_text
+from petrisim.views.result import result_text
 
 
 def solve(

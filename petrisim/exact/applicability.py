@@ -3,30 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
-from petrisim.errors import PetrisimError
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import Law
-
-_REASONS_SHOWN = 50
-
-
-class NotSolvableError(PetrisimError):
-    """`solve` does not apply to a net, or the net is `too_large` for it. `reasons` lists all that was found."""
-
-    def __init__(self, name: str, reasons: Sequence[str], too_large: bool = False) -> None:
-        self.name, self.reasons, self.too_large = name, tuple(reasons), too_large
-        shown = list(self.reasons[:_REASONS_SHOWN])
-        if len(self.reasons) > _REASONS_SHOWN:
-            shown.append(f"and {len(self.reasons) - _REASONS_SHOWN} more")
-        verdict = "is too large to solve" if too_large else "cannot be solved exactly"
-        self.verdict = "\n  - ".join([f"{name} {verdict}:", *shown])
-        super().__init__(f"{self.verdict}\n`petrisim run` simulates it as it is.")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.name, self.reasons, self.too_large)
 
 
 def has_other_law(transition: Transition) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from petrisim import limits
-from petrisim.model.settings import read_count
+from petrisim.model.options import read_count
 
 DEFAULT_MAX_STATES = 10**6
 _WORK_A_STATE = 14_000  # a nanosecond each, or less

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.machine import ONE_INSTANT
 from petrisim.engine.reports import remark_notices
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import NotSolvableError
 from petrisim.exact.budget import DEFAULT_MAX_STATES, Budget
 from petrisim.exact.explorer import Explorer, Prepared
 from petrisim.exact.phases import Chain, Floats, Turn

@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import cache
 
 from petrisim.engine import exploring_states as rules
-from petrisim.errors import RunError
-from petrisim.exact.applicability import NotSolvableError, distinct, has_other_law, law_reasons
+from petrisim.errors import NotSolvableError, RunError
+from petrisim.exact.applicability import distinct, has_other_law, law_reasons
 from petrisim.exact.budget import OverBudgetError
 from petrisim.exact.explorer import Explorer, Prepared
 from petrisim.exact.first_firings import reasons_against

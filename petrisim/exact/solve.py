@@ -18,8 +18,8 @@ from petrisim.model.curves import curve_measures, even_dates
 from petrisim.model.expressions import Expr, apply, statistics_of
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.notice import Notice
+from petrisim.model.options import read_points
 from petrisim.model.result import Curve, Estimate, Result
-from petrisim.model.settings import read_points
 
 _WORTH_A_WARNING = 1e-12  # the chance that a `time_to` is never reached
 

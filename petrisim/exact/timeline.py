@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from petrisim import limits
 from petrisim.engine.exploring_states import FRESH, WAS_PAUSED
 from petrisim.engine.machine import ONE_INSTANT
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import NotSolvableError
 from petrisim.exact.phases import Branch, Chain, Floats, Jump, Phases, Slot
 from petrisim.model.notice import listed
 

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from petrisim import limits
+from petrisim.errors import NotSolvableError
 from petrisim.exact import squaring
-from petrisim.exact.applicability import NotSolvableError
 from petrisim.exact.budget import DEFAULT_MAX_STATES
 from petrisim.exact.explorer import Explorer
 from petrisim.exact.phases import Chain, Floats

@@ -10,14 +10,13 @@ from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from petrisim.errors import PetrisimError, did_you_mean
+from petrisim.errors import PetrisimError, UnknownMeasureError, did_you_mean
+from petrisim.model.documents import FORMAT, header, json_text, strict
 from petrisim.model.notice import Notice
 from petrisim.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
-
-FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `to_json` writes."""
         document = {
-            "format": FORMAT,
-            "petrisim": self.version,
-            "model": {"name": self.name, "sha256": self.sha256},
+            **header(self.name, self.sha256, self.version),
             "method": self.method,
             "mission": self.mission,
             "parameters": self.parameters,
@@ -148,32 +145,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         return str(import_module("petrisim.views.notebook").html(self))
-
-
-class UnknownMeasureError(PetrisimError, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped the work. `result` holds what was finished, if anything was."""
-
-    def __init__(self, result: Any = None) -> None:
-        super().__init__()
-        self.result = result
-
-
-def strict(value: Any) -> Any:
-    """`value` as plain data for strict JSON: what is not finite is None."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {key: strict(item) for key, item in value.items()}
-    return [strict(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def json_text(document: Mapping[str, Any]) -> str:
-    return json.dumps(strict(document), indent=2, allow_nan=False)
 
 
 def _number(stored: float | None) -> float:

@@ -8,9 +8,8 @@ from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
-from petrisim.model.result import FORMAT, json_text, strict
-from petrisim.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,9 +51,7 @@ class Trace:
     def to_dict(self) -> dict[str, Any]:
         """What `to_json` writes."""
         document = {
-            "format": FORMAT,
-            "petrisim": __version__,
-            "model": {"name": self.name, "sha256": self.sha256},
+            **header(self.name, self.sha256),
             **{key: getattr(self, key) for key in ("mission", "parameters", "seed", "history", "until", "held_at")},
             **{key: getattr(self, key) for key in ("end", "error", "initial", "initial_conditions")},
             "firings": [firing._asdict() | {"conditions": now} for firing, now in self.with_conditions()],

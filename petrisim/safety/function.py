@@ -18,7 +18,7 @@ from petrisim.model.result import Result
 from petrisim.safety import values
 from petrisim.safety.checking import describe
 from petrisim.safety.description import Description
-from petrisim.safety.settings import address_of, addresses, plain, with_settings
+from petrisim.safety.paths import address_of, addresses, plain, with_settings
 from petrisim.safety.translation import net_of
 
 Settings = Mapping[str, Any]

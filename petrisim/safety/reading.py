@@ -12,7 +12,7 @@ from petrisim.errors import Fault, ModelError, OptionError
 from petrisim.formats.files import FilePath, read_text
 from petrisim.language.source import Source
 from petrisim.safety.function import SafetyFunction, from_source
-from petrisim.safety.settings import plain
+from petrisim.safety.paths import plain
 
 _DOTS = 200  # in one key. The time to read a dotted key grows with the square of their number.
 # What word processors and web pages put in place of the signs that TOML knows.

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import time
 
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import NotSolvableError
 from petrisim.exact.budget import read_max_states
+from petrisim.model.options import read_points
 from petrisim.model.result import Result
-from petrisim.model.settings import read_points
 from petrisim.safety.description import Description
 from petrisim.safety.methods.exact import Solver
 from petrisim.safety.methods.outcome import DoesNotApplyError

@@ -7,10 +7,11 @@ from dataclasses import asdict, dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from petrisim.errors import did_you_mean
+from petrisim.errors import UnknownMeasureError, did_you_mean
 from petrisim.formats.files import FilePath
+from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
-from petrisim.model.result import FORMAT, Curve, Estimate, UnknownMeasureError, json_text, strict
+from petrisim.model.result import Curve, Estimate
 from petrisim.safety.architecture import Architecture
 from petrisim.safety.judging import JudgedBlock
 from petrisim.safety.methods.outcome import Measures, MethodResult, Profile, as_data
@@ -99,9 +100,7 @@ class Verdict:
         run = next((method.result for method in self.methods.values() if method.result), None)
         longest, profile = self.longest_interval, self.profile
         document = {
-            "format": FORMAT,
-            "petrisim": self.version,
-            "model": {"name": self.name, "sha256": self.sha256},
+            **header(self.name, self.sha256, self.version),
             "method": self.basis,
             "mission": self.mission,
             "parameters": self.parameters,

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.errors import Interrupted, OptionError, PetrisimError, did_you_mean
 from petrisim.exact.budget import read_max_states
 from petrisim.model.flat import Quantity
 from petrisim.model.notice import Notice, listed
-from petrisim.model.result import Interrupted, Result
+from petrisim.model.result import Result
 from petrisim.safety.architecture import Architecture, assess
 from petrisim.safety.assumptions import assumptions
 from petrisim.safety.bands import sil_for

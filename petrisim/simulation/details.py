@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from petrisim.model.documents import strict
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.flattening import default_measures
-from petrisim.model.result import Result, strict
+from petrisim.model.result import Result
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean
 from petrisim.model.flat import FlatNet, Model, Quantity
-from petrisim.model.settings import read_count, read_seconds, read_share
+from petrisim.model.options import read_count, read_seconds, read_share
 
 METHODS = ("plain", "rare", "auto")
 DEFAULT_HISTORIES = 10**6

@@ -10,12 +10,12 @@ from typing import Any
 
 from petrisim import limits
 from petrisim.engine.building import Stop
-from petrisim.errors import OptionError, PetrisimError
+from petrisim.errors import Interrupted, OptionError, PetrisimError
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
-from petrisim.model.result import Interrupted, Result
-from petrisim.model.settings import read_points
+from petrisim.model.options import read_points
+from petrisim.model.result import Result
 from petrisim.simulation.batch import Batch
 from petrisim.simulation.causes import CauseFinder
 from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from petrisim.engine.building import Stop
 from petrisim.engine.reports import remark_notices
+from petrisim.model.documents import strict
 from petrisim.model.notice import Notice, listed
-from petrisim.model.result import Result, strict
+from petrisim.model.result import Result
 from petrisim.simulation.job import Goal, Job
-from petrisim.simulation.methods import sampler_for
+from petrisim.simulation.sampler import Sampler
 from petrisim.simulation.tally import Tally
 
 
@@ -79,3 +80,11 @@ class Simulation:
         limit = "--histories" if tally.count >= goal.histories else "--time-limit"
         text = f"{listed(rough) or 'the run'} did not reach a precision of {100 * goal.precision:g}% in {done}"
         return [Notice("precision-missed", f"{text}; raise {limit}", rough[0] if len(rough) == 1 else None)]
+
+
+def sampler_for(job: Job, stop: Stop | None = None) -> Sampler:
+    if job.method == "plain":
+        return Sampler(job, stop)
+    from petrisim.simulation.rare.sampler import RareSampler
+
+    return RareSampler(job, stop)

@@ -12,7 +12,7 @@ from petrisim.errors import OptionError, PetrisimError, RunError
 from petrisim.model.expressions import Expr, Statistic
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
-from petrisim.model.settings import read_count
+from petrisim.model.options import read_count
 from petrisim.model.trace import Firing, Trace
 from petrisim.model.watched import condition_measure, measured, truth_variables
 from petrisim.simulation.following import Follower, Log

@@ -12,8 +12,7 @@ import pandas as pd
 
 from petrisim.formats.files import FilePath
 from petrisim.formats.tables.files import write_table
-from petrisim.model.result import FORMAT, json_text
-from petrisim.version import __version__
+from petrisim.model.documents import header, json_text
 
 
 def plain_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
@@ -24,9 +23,9 @@ def plain_rows(frame: pd.DataFrame) -> Iterator[list[Any]]:
 
 
 def sweep_json(frame: pd.DataFrame) -> str:
-    about = {key: frame.attrs[key] for key in ("model", "method", "seed", "confidence", "baseline", "warnings")}
+    about = {key: frame.attrs[key] for key in ("method", "seed", "confidence", "baseline", "warnings")}
     rows = [dict(zip(frame.columns, row, strict=True)) for row in plain_rows(frame)]
-    return json_text({"format": FORMAT, "petrisim": __version__, **about, "rows": rows})
+    return json_text({**header(**frame.attrs["model"]), **about, "rows": rows})
 
 
 def is_json(path: FilePath) -> bool:

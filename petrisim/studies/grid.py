@@ -12,8 +12,8 @@ from typing import Any
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError
 from petrisim.language.units import SYMBOLS, find_unit
+from petrisim.model.options import read_count
 from petrisim.model.quantities import read_quantity
-from petrisim.model.settings import read_count
 from petrisim.studies.subject import Subject
 
 _FORMS = "write A,B,C or lin(A, B, N) or log(A, B, N), or 1..4 for whole numbers"

@@ -12,12 +12,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from petrisim.errors import did_you_mean
+from petrisim.errors import UnknownMeasureError, did_you_mean
 from petrisim.formats.files import FilePath
+from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
-from petrisim.model.result import FORMAT, UnknownMeasureError, json_text, strict
 from petrisim.studies.drivers import Driver
-from petrisim.version import __version__
 
 LEVELS = range(5)
 
@@ -68,9 +67,7 @@ class Uncertainty:
     def to_dict(self) -> dict[str, Any]:
         """What `to_json` writes."""
         document = {
-            "format": FORMAT,
-            "petrisim": __version__,
-            "model": {"name": self.name, "sha256": self.sha256},
+            **header(self.name, self.sha256),
             **{key: getattr(self, key) for key in ("method", "sampling", "samples", "seed", "draws")},
             "measures": {name: asdict(s) | {"sil": _by_text(s.sil)} for name, s in self.measures.items()},
             "sil": _by_text(self.sil),

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from petrisim.errors import OptionError
+from petrisim.errors import Interrupted, OptionError
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
-from petrisim.model.result import Estimate, Interrupted
-from petrisim.model.settings import read_count
+from petrisim.model.options import read_count
+from petrisim.model.result import Estimate
 from petrisim.simulation.job import Goal
 from petrisim.simulation.tasks import Report
 from petrisim.simulation.workers import Workers

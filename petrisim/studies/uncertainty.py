@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from petrisim import limits
-from petrisim.errors import OptionError
+from petrisim.errors import Interrupted, OptionError
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
-from petrisim.model.result import Interrupted
-from petrisim.model.settings import read_count
+from petrisim.model.options import read_count
 from petrisim.safety.bands import BOUNDS, sil_for
 from petrisim.studies.draws import SAMPLINGS, Samples, read_draw
 from petrisim.studies.drivers import drivers_of

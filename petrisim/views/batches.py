@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from petrisim.model.result import Estimate
+from petrisim.views.numbers import level_text, number, rounded
 from petrisim.views.parts import Part, Table, plain_text
-from petrisim.views.table import aligned, number, one_line, rounded
+from petrisim.views.text import aligned, one_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ def sweep_headline(frame: pd.DataFrame) -> str:
     about = frame.attrs
     parts = [f"{len(frame):,} case{'s' * (len(frame) != 1)}", _HOW[about["method"]]]
     if about["confidence"]:
-        parts += [f"seed {about['seed']}", f"{100 * about['confidence']:g}% intervals"]
+        parts += [f"seed {about['seed']}", f"{level_text(about['confidence'])} intervals"]
     if about["baseline"]:
         parts.append(f"differences from case {about['baseline']}")
     return one_line(f"{about['model']['name']}: {', '.join(parts)}")

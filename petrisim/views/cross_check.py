@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from petrisim.model.documents import strict
 from petrisim.model.notice import Notice
-from petrisim.model.result import Estimate, Result, strict
-from petrisim.views.table import aligned, curve_rows, headline, measure_rows, number
+from petrisim.model.result import Estimate, Result
+from petrisim.views.numbers import number
+from petrisim.views.result import curve_rows, headline, measure_rows
+from petrisim.views.text import aligned
 
 _TOO_FAR = 4.5  # standard errors
 _EXACT_TO = 1e-8

@@ -17,7 +17,7 @@ from petrisim.language.writer import expression_text, law_text
 from petrisim.model.expressions import ONE, ZERO, Expr, tokens
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.formula_text import formula_text
-from petrisim.views.table import one_line
+from petrisim.views.text import one_line
 
 # The fill and the ink of each kind of transition. They differ in lightness, so they survive a grey print.
 _KINDS = {"immediate": ("#222222", "white"), "fixed delay": ("#c9ced4", "black"), "random delay": ("white", "black")}

@@ -7,15 +7,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from petrisim.model.result import Estimate, Result
+from petrisim.views.numbers import level_text, percent, rounded
 from petrisim.views.parts import Part, Table
-from petrisim.views.table import rounded
-from petrisim.views.units import percent
 
 _WAYS_SHOWN = 12
 
 
 def explanations(result: Result) -> Iterator[Part]:
-    interval = f"{100 * (result.confidence or 0):g}% interval"
+    interval = f"{level_text(result.confidence)} interval"
     if causes := result.extras.get("causes"):
         yield from _causes(causes, interval)
     if details := result.extras.get("details"):

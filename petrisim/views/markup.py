@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from petrisim.model.flat import FlatNet
 from petrisim.views.diagram import NotDrawnError, svg_text
 from petrisim.views.parts import Part
-from petrisim.views.table import printable
+from petrisim.views.text import printable
 
 _TAG = re.compile(r"<[^<>]*>")
 _NUMBER = re.compile(r"\d[\d.]*e-\d+")

@@ -16,8 +16,9 @@ from petrisim.safety.verdict import Verdict
 from petrisim.views.batches import uncertainty_parts
 from petrisim.views.explanations import explanations
 from petrisim.views.markup import Listing, PagePart, diagram, filled
+from petrisim.views.numbers import duration
 from petrisim.views.parts import Remarks, Table
-from petrisim.views.table import duration, headline, measure_rows
+from petrisim.views.result import headline, measure_rows
 from petrisim.views.trace import trace_parts
 from petrisim.views.verdict import verdict_sections
 

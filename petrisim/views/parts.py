@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from petrisim.views.table import aligned, printable
+from petrisim.views.text import aligned, printable
 
 _WIDTH = 116
 

@@ -15,11 +15,12 @@ from petrisim.safety.verdict import Verdict
 from petrisim.version import __version__
 from petrisim.views.cross_check import cross_check_rows
 from petrisim.views.markup import Listing, PagePart, diagram, drawing, filled
+from petrisim.views.numbers import duration, figure_text, level_text, number
 from petrisim.views.parts import Remarks, Table
 from petrisim.views.plots import results as figures
 from petrisim.views.plots.canvas import Picture, rendered, styled
-from petrisim.views.table import duration, measure_rows, number
-from petrisim.views.units import MODES, UNITS, figure_text
+from petrisim.views.result import measure_rows
+from petrisim.views.units import MODES, UNITS
 from petrisim.views.verdict import verdict_sections
 
 _IN_HEADLINE = 3  # measures
@@ -105,7 +106,9 @@ def _of_function(verdict: Verdict) -> tuple[list[PagePart], list[_Section], Sequ
 
 def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_Section], Sequence[PagePart]]:
     first = list(result.measures.items())[:_IN_HEADLINE]
-    how = "Solved exactly" if result.method == "exact" else f"Simulated, with {_level(result)} intervals,"
+    how = (
+        "Solved exactly" if result.method == "exact" else f"Simulated, with {level_text(result.confidence)} intervals,"
+    )
     verdict: list[PagePart] = [
         "; ".join(f"{name} = {figure_text(found)} {UNITS.get(name, '')}".strip() for name, found in first),
         f"{how} over {duration(result.mission)}. {' '.join(_bands(result))}",
@@ -127,10 +130,6 @@ def _of_net(result: Result, findings: Findings) -> tuple[list[PagePart], list[_S
         _Section("methods", "Methods side by side", methods),
     ]
     return verdict, sections, [Remarks(_NET_ASSUMPTIONS, "Assumptions")]
-
-
-def _level(result: Result) -> str:
-    return f"{100 * (result.confidence or 0):g}%"
 
 
 def _bands(result: Result) -> Iterator[str]:

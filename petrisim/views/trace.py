@@ -7,8 +7,8 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from petrisim.model.trace import Trace
+from petrisim.views.numbers import duration, number
 from petrisim.views.parts import Part, Table
-from petrisim.views.table import duration, number
 
 if TYPE_CHECKING:
     import pandas as pd

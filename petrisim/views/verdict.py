@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from petrisim.model.notice import listed
 from petrisim.model.result import Estimate
+from petrisim.views.numbers import DIGITS, duration, figure_text, level_text, number, percent
 from petrisim.views.parts import Part, Remarks, Table, plain_text
-from petrisim.views.table import duration, number
-from petrisim.views.units import DIGITS, UNITS, figure_text, percent
+from petrisim.views.units import UNITS
 
 if TYPE_CHECKING:
     from petrisim.safety.verdict import Verdict
@@ -54,7 +54,7 @@ def _figures(verdict: Verdict) -> Iterator[Part]:
         rows.append(["time in band", bands + source])
     rows.append(["architecture", _architecture(verdict)])
     run = verdict.methods[verdict.basis].result
-    level = f", {100 * (run.confidence or 0):g}% intervals" if run else ""
+    level = f", {level_text(run.confidence)} intervals" if run else ""
     rows.append(["method", f"{verdict.basis}, over a mission of {duration(verdict.mission)}{level}"])
     yield Table(rows, has_header=False)
 

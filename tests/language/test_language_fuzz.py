@@ -8,8 +8,8 @@ from petrisim import Net, PetrisimError, parse, simulate
 from petrisim.exact.first_firings import reasons_against
 from petrisim.examples import example_files
 from petrisim.language.syntax import RESERVED
+from petrisim.model.options import read_count, read_seconds, read_share
 from petrisim.model.quantities import read_quantity
-from petrisim.model.settings import read_count, read_seconds, read_share
 from petrisim.model.slips import likely_slips
 from tests.fuzzing import rounds
 from tests.random_nets import random_net

@@ -16,12 +16,12 @@ from petrisim.formats.exchange.document import Element
 from petrisim.formats.exchange.draft import Draft, printable
 from petrisim.formats.exchange.pnml_graph import Graph, label, name_of, require_known
 from petrisim.formats.exchange.terms import read_count, shown
-from petrisim.formats.skeleton import skeleton_of
 from petrisim.language import syntax
 from petrisim.language.tokens import canonical
 from petrisim.model.flattening import whole_tokens
 from petrisim.model.net import Net, read_net, statements_of
 from petrisim.model.notice import Notice, listed
+from petrisim.model.skeleton import skeleton_of
 
 _TOOL, _VERSION = "petrisim", "1"
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar"

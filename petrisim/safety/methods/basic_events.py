@@ -10,7 +10,7 @@ import numpy as np
 
 from petrisim.safety.description import Group, Test
 from petrisim.safety.methods.joining import State
-from petrisim.safety.methods.timeline import ONE_INSTANT, Array, last_date, merged, require_few
+from petrisim.safety.methods.quadrature import ONE_INSTANT, Array, last_date, merged, require_few
 from petrisim.safety.structure import Structure
 
 _NEGLIGIBLE = 1e-18  # of what is hidden

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from petrisim.exact.applicability import NotSolvableError
+from petrisim.errors import NotSolvableError
 from petrisim.exact.course import Course
 from petrisim.exact.solve import solve_flat
 from petrisim.model.expressions import statistics_of
@@ -19,7 +19,7 @@ from petrisim.safety import translation
 from petrisim.safety.description import Certified, Description, Group
 from petrisim.safety.methods.joining import Constant, State, join
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult
-from petrisim.safety.methods.timeline import Array, panels
+from petrisim.safety.methods.quadrature import Array, panels
 from petrisim.safety.structure import Joint
 
 _SIDES = (False, True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from petrisim.errors import PetrisimError
 from petrisim.model.net import Net
 from petrisim.model.notice import Notice
+from petrisim.model.options import read_points
 from petrisim.model.result import Estimate, Result
-from petrisim.model.settings import read_points
 from petrisim.safety import translation
 from petrisim.safety.description import Certified, Description
 from petrisim.safety.gates import Block

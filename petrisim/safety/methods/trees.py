@@ -16,7 +16,7 @@ from petrisim.safety.methods.basic_events import Event, events_of
 from petrisim.safety.methods.by_hand import range_warnings
 from petrisim.safety.methods.joining import Constant, State, join, whole_state
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, from_figures, ignored
-from petrisim.safety.methods.timeline import Array, Panels, merged, panels
+from petrisim.safety.methods.quadrature import Array, Panels, merged, panels
 from petrisim.safety.structure import Structure, Value
 
 _IGNORED = ("duration", "causes_failure", "leaves_failed", "check_others", "detected_trips", "repair")

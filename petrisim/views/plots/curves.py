@@ -9,9 +9,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from petrisim.model.result import Curve, Estimate, Result
+from petrisim.views.numbers import figure_text, level_text
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, VERMILION, label, number_ticks, spans_decades, time_axis
-from petrisim.views.units import figure_text, with_unit
+from petrisim.views.units import with_unit
 
 _SAME_DATE = 1e-9  # relatively
 _POINTS_A_TOOTH = 10  # with fewer, a short repair after a test is drawn as a slope
@@ -60,7 +61,7 @@ def draw_curve(
     texts = [label(shown, 24)]
     if confidence and (low < high).any():
         handles.append(axes.fill_between(time, low, high, color=BLUE, alpha=0.25, linewidth=0))
-        texts.append(f"{100 * confidence:g}% interval")
+        texts.append(f"{level_text(confidence)} interval")
     if np.isfinite(overall.estimate):
         handles.append(axes.axhline(overall.estimate, color=VERMILION, linestyle="--", linewidth=1.5, zorder=3))
         texts.append(f"{'PFDavg' if name == 'PFDavg' else 'over the mission'} {figure_text(overall)}")

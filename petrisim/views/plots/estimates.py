@@ -14,9 +14,10 @@ from matplotlib.ticker import PercentFormatter
 
 from petrisim.model.result import Estimate, Result
 from petrisim.safety.bands import BOUNDS
+from petrisim.views.numbers import figure_text, level_text, percent
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
-from petrisim.views.units import figure_text, percent, with_unit
+from petrisim.views.units import with_unit
 
 if TYPE_CHECKING:
     from petrisim.safety.verdict import Verdict
@@ -84,7 +85,7 @@ def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
     if any(set(method.optimistic) & set(measures) for method in methods.values()):
         key.append(Line2D([], [], color=VERMILION, marker="<", linestyle="", label="optimistic"))
     if run := next((method.result for method in methods.values() if method.result), None):
-        key.append(Line2D([], [], color=BLUE, linewidth=2, label=f"{100 * (run.confidence or 0):g}% interval"))
+        key.append(Line2D([], [], color=BLUE, linewidth=2, label=f"{level_text(run.confidence)} interval"))
     figure.legend(handles=key, loc="outside upper right", ncols=3)
 
 
@@ -107,7 +108,7 @@ def draw_convergence(axes: Axes, name: str, runs: Sequence[Result], exact: Estim
     axes.update_datalim([(counts[-1], end) for end in _finite([run[name] for run in runs[-4:]])])
     axes.autoscale_view(scalex=False)
     limits = axes.set_ylim(axes.get_ylim())
-    level = f"{100 * (runs[-1].confidence or 0):g}% interval"
+    level = f"{level_text(runs[-1].confidence)} interval"
     axes.fill_between(counts, low.clip(*limits), high.clip(*limits), color=BLUE, alpha=0.2, linewidth=0, label=level)
     axes.set_title(label(with_unit(name), 34))
     axes.grid(axis="y")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import FigureBase
 
 from petrisim.model.result import Curve, Result
+from petrisim.views.numbers import duration, level_text
 from petrisim.views.plots.canvas import Picture, new_figure
 from petrisim.views.plots.curves import coarseness, draw_close_up, draw_curve, is_dense, with_jumps
 from petrisim.views.plots.estimates import (
@@ -20,7 +21,6 @@ from petrisim.views.plots.estimates import (
     methods_height,
 )
 from petrisim.views.plots.request import first_of
-from petrisim.views.table import duration
 
 if TYPE_CHECKING:
     from petrisim.safety.verdict import Verdict
@@ -35,7 +35,7 @@ def _source(result: Result) -> str:
         return f"Solved exactly, over {duration(result.mission)}."
     how = f"{result.histories or 0:,} histories of {duration(result.mission)}, {result.method} method"
     cut = " It was interrupted." * any(warning.code == "interrupted" for warning in result.warnings)
-    return f"{how}, seed {result.seed}, {100 * (result.confidence or 0):g}% intervals.{cut}"
+    return f"{how}, seed {result.seed}, {level_text(result.confidence)} intervals.{cut}"
 
 
 def result_figure(result: Result, measures: Sequence[str] | None = None, titled: bool = True) -> Picture:

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from petrisim.errors import OptionError
 from petrisim.safety.bands import BOUNDS, sil_for
 from petrisim.views.batches import sweep_headline
+from petrisim.views.numbers import number
 from petrisim.views.plots.bands import bands_note, draw_bands
 from petrisim.views.plots.canvas import (
     BLUE,
@@ -32,7 +33,6 @@ from petrisim.views.plots.canvas import (
     time_unit,
 )
 from petrisim.views.plots.request import first_of
-from petrisim.views.table import number
 from petrisim.views.units import with_unit
 
 Floats: TypeAlias = NDArray[np.float64]  # the estimates, the lower ends and the upper ends

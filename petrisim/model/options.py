@@ -1,4 +1,4 @@
-"""Reads the settings of a run, which come as numbers from Python and as text from the command line."""
+"""Reads the options of a run, which come as numbers from Python and as text from the command line."""
 
 from __future__ import annotations
 

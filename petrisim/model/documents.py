@@ -1,0 +1,27 @@
+"""What all JSON documents share."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from petrisim.version import __version__
+
+FORMAT = 1
+
+
+def header(name: str, sha256: str, version: str = __version__) -> dict[str, Any]:
+    return {"format": FORMAT, "petrisim": version, "model": {"name": name, "sha256": sha256}}
+
+
+def strict(value: Any) -> Any:
+    """`value` as plain data for strict JSON: what is not finite is None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    return [strict(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def json_text(document: Mapping[str, Any]) -> str:
+    return json.dumps(strict(document), indent=2, allow_nan=False)
