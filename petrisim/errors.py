@@ -5,8 +5,9 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
+NO_MEMORY = "there is not enough memory for this job"
 _FAULTS_SHOWN = 50
 _EXCERPT_WIDTH = 120
 
@@ -84,6 +85,10 @@ class NotSolvableError(PetrisimError):
 
 
 class UnknownMeasureError(PetrisimError, KeyError):
+    @classmethod
+    def among(cls, measure: object, known: Iterable[str]) -> Self:
+        return cls(with_hint(f"there is no measure {measure}", did_you_mean(str(measure), known)))
+
     def __str__(self) -> str:
         return str(self.args[0])
 
@@ -101,3 +106,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     close = difflib.get_close_matches(name.casefold()[:100], by_folded, n=1, cutoff=0.65)
     return f"did you mean {by_folded[close[0]]}?" if close else ""
+
+
+def with_hint(message: str, hint: str) -> str:
+    return f"{message}; {hint}" if hint else message

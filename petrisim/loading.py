@@ -12,7 +12,7 @@ from petrisim.model.net import Net, read_net, require_sound
 if TYPE_CHECKING:
     from petrisim.safety.function import SafetyFunction
 
-_XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
+XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
 
 
 def load(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Net | SafetyFunction:
@@ -33,14 +33,14 @@ def open_model(path: FilePath, *, page: str | None = None, dialect: str | None =
         from petrisim.formats.exchange.reading import import_net
 
         return import_net(data, file, page, dialect)
-    if suffix in _XML_SUFFIXES:
+    if suffix in XML_SUFFIXES:
         problem = "this is not XML" if text.strip() else "the file is empty"
         raise ModelError([Fault(file, problem, hint="a net in petrisim's own language goes in a .pn file")])
     for option, value, formats in (("--page", page, "GreatSPN and PNML"), ("--dialect", dialect, "PNML")):
         if value is not None:
             raise OptionError(f"{option} is for {formats} files, and {file} is not one")
     if suffix == ".toml":
-        from petrisim.safety.reading import read_function
+        from petrisim.safety.reading import parse_function
 
-        return read_function(path)
+        return parse_function(text, Path(path).stem, file)
     return read_net(text, Path(path).stem, file)

@@ -8,26 +8,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from petrisim.cross_checking import with_cross_check
 from petrisim.errors import NotSolvableError, OptionError, PetrisimError
-from petrisim.exact.budget import read_max_states
+from petrisim.exact.budget import QUICK_STATES, read_max_states
 from petrisim.exact.solve import solve
 from petrisim.formats.files import FilePath, require_writable, write_whole
-from petrisim.model.flat import FlatNet, Quantity
+from petrisim.model.flat import FlatNet, Quantity, not_a_model
 from petrisim.model.net import Net
 from petrisim.model.notice import listed
 from petrisim.model.result import Result
 from petrisim.safety.description import Description
 from petrisim.safety.function import SafetyFunction
 from petrisim.safety.translation import failure_net, group_net
-from petrisim.safety.verdict import Verdict
+from petrisim.safety.verdict import Verdict, simulation_of
 from petrisim.safety.verification import verify
 from petrisim.simulation.job import METHODS, read_goal, read_seed
 from petrisim.simulation.simulate import simulate
-from petrisim.views.cross_check import with_cross_check
 from petrisim.views.plots.request import function_points, plot_points
 from petrisim.views.report import Findings, report_html
 
-_STATES = 30_000  # unless exact is asked for. Beyond them a report would wait long for what is only a check.
 # Each start of the run is a third of the next, so together they cost half as much as the run.
 _SHRINKING, _STARTS, _SHORTEST_START = 3, 6, 100
 
@@ -60,7 +59,7 @@ def report(
     `methods` chooses among exact, plain, rare and auto. `source` is how the page's command names the model's file.
     """
     if not isinstance(model, Net | SafetyFunction):
-        raise OptionError(f"expected a net, not {type(model).__name__}; open a file with petrisim.load")
+        raise not_a_model(model)
     require_writable(path)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise OptionError(f"cannot write {path}: a report's extension must be .html; a browser prints it to PDF")
@@ -109,7 +108,7 @@ def _of_function(
     max_states: int | str | None,
 ) -> tuple[Verdict, list[Result]]:
     verdict = verify(function, methods=methods, **settings, **effort, **run, points=points, max_states=max_states)
-    whole = next((method.result for method in verdict.methods.values() if method.result), None)
+    whole = simulation_of(verdict)
     return verdict, _starts(failure_net(function.describe(**settings)), whole, run) if whole else []
 
 
@@ -140,7 +139,7 @@ def _of_net(
         raise OptionError(f"for a net, --method takes exact and one of {listed(METHODS)}, not {listed(simulated)}")
     exact, not_solved = None, tuple[str, ...]()
     if not methods or "exact" in methods:
-        most = read_max_states(_STATES if max_states is None and not methods else max_states)
+        most = read_max_states(QUICK_STATES if max_states is None and not methods else max_states)
         try:
             exact = solve(net, **settings, points=points, max_states=most)
         except NotSolvableError as refusal:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from petrisim.errors import Fault, OptionError
+from petrisim.errors import Fault
 from petrisim.formats.exchange.imported import ImportedNet
 from petrisim.formats.exchange.pnml_own import write_pnml
-from petrisim.formats.files import FilePath, require_writable, write_whole
+from petrisim.formats.files import FilePath, require_extension, require_writable, write_whole
 from petrisim.model.definitions import OpenValueError
 from petrisim.model.editing import text_with
 from petrisim.model.flat import Quantity
@@ -32,9 +31,7 @@ def save(
     measures: Mapping[str, str] | None = None,
 ) -> tuple[Notice, ...]:
     """Writes `model`, with these settings, as `.pn`, `.pnml`, `.dot` or `.svg`, and returns the warnings."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _SUFFIXES:
-        raise OptionError(f"cannot write {path}: its extension must be one of {', '.join(_SUFFIXES)}")
+    suffix = require_extension(path, _SUFFIXES)
     require_writable(path)
     if not isinstance(model, Net):
         model, params, mission = model.to_net(params, mission), None, None

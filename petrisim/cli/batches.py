@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
 from petrisim.cli.output import status_of, tell, warn
-from petrisim.errors import Interrupted, OptionError
-from petrisim.formats.files import require_writable
+from petrisim.errors import OptionError
+from petrisim.formats.files import is_same_file, require_extension, require_writable
 from petrisim.model.notice import Notice
 
-T = TypeVar("T")
 _NOTES = ("carried-columns", "title-rows", "unused-option")
 _SUFFIXES = (".csv", ".xlsx", ".json")
 
@@ -28,23 +25,11 @@ def require_output(output: str | None, *others: str | None) -> None:
     """Refuses, before the work, a file that cannot be written or that is one of the job's `others`."""
     if output is None:
         return
-    if Path(output).suffix.lower() not in _SUFFIXES:
-        raise OptionError(f"cannot write {output}: its extension must be one of {', '.join(_SUFFIXES)}")
+    require_extension(output, _SUFFIXES)
     for other in filter(None, others):
-        exists = os.path.exists(output) and os.path.exists(other)
-        if os.path.samefile(output, other) if exists else os.path.realpath(output) == os.path.realpath(other):
+        if is_same_file(output, other):
             raise OptionError(f"cannot write {output}: this command reads that file; name another")
     require_writable(output)
-
-
-def so_far(study: Callable[[], T]) -> tuple[T, bool]:
-    """What a study found, and whether it ran to its end."""
-    try:
-        return study(), True
-    except Interrupted as interrupted:
-        if interrupted.result is None:
-            raise
-        return interrupted.result, False
 
 
 def deliver(output: str | None, write: Callable[[str], None], show: Callable[[], None], always_show: bool) -> None:

@@ -22,9 +22,9 @@ def check(
     json: opt.Json = False,
 ) -> None:
     """List a model's faults, likely slips and size, and what stands against solving it."""
-    params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
+    settings = opt.settings(set_, mission, measure)
     opened = open_model(model, page=page, dialect=dialect)
-    net = opened.flatten(params, mission, measures)
+    net = opened.flatten(**settings)
     # Nobody wrote the net of a safety function, so it holds no slip to mend.
     slips = likely_slips(net) if isinstance(opened, Net) else []
     warnings, reasons = [*net.warnings, *slips], reasons_against(net)

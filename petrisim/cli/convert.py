@@ -1,6 +1,5 @@
 """`petrisim convert`."""
 
-import os
 from typing import Annotated
 
 import typer
@@ -8,6 +7,7 @@ import typer
 from petrisim.cli import options as opt
 from petrisim.cli.output import warn
 from petrisim.errors import OptionError
+from petrisim.formats.files import is_same_file
 from petrisim.loading import open_model
 
 
@@ -23,8 +23,8 @@ def convert(
     """Write a model as a .pn net, as PNML, or as a diagram."""
     from petrisim.saving import save
 
-    params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
+    settings = opt.settings(set_, mission, measure)
     net = open_model(model, page=page, dialect=dialect)
-    if os.path.exists(out) and os.path.samefile(model, out):
+    if is_same_file(model, out):
         raise OptionError(f"cannot write {out}: it is the model itself; give another name")
-    warn(save(net, out, params=params, mission=mission, measures=measures))
+    warn(save(net, out, **settings))

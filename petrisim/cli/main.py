@@ -16,7 +16,7 @@ from typing import Annotated, Any
 import typer
 
 from petrisim.cli.output import INTERRUPTED, REFUSED, say, tell
-from petrisim.errors import PetrisimError
+from petrisim.errors import NO_MEMORY, PetrisimError
 from petrisim.version import __version__
 
 # Each is a function of that name in a module of that name.
@@ -47,7 +47,7 @@ def _showing_errors(command: Callable[..., None]) -> Callable[..., None]:
             tell(str(error))
             raise typer.Exit(REFUSED) from None
         except MemoryError:
-            tell("there is not enough memory for this job")
+            tell(NO_MEMORY)
             raise typer.Exit(REFUSED) from None
         except KeyboardInterrupt:
             tell("interrupted")

@@ -55,3 +55,8 @@ def assignments(items: list[str] | None, option: str) -> dict[str, str]:
             raise OptionError(f"{option} gives {name} twice")
         pairs[name] = value
     return pairs
+
+
+def settings(set_: list[str] | None, mission: str | None, measure: list[str] | None) -> dict[str, Any]:
+    """`--set`, `--mission` and `--measure` as the library's keywords."""
+    return {"params": assignments(set_, "--set"), "mission": mission, "measures": assignments(measure, "--measure")}

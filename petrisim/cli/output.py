@@ -5,12 +5,15 @@ from __future__ import annotations
 import errno
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TextIO
+from typing import TextIO, TypeVar
 
+from petrisim.errors import Interrupted
 from petrisim.model.notice import Notice
 from petrisim.views.text import printable
+
+T = TypeVar("T")
 
 DONE, MISSED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 _STATUSES = {
@@ -68,6 +71,18 @@ def shows_progress() -> bool:
     return sys.stderr.isatty()
 
 
-def status_of(notices: Iterable[Notice]) -> int:
+def status_of(notices: Iterable[Notice], target_met: bool | None = None) -> int:
+    if target_met is False:
+        return MISSED
     codes = {notice.code for notice in notices}
     return next((status for code, status in _STATUSES.items() if code in codes), DONE)
+
+
+def so_far(work: Callable[[], T]) -> tuple[T, bool]:
+    """What some work found, and whether it ran to its end."""
+    try:
+        return work(), True
+    except Interrupted as interrupted:
+        if interrupted.result is None:
+            raise
+        return interrupted.result, False

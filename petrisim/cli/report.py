@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from petrisim.cli import options as opt
-from petrisim.cli.output import MISSED, say, shows_progress, status_of, warn
+from petrisim.cli.output import say, shows_progress, status_of, warn
 from petrisim.loading import open_model
 from petrisim.views.result import headline
 
@@ -40,7 +40,7 @@ def report(
 ) -> None:
     """Write one HTML page for an assessor: the verdict, and all that it rests on."""
     net = open_model(model, page=page, dialect=dialect)
-    params, measures = opt.assignments(set_, "--set"), opt.assignments(measure, "--measure")
+    settings = opt.settings(set_, mission, measure)
     from petrisim.reporting import report as write_report
     from petrisim.safety.verdict import Verdict
 
@@ -48,9 +48,7 @@ def report(
         net,
         output,
         methods=method,
-        params=params,
-        mission=mission,
-        measures=measures,
+        **settings,
         max_states=max_states,
         max_firings=max_firings,
         points=points,
@@ -66,4 +64,4 @@ def report(
     summary = f"{found.name}: {found.headline}" if isinstance(found, Verdict) else headline(found)
     say(found.to_json() if json else f"{summary}\nThe report is in {output}")
     warn(found.warnings)
-    raise typer.Exit(MISSED if isinstance(found, Verdict) and found.target_met is False else status_of(found.warnings))
+    raise typer.Exit(status_of(found.warnings, found.target_met if isinstance(found, Verdict) else None))

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 import typer
 
 from petrisim.cli import options as opt
-from petrisim.cli.output import INTERRUPTED, say, shows_progress, status_of, warn
-from petrisim.errors import Interrupted, NotSolvableError, OptionError, PetrisimError
+from petrisim.cli.output import INTERRUPTED, say, shows_progress, so_far, status_of, warn
+from petrisim.cross_checking import with_cross_check
+from petrisim.errors import NotSolvableError, OptionError, PetrisimError
 from petrisim.loading import open_model
 from petrisim.model.flat import Model
 from petrisim.model.result import Result
-from petrisim.views.cross_check import cross_check_text, with_cross_check
+from petrisim.views.cross_check import cross_check_text
 from petrisim.views.explanations import explanations
 from petrisim.views.parts import plain_text
 from petrisim.views.plots.request import points_for
@@ -48,18 +49,14 @@ def run(
     if max_states and not cross_check:
         raise OptionError("--max-states limits the exact solution, so it needs --cross-check")
     net = open_model(model, page=page, dialect=dialect)
-    settings: dict[str, Any] = {
-        "params": opt.assignments(set_, "--set"),
-        "mission": mission,
-        "measures": opt.assignments(measure, "--measure"),
-    }
+    settings = opt.settings(set_, mission, measure)
     # A fault in the model is shown before the wait for numba.
     dates = points_for(net.flatten(**settings), points, plot)
     from petrisim.simulation.simulate import simulate
 
     exact = _solved(net, settings, max_states) if cross_check else None
-    try:
-        result = simulate(
+    result, _ = so_far(
+        lambda: simulate(
             net,
             **settings,
             histories=histories,
@@ -79,10 +76,7 @@ def run(
             max_firings=max_firings,
             progress=shows_progress(),
         )
-    except Interrupted as interrupted:
-        if interrupted.result is None:
-            raise
-        result = interrupted.result
+    )
     result = with_cross_check(result, exact) if exact else result
     say(result.to_json() if json else (cross_check_text if exact else result_text)(result, points is not None))
     if not json and (more := plain_text(explanations(result))):

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from petrisim.cli import options as opt
-from petrisim.cli.output import INTERRUPTED, MISSED, say, shows_progress, status_of, warn
-from petrisim.errors import Interrupted, OptionError
+from petrisim.cli.output import INTERRUPTED, say, shows_progress, so_far, status_of, warn
+from petrisim.errors import OptionError
+from petrisim.loading import XML_SUFFIXES
 from petrisim.views.plots.request import function_points, picture_kind
 
 _METHODS = "exact, simulation, fault-tree, iec61508, iec61508-2000, imperfect-tests, cut-sets or cut-sets-in-time"
@@ -50,7 +51,7 @@ def sil(
     """Verify a safety function: its SIL, and every published method beside the exact answer."""
     from petrisim.safety.reading import read_function
 
-    if Path(function).suffix.lower() in (".pn", ".pnml", ".pnpro", ".xml"):
+    if Path(function).suffix.lower() in (".pn", *XML_SUFFIXES):
         raise OptionError(f"sil takes a safety function in a .toml file; for the net {function} use run or solve")
     model, params = read_function(function), opt.assignments(set_, "--set")
     # Faults are shown before the wait for the methods.
@@ -60,9 +61,8 @@ def sil(
     from petrisim.safety.verification import verify
     from petrisim.views.verdict import verdict_text
 
-    interrupted = False
-    try:
-        verdict = verify(
+    verdict, has_ended = so_far(
+        lambda: verify(
             model,
             methods=method,
             params=params,
@@ -78,14 +78,9 @@ def sil(
             workers=workers,
             progress=shows_progress(),
         )
-    except Interrupted as stop:
-        if stop.result is None:
-            raise
-        verdict, interrupted = stop.result, True
+    )
     say(verdict.to_json() if json else verdict_text(verdict, curve=points is not None))
     warn(verdict.warnings)
-    if plot is not None and not interrupted:
+    if plot is not None and has_ended:
         verdict.plot(plot)
-    raise typer.Exit(
-        INTERRUPTED if interrupted else MISSED if verdict.target_met is False else status_of(verdict.warnings)
-    )
+    raise typer.Exit(status_of(verdict.warnings, verdict.target_met) if has_ended else INTERRUPTED)

@@ -1,7 +1,5 @@
 """`petrisim solve`."""
 
-from typing import Any
-
 from petrisim.cli import options as opt
 from petrisim.cli.output import say, warn
 from petrisim.loading import open_model
@@ -23,11 +21,7 @@ def solve(
 ) -> None:
     """Compute a model's measures exactly, as a multi-phase Markov chain."""
     net = open_model(model, page=page, dialect=dialect)
-    settings: dict[str, Any] = {
-        "params": opt.assignments(set_, "--set"),
-        "mission": mission,
-        "measures": opt.assignments(measure, "--measure"),
-    }
+    settings = opt.settings(set_, mission, measure)
     # A fault in the model is shown before the wait for numba.
     dates = points_for(net.flatten(**settings), points, plot)
     from petrisim.exact.solve import solve as solve_model

@@ -1,6 +1,6 @@
 """`petrisim trace`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -44,11 +44,7 @@ def trace(
     if method != "plain":
         raise OptionError(f"trace follows a history of the plain method, so it cannot take --method {method}")
     net = open_model(model, page=page, dialect=dialect)
-    settings: dict[str, Any] = {
-        "params": opt.assignments(set_, "--set"),
-        "mission": mission,
-        "measures": opt.assignments(measure, "--measure"),
-    }
+    settings = opt.settings(set_, mission, measure)
     net.flatten(**settings)
     if output is not None:
         if not output.lower().endswith((".csv", ".xlsx")):

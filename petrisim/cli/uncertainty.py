@@ -6,7 +6,7 @@ import typer
 
 from petrisim.cli import batches
 from petrisim.cli import options as opt
-from petrisim.cli.output import say, shows_progress
+from petrisim.cli.output import say, shows_progress, so_far
 from petrisim.formats.files import write_whole
 from petrisim.loading import open_model
 from petrisim.views.batches import uncertainty_text
@@ -51,11 +51,10 @@ def uncertainty(
     from petrisim.studies.export import is_json, save_frame
     from petrisim.studies.uncertainty import uncertainty as study
 
-    found, has_ended = batches.so_far(
+    found, has_ended = so_far(
         lambda: study(
             net, opt.assignments(draw, "--draw"), samples=samples, sampling=sampling,
-            method=method, params=opt.assignments(set_, "--set"), mission=mission,
-            measures=opt.assignments(measure, "--measure"), histories=histories, precision=precision,
+            method=method, **opt.settings(set_, mission, measure), histories=histories, precision=precision,
             time_limit=time_limit, seed=seed, confidence=confidence, max_firings=max_firings, max_states=max_states,
             rare_transitions=rare_transitions or None, importance=importance,
             workers=workers, scheduler=scheduler, checkpoint=checkpoint, progress=shows_progress(),

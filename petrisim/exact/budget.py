@@ -6,6 +6,7 @@ from petrisim import limits
 from petrisim.model.options import read_count
 
 DEFAULT_MAX_STATES = 10**6
+QUICK_STATES = 30_000  # the default beside a simulation, which answers sooner beyond them
 _WORK_A_STATE = 14_000  # a nanosecond each, or less
 _BYTES_A_STATE = 600
 

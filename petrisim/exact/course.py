@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.machine import ONE_INSTANT
 from petrisim.engine.reports import remark_notices
 from petrisim.errors import NotSolvableError
 from petrisim.exact.budget import DEFAULT_MAX_STATES, Budget
@@ -21,6 +20,7 @@ from petrisim.exact.squaring import Squared
 from petrisim.exact.transient import Transient
 from petrisim.model.expressions import Expr, Statistic, apply, condition
 from petrisim.model.flat import FlatNet
+from petrisim.model.laws import ONE_INSTANT
 
 _KEPT_VALUES = 50_000_000  # the probability of each state after each date
 _MOVED_VALUES = 10_000_000

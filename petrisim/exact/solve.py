@@ -8,15 +8,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
 
-from petrisim import limits
 from petrisim.engine.reports import remark_notices
-from petrisim.errors import OptionError
 from petrisim.exact.budget import DEFAULT_MAX_STATES, read_max_states
 from petrisim.exact.digits import doubt, value_of, with_complements
 from petrisim.exact.statistics import Solution
-from petrisim.model.curves import curve_measures, even_dates
+from petrisim.model.curves import NO_CURVES, curve_measures, even_dates, require_few_values
 from petrisim.model.expressions import Expr, apply, statistics_of
-from petrisim.model.flat import FlatNet, Model, Quantity
+from petrisim.model.flat import FlatNet, Model, Quantity, not_a_model
 from petrisim.model.notice import Notice
 from petrisim.model.options import read_points
 from petrisim.model.result import Curve, Estimate, Result
@@ -39,7 +37,7 @@ def solve(
     """
     start = time.perf_counter()
     if not hasattr(model, "flatten"):
-        raise OptionError(f"expected a net, not {type(model).__name__}; open a file with petrisim.load")
+        raise not_a_model(model)
     if not measures and hasattr(model, "solve_apart"):
         # The net of a whole safety function is the product of its groups, which it can solve one by one.
         return cast(Result, model.solve_apart(params=params, mission=mission, points=points, max_states=max_states))
@@ -54,10 +52,7 @@ def solve_flat(
     net = replace(net, measures=with_complements(net.measures))
     curved = curve_measures(net) if points else {}
     averages = statistics_of(*curved.values())
-    if points * len(averages) > limits.CURVE_VALUES:
-        raise OptionError(
-            f"--points {points} of {len(averages):,} averages are more than {limits.CURVE_VALUES:,} values"
-        )
+    require_few_values(points, len(averages))
     solution = Solution(net, max_states)
     prepared = time.perf_counter()
     solution.solve(averages, even_dates(net.mission, points) if curved else [])
@@ -67,7 +62,7 @@ def solve_flat(
         warnings += _cautions(name, measure, values[name], solution)
     warnings += _lost_digits(solution, max_states)
     if points and not curved:
-        warnings.append(Notice("no-curves", "no measure is made only of averages, so there is no curve"))
+        warnings.append(NO_CURVES)
     if curved and not solution.shows_jumps:
         warnings.append(Notice("no-jumps", "the fixed dates are too many for the curves to show both sides of each"))
     dates, curves = tuple(date for date, _ in solution.curve), {}

@@ -9,7 +9,6 @@ from typing import NoReturn
 import numpy as np
 
 from petrisim import limits
-from petrisim.engine.machine import ONE_INSTANT
 from petrisim.errors import RunError
 from petrisim.exact.budget import Budget
 from petrisim.exact.explorer import Explorer, Prepared
@@ -19,6 +18,7 @@ from petrisim.exact.planning import explorable, plan
 from petrisim.exact.transient import NO_OFFSETS, Transient, gauges_of
 from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of
 from petrisim.model.flat import FlatNet
+from petrisim.model.laws import ONE_INSTANT
 
 _NO_MEAN_OF_VALUES = ("count", "firings", "time_to")
 _OF_THE_PAST = ("ever", "time_to", "maximum", "minimum")

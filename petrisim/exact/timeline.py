@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from petrisim import limits
 from petrisim.engine.exploring_states import FRESH, WAS_PAUSED
-from petrisim.engine.machine import ONE_INSTANT
 from petrisim.errors import NotSolvableError
 from petrisim.exact.phases import Branch, Chain, Floats, Jump, Phases, Slot
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.model.notice import listed
 
 Clocks: TypeAlias = dict[Slot, int]  # when each running delay ends, and what is left of each paused one

@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 import shutil
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -112,6 +113,20 @@ def require_writable(path: FilePath) -> None:
         raise PetrisimError(f"cannot write {path}: it is read-only")
     if not _is_device(path):
         _write_beside(path, b"").unlink()
+
+
+def require_extension(path: FilePath, extensions: Sequence[str]) -> str:
+    """The extension of a file to write, in small letters, which must be one of these."""
+    if (extension := Path(path).suffix.lower()) not in extensions:
+        raise OptionError(f"cannot write {path}: its extension must be one of {', '.join(extensions)}")
+    return extension
+
+
+def is_same_file(one: FilePath, other: FilePath) -> bool:
+    """Whether two paths lead to one file, which need not exist yet."""
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def write_whole(path: FilePath, content: str | bytes) -> None:

@@ -30,13 +30,6 @@ def parse_law(text: str, origin: str) -> syntax.Law:
     return law
 
 
-def parse_name(text: str, origin: str) -> syntax.Name:
-    parser = _Parser(Source(origin, text), inside_statement=True)
-    name = parser.name(numbered=True)
-    parser.finish()
-    return name
-
-
 class _Parser(ExpressionParser):
     def block(self, closing: str) -> tuple[Statement, ...]:
         statements: list[Statement] = []

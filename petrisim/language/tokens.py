@@ -23,16 +23,16 @@ class Token(NamedTuple):
 
 
 # What a word processor makes of a hyphen: the minus sign, the en dash, and three other hyphens.
-_DASHES = "\u2212\u2013\u2010\u2011\u2012"
-_PLAIN_DASHES = str.maketrans(dict.fromkeys(_DASHES, "-"))
+DASHES = "\u2212\u2013\u2010\u2011\u2012"
+_PLAIN_DASHES = str.maketrans(dict.fromkeys(DASHES, "-"))
 # Every kind of space, and the marks of no width that come along when text is pasted.
 _BLANK = r"[\t\v\f\r \x85\xa0\u1680\u2000-\u200b\u200e\u200f\u2028\u2029\u202f\u205f\u2060\u3000\ufeff]"
-_NUMBER = rf"(?:[0-9]+(?:_[0-9]{{3}}){{0,100}}(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{_DASHES}]?[0-9]+)?"
+_NUMBER = rf"(?:[0-9]+(?:_[0-9]{{3}}){{0,100}}(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
 _WORD = r"[\w\u0300-\u036f]"
 _TOKEN = re.compile(
     rf"{_BLANK}*(?://[^\n]*)?(?:"
     r"(?P<newline>\n)"
-    rf"|(?P<sign>[-{_DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{_DASHES}×·⋅÷≤≥≠→])"
+    rf"|(?P<sign>[-{DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{DASHES}×·⋅÷≤≥≠→])"
     rf"|(?P<number>{_NUMBER})(?P<tail>{_WORD}*)"
     rf"|(?P<word>{_WORD}+)"
     r"|`(?P<quoted>(?:[^`\n]|``){1,10000})`"
@@ -41,7 +41,7 @@ _TOKEN = re.compile(
 _SYNONYMS = {
     "&&": "&", "and": "&", "||": "|", "or": "|", "not": "!",
     "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->",
-    **dict.fromkeys(_DASHES, "-"), **{f"{dash}>": "->" for dash in _DASHES},
+    **dict.fromkeys(DASHES, "-"), **{f"{dash}>": "->" for dash in DASHES},
 }  # fmt: skip
 _GOES_ON_AFTER = frozenset((*PRECEDENCE, ",", "??", "!!"))
 _GOES_ON_BEFORE = frozenset(("??", "!!", "&", "|"))

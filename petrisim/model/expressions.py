@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+from petrisim.language import syntax
+
+COMPARISONS = syntax.COMPARISONS
 READS_STATE, READS_TIME, READS_STATISTIC, CAN_FAIL = 1, 2, 4, 8
 _LONGEST_COPIED = 128
 

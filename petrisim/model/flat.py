@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
+from petrisim.errors import OptionError
 from petrisim.language import syntax
 from petrisim.model.expressions import Expr, Statistic, statistics_of
 from petrisim.model.laws import Law
@@ -81,3 +82,7 @@ class Model(Protocol):
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         """The net with `params` and `mission` overridden and `measures` added, or a `PetrisimError`."""
+
+
+def not_a_model(given: object) -> OptionError:
+    return OptionError(f"expected a net, not {type(given).__name__}; open a file with petrisim.load")

@@ -8,14 +8,15 @@ from petrisim.errors import did_you_mean
 from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.model.expressions import ZERO, Expr, Statistic, apply, condition
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.model.misreadings import shared_dimension
 from petrisim.model.names import Names, refuse_undefined
 from petrisim.model.operators import connective
 from petrisim.model.scope import MISSION, Scope, Value
 
 _FUNCTIONS = {"ite": 3, "mod": 2, "abs": 1, "floor": 1, "ceil": 1, "sqrt": 1, "exp": 1, "log": 1}
-_STATISTICS = {"average": 1, "count": 1, "frequency": 1, "ever": 1, "time_to": 1, "at": 2, "maximum": 1, "minimum": 1}
-_ARITY = _FUNCTIONS | _STATISTICS
+STATISTICS = {"average": 1, "count": 1, "frequency": 1, "ever": 1, "time_to": 1, "at": 2, "maximum": 1, "minimum": 1}
+_ARITY = _FUNCTIONS | STATISTICS
 _OF_LISTS = ("sum", "any", "all", "min", "max", "firings")
 _OTHER_NAMES = {
     "if": "write ite(CONDITION, A, B)", "ln": "write log(x)", "log10": "write log(x) / log(10)",
@@ -29,7 +30,7 @@ def require_known(names: Names, node: syntax.Call, scope: Scope) -> None:
     if function not in _ARITY and function not in _OF_LISTS:
         hint = "indices go in square brackets" if function in names.bases else _OTHER_NAMES.get(function.lower())
         raise node.at.error(f"unknown function {function[:60]}", hint or did_you_mean(function, [*_ARITY, *_OF_LISTS]))
-    if (function in _STATISTICS or function == "firings") and not scope.reads_statistics:
+    if (function in STATISTICS or function == "firings") and not scope.reads_statistics:
         raise node.at.error(f"{function}() is a statistic: it can stand only in a measure, and not inside another")
     count = _ARITY.get(function, len(node.arguments))
     if len(node.arguments) != count:
@@ -39,7 +40,7 @@ def require_known(names: Names, node: syntax.Call, scope: Scope) -> None:
 def call(names: Names, node: syntax.Call, scope: Scope) -> Value:
     require_known(names, node, scope)
     function = node.function
-    if function in _STATISTICS:
+    if function in STATISTICS:
         return _statistic(names, node, Scope(scope.counters))
     if function == "firings":
         fired = names.for_each(partial(_fired, names), _spread(names, node.arguments, Scope(scope.counters)))
@@ -119,7 +120,7 @@ def _statistic(names: Names, node: syntax.Call, scope: Scope) -> Value:
 def _date(names: Names, node: Node, scope: Scope) -> Expr:
     date, mission = names.number(node, scope, "the date of at"), names.definition(MISSION, node.at).expr
     names.warn_unless_time(date, node.at, "this date")
-    if not 0 <= date.expr.value <= mission.value * (1 + 1e-12):
+    if not 0 <= date.expr.value <= mission.value * (1 + ONE_INSTANT):
         raise node.at.error(f"the date {date.expr.value:.12g} h lies outside the mission, 0 to {mission.value:.12g} h")
     return apply("min", date.expr, mission)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from petrisim import limits
 from petrisim.model.expressions import Expr
 
+ONE_INSTANT = 1e-12  # fixed dates this close, relatively, are the same
 TIME_ARGUMENTS = frozenset(("delay", "every", "first", "scale", "mean", "low", "mode", "high"))
 _ABOVE_ZERO = ("every", "shape", "scale", "k", "mean")
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from petrisim.errors import PetrisimError, UnknownMeasureError, did_you_mean
+from petrisim.errors import PetrisimError, UnknownMeasureError
 from petrisim.model.documents import FORMAT, header, json_text, strict
 from petrisim.model.notice import Notice
 from petrisim.version import __version__
@@ -74,9 +74,7 @@ class Result:
         for name in (measure, f"average(#{measure})", f"firings({measure})"):
             if name in self.measures:
                 return self.measures[name]
-        raise UnknownMeasureError(
-            f"there is no measure {measure}; {did_you_mean(str(measure), self.measures)}".rstrip("; ")
-        )
+        raise UnknownMeasureError.among(measure, self.measures)
 
     def __contains__(self, measure: object) -> bool:
         return measure in self.measures

@@ -6,6 +6,7 @@ from collections import defaultdict
 
 from petrisim.model.expressions import ZERO, Expr
 from petrisim.model.flat import FlatNet, Transition
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.model.notice import Notice, listed
 from petrisim.model.ranges import ANY, NOT_NEGATIVE, TRUTH, Span, span
 
@@ -91,7 +92,7 @@ class _Judge:
         if law.name == "exp" and self.span(law.arguments["rate"]) == (0, 0):
             return "its rate is always 0", self.read
         earliest = next((law.arguments[key] for key in ("delay", "first", "low") if key in law.arguments), ZERO)
-        if self.span(earliest).low > self.mission * (1 + 1e-12):
+        if self.span(earliest).low > self.mission * (1 + ONE_INSTANT):
             return "it would be due after the mission has ended", self.read
         return "", []
 

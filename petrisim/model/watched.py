@@ -11,9 +11,9 @@ from petrisim.language.writer import expression_text
 from petrisim.model.expressions import Expr, statistics_of
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.formula_text import formula_text
+from petrisim.model.functions import STATISTICS
 from petrisim.model.quantities import quantity_node
 
-_OBSERVING = ("average", "count", "frequency", "ever", "time_to", "at", "maximum", "minimum")
 _MOST_NAMED = 200
 
 
@@ -73,7 +73,7 @@ def _observed_nodes(*nodes: syntax.Node) -> list[syntax.Node]:
     """The first arguments of statistics, but not inside a loop, whose counter has no one value."""
     found: list[syntax.Node] = []
     for node in nodes:
-        if isinstance(node, syntax.Call) and node.function in _OBSERVING:
+        if isinstance(node, syntax.Call) and node.function in STATISTICS:
             found += node.arguments[:1]
         elif not isinstance(node, syntax.Comprehension):
             found += _observed_nodes(*syntax.children(node))

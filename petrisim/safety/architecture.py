@@ -6,13 +6,13 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from petrisim.safety.bands import SILS
 from petrisim.safety.description import Certified, Description, Group
 from petrisim.safety.gates import Block
 
 _SFF_BOUNDS = (0.6, 0.9, 0.99)
 # IEC 61508-2, route 1H: by type, by band of the safe failure fraction, and by a fault tolerance of 0, 1 and 2.
 _ROUTE_1H = {"A": ((1, 2, 3), (2, 3, 4), (3, 4, 4), (3, 4, 4)), "B": ((0, 1, 2), (1, 2, 3), (2, 3, 4), (3, 4, 4))}
-_HIGHEST = 4
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def assess(function: Description, sil_by_figures: int | None) -> Architecture:
         if block.sign == "|":
             return min(known, default=None)
         # A layer that was not assessed may allow any level.
-        return max(known) if len(known) == len(inputs) or _HIGHEST in known else None
+        return max(known) if len(known) == len(inputs) or SILS[-1] in known else None
 
     limit = of(function.fails_when)
     binds = limit is not None and sil_by_figures is not None and limit < sil_by_figures

@@ -12,7 +12,6 @@ from typing import Any
 from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.language.source import Source
-from petrisim.language.units import YEAR
 from petrisim.model.definitions import OpenValueError
 from petrisim.safety import keys, values
 from petrisim.safety.cautions import cautions
@@ -38,7 +37,7 @@ def describe(content: Mapping[Any, object], name: str, source: Source, settings:
     top = Table(findings, content, keys.FUNCTION, span=(0, ends[0]), inner=("group", "demand"))
     mission = top.require("mission", 'write, say, mission = "10 y"')
     demand = _demand(top, spans["demand"])
-    frequent = demand is not None and demand.rate * YEAR > 1 + 1e-12
+    frequent = demand is not None and demand.is_frequent
     mode = top.get("mode", "high" if frequent else "low", "high (over one demand a year)" if frequent else "low")
     listed = top.tables("group", limits.GROUPS)
     if not content.get("group"):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from petrisim.language.units import YEAR
 from petrisim.model.notice import Notice
 from petrisim.safety.description import Certified, Description, Group, measure_of
 from petrisim.safety.formulas import demand as formulas
@@ -25,7 +24,7 @@ def demand_figures(
     pfd, pfh = (measures[name].estimate if name in measures else math.nan for name in ("PFDavg", "PFH"))
     # The first edition looks at the proof test. Of several groups, the least often tested decides.
     intervals = [g.tests[-1].interval if g.tests else function.mission for g in function.modelled if any(g.lambda_du)]
-    frequent = rate * YEAR > 1 + 1e-12
+    frequent = function.demand.is_frequent
     return {
         "rate": rate,
         "duration": duration,

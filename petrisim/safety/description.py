@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
+from petrisim.language.units import YEAR
 from petrisim.model.notice import Notice
 from petrisim.safety.gates import Block, Gate, gate, members, structure_of
 from petrisim.safety.structure import Structure
@@ -111,6 +112,11 @@ class Group(Subsystem):
 class Demand:
     rate: float
     duration: float
+
+    @property
+    def is_frequent(self) -> bool:
+        """Over once a year, which IEC 61508 calls high demand."""
+        return self.rate * YEAR > 1 + 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-from petrisim.errors import OptionError
+from petrisim.errors import OptionError, with_hint
 from petrisim.language.source import Source
 from petrisim.language.writer import number_text
 from petrisim.model.flat import FlatNet, Quantity
@@ -114,7 +114,7 @@ class SafetyFunction:
         try:
             return value if str(value).lstrip().startswith("[") else float(address.read(value))
         except values.BadValueError as error:
-            raise OptionError("; ".join(filter(None, (f"{address.path} {error.message}", error.hint)))) from None
+            raise OptionError(with_hint(f"{address.path} {error.message}", error.hint)) from None
 
     def setting(self, path: str, number: float) -> str:
         """A computed number, in hours and fractions, as a value for `params`. A bare 24 would be asked for its unit."""

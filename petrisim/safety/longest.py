@@ -7,7 +7,9 @@ import re
 from collections.abc import Callable
 from functools import cache
 
+from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean
+from petrisim.language.units import SYMBOLS
 from petrisim.safety.architecture import assess
 from petrisim.safety.bands import BELOW, BOUNDS
 from petrisim.safety.description import Description, Group
@@ -24,7 +26,8 @@ _DIGITS = 5
 def find_test(function: Description, wanted: object) -> tuple[Group, int]:
     """The group that `GROUP` or `GROUP.test[K]` names, and the rank of the test."""
     groups = {group.name: group for group in function.groups}
-    name, number = read_name(wanted) if isinstance(wanted, str) and 0 < len(wanted.strip()) <= 200 else "", None
+    is_name = isinstance(wanted, str) and 0 < len(wanted.strip()) <= limits.VALUE_LENGTH
+    name, number = read_name(wanted) if is_name else "", None
     if name not in groups and (path := re.fullmatch(r"(.+)\.test\[ ?(\d{1,3}) ?\](?:\.interval)?", name)):
         name, number = path[1], int(path[2])
     if name not in groups:
@@ -103,5 +106,6 @@ def _search(margin: Callable[[float], float], shortest: float, longest: float, p
 
 def _text(hours: float) -> str:
     """Rounded down, so that no figure shown is too long."""
-    unit, length = ("y", 8760) if hours >= 8760 else ("mo", 730) if hours >= 730 else ("d", 24)
+    unit = next((unit for unit in ("y", "mo") if hours >= SYMBOLS[unit].scale(1)), "d")
+    length = SYMBOLS[unit].scale(1)
     return f"{hours:.6g} h ({math.floor(hours / length * 100 + 1e-9) / 100:g} {unit})"

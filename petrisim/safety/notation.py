@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 
-_DASHES = str.maketrans(dict.fromkeys("−–‐‑‒", "-") | dict.fromkeys("\u200b\u2060\ufeff", ""))
+from petrisim.language.tokens import DASHES
+
+_PASTED = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys("\u200b\u2060\ufeff", ""))
 _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in (
@@ -24,7 +26,7 @@ _REWRITES = [
 
 def in_net_language(text: str) -> str:
     raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
-    plain = " ".join(unicodedata.normalize("NFKC", raised).translate(_DASHES).split())
+    plain = " ".join(unicodedata.normalize("NFKC", raised).translate(_PASTED).split())
     for pattern, replacement in _REWRITES:
         plain = pattern.sub(replacement, plain)
     return plain

@@ -11,7 +11,7 @@ from petrisim.errors import UnknownMeasureError, did_you_mean
 from petrisim.formats.files import FilePath
 from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
-from petrisim.model.result import Curve, Estimate
+from petrisim.model.result import Curve, Estimate, Result
 from petrisim.safety.architecture import Architecture
 from petrisim.safety.judging import JudgedBlock
 from petrisim.safety.methods.outcome import Measures, MethodResult, Profile, as_data
@@ -19,6 +19,8 @@ from petrisim.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
+
+COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")  # between the methods
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ class Verdict:
 
     @property
     def seed(self) -> int | None:
-        return next((method.result.seed for method in self.methods.values() if method.result), None)
+        return run.seed if (run := simulation_of(self)) else None
 
     @property
     def target_met(self) -> bool | None:
@@ -97,7 +99,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """What `to_json` writes."""
-        run = next((method.result for method in self.methods.values() if method.result), None)
+        run = simulation_of(self)
         longest, profile = self.longest_interval, self.profile
         document = {
             **header(self.name, self.sha256, self.version),
@@ -159,3 +161,7 @@ _MODES = {
     (False, "high"): "high demand",
     (False, "continuous"): "continuous mode",
 }
+
+
+def simulation_of(verdict: Verdict) -> Result | None:
+    return next((method.result for method in verdict.methods.values() if method.result), None)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from petrisim.errors import Interrupted, OptionError, PetrisimError, did_you_mean
-from petrisim.exact.budget import read_max_states
+from petrisim.exact.budget import QUICK_STATES, read_max_states
 from petrisim.model.flat import Quantity
 from petrisim.model.notice import Notice, listed
 from petrisim.model.result import Result
@@ -25,18 +25,16 @@ from petrisim.safety.methods.exact import Solver
 from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodResult
 from petrisim.safety.methods.simulated import Effort, by_simulation
 from petrisim.safety.translation import block_measure, why_no_accidents
-from petrisim.safety.verdict import Verdict
+from petrisim.safety.verdict import COMPARED, Verdict
 
 # The first of these that applies gives the verdict.
 METHODS = (
     "exact", "simulation", "fault-tree", "iec61508", "iec61508-2000", "imperfect-tests", "cut-sets", "cut-sets-in-time"
 )  # fmt: skip
 _REFERENCES = METHODS[:2]
-_COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")
 _OPTIMISTIC_BELOW = 0.9995  # a ratio that shows as 1.000 gets no mark
 _FEW_POINTS = 400
 _FAR_APART = 5  # standard errors
-_STATES = 30_000  # in one chain of `exact`, unless said. Beyond them a simulation answers sooner.
 
 
 def verify(
@@ -116,7 +114,7 @@ def sil_of(
 
 
 def _most_states(max_states: object) -> int:
-    return read_max_states(_STATES if max_states is None else max_states)
+    return read_max_states(QUICK_STATES if max_states is None else max_states)
 
 
 def _lower(by_figures: int | None, architecture: Architecture) -> int | None:
@@ -236,7 +234,7 @@ def _verdict(function: Description, sha256: str, results: dict[str, MethodResult
 
 
 def _compared(name: str, result: MethodResult, measures: Measures, of_basis: MethodResult, basis: str) -> MethodResult:
-    shared = [m for m in _COMPARED if m in result.measures and m in of_basis.measures and measures[m].estimate]
+    shared = [m for m in COMPARED if m in result.measures and m in of_basis.measures and measures[m].estimate]
     if name == basis:
         return result
     ratios = {measure: result.measures[measure].estimate / measures[measure].estimate for measure in shared}
@@ -261,7 +259,7 @@ def _warnings(function: Description, verdict: Verdict) -> Iterator[Notice]:
         if (best := sil_for(block.measure, block.estimate.low)) != block.sil:
             span = f"the interval of {block.measure} spans SIL {block.sil} to SIL {best}"
             yield Notice("spans-two-sils", f"{span}; the verdict takes the lower", block.measure)
-    for name in (name for name in _COMPARED if name in exact.measures and name in simulation.measures):
+    for name in (name for name in COMPARED if name in exact.measures and name in simulation.measures):
         right, found = exact.measures[name].estimate, simulation.measures[name]
         far = abs(found.estimate - right) > _FAR_APART * found.std_error + 1e-9 * right
         if far and found.std_error and not found.low <= right <= found.high:

@@ -12,7 +12,7 @@ from petrisim.simulation.sharing import SharedCase
 from petrisim.simulation.tasks import Case, Reply, Report, Stretch, Turn
 from petrisim.simulation.workers import Workers
 
-_LONGEST_TURN = 256  # cases
+_MOST_IN_A_TURN = 256  # cases
 
 
 class Batch:
@@ -61,7 +61,7 @@ class Batch:
 
     def _next_turn(self) -> Turn | None:
         width, cases = self.workers.width, list[Case]()
-        most = max(1, min(int(self._cases_a_turn), self.unfinished // (4 * width), _LONGEST_TURN))
+        most = max(1, min(int(self._cases_a_turn), self.unfinished // (4 * width), _MOST_IN_A_TURN))
         while len(cases) < most and (case := self._next_case()):
             if self._is_worth_sharing(case):
                 self._share(case)

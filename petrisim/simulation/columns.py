@@ -9,8 +9,8 @@ import numpy as np
 
 from petrisim import limits
 from petrisim.engine.lowering import Sample
-from petrisim.errors import OptionError, PetrisimError
-from petrisim.model.curves import curve_measures, even_dates
+from petrisim.errors import PetrisimError
+from petrisim.model.curves import curve_measures, even_dates, require_few_values
 from petrisim.model.expressions import Statistic, statistics_of
 from petrisim.model.flat import FlatNet
 
@@ -24,10 +24,7 @@ class Columns:
         self.of_statistic = {statistic: column for column, statistic in enumerate(self.statistics)}
         self.curves = curve_measures(net) if points else {}
         self.averages = {statistic: index for index, statistic in enumerate(statistics_of(*self.curves.values()))}
-        if points * len(self.averages) > limits.CURVE_VALUES:
-            raise OptionError(
-                f"--points {points} of {len(self.averages):,} averages are more than {limits.CURVE_VALUES:,} values"
-            )
+        require_few_values(points, len(self.averages))
         self.points = points if self.curves else 0
         self.dates = [(date, False) for date in even_dates(net.mission, points)] if self.curves else []
         if self.curves and (points + 2 * len(fixed_dates)) * len(self.averages) <= limits.CURVE_VALUES:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
-from petrisim.engine.moments import AT_HIGHEST, AT_LOWEST, HIGHEST, LOWEST, MEAN, SQUARES, THIRDS
+from petrisim.engine.moments import HIGHEST, LOWEST, MEAN, SQUARES, THIRDS
 from petrisim.model.expressions import Expr, Statistic, statistics_of
 from petrisim.model.flat import FlatNet
 from petrisim.model.influence import Influence
@@ -86,7 +86,7 @@ class Estimator:
 
     def _events(self, statistic: Statistic, tally: Tally) -> float:
         """How many histories the estimate rests on: all that differ from the usual one."""
-        events = _differing(tally, self.columns.of_statistic[statistic])
+        events = tally.differing(self.columns.of_statistic[statistic])
         return math.inf if events == 0 and self._is_certain(statistic, tally) else events
 
     def _is_certain(self, statistic: Statistic, tally: Tally) -> bool:
@@ -110,7 +110,7 @@ class Estimator:
 
         def covariance(a: Statistic, b: Statistic) -> float:
             pair = min(places[a], places[b]), max(places[a], places[b])
-            return float(tally.products[self.columns.of_pair[pair]]) / (tally.count - 1) / tally.count
+            return tally.covariance(self.columns.of_pair[pair])
 
         return combine(measure, parts, covariance, self.ranges.certain)
 
@@ -118,7 +118,7 @@ class Estimator:
         sums, bounds = tally.columns[:, column].tolist(), self.ranges.certain(statistic)
         if not math.isfinite(sums[SQUARES]) or (sums[SQUARES] == 0 and sums[LOWEST] < sums[HIGHEST]):
             return Estimate(sums[MEAN], math.nan, *bounds)
-        if _differing(tally, column):
+        if tally.differing(column):
             found = mean_interval(tally.count, sums[MEAN], sums[SQUARES], sums[THIRDS], confidence)
             if loss := self.unseen_losses.get(column):
                 found = widened(found, loss, tally.count, confidence)
@@ -128,7 +128,3 @@ class Estimator:
             found = unseen_interval(tally.count, sums[MEAN], self.ranges.plausible(statistic, sums[MEAN]), confidence)
         low, high = (min(max(end, bounds.low), bounds.high) for end in (found.low, found.high))
         return replace(found, low=float(min(low, found.estimate)), high=float(max(high, found.estimate)))
-
-
-def _differing(tally: Tally, column: int) -> float:
-    return float(tally.count - max(tally.columns[AT_LOWEST, column], tally.columns[AT_HIGHEST, column]))

@@ -6,9 +6,9 @@ import math
 
 from petrisim.engine.building import Stop, allocate, new_machine
 from petrisim.engine.lowering import lower
-from petrisim.engine.machine import ONE_INSTANT
 from petrisim.engine.plain import run_histories
 from petrisim.model.flat import FlatNet
+from petrisim.model.laws import ONE_INSTANT
 
 _MOST_DATES = 1_000  # beyond that, teeth are too fine to see and too costly to follow
 _LOGGED_FIRINGS = 50_000

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from petrisim import limits
-from petrisim.errors import OptionError, did_you_mean
-from petrisim.model.flat import FlatNet, Model, Quantity
+from petrisim.errors import OptionError, did_you_mean, with_hint
+from petrisim.model.flat import FlatNet, Model, Quantity, not_a_model
 from petrisim.model.options import read_count, read_seconds, read_share
 
 METHODS = ("plain", "rare", "auto")
@@ -35,10 +35,10 @@ class Job:
 
     def __post_init__(self) -> None:
         if not hasattr(self.model, "flatten"):
-            raise OptionError(f"expected a net, not {type(self.model).__name__}; open a file with petrisim.load")
+            raise not_a_model(self.model)
         if self.method not in METHODS:
             hint = "for the exact value use solve" if self.method == "exact" else did_you_mean(self.method, METHODS)
-            raise OptionError(f"--method is plain, rare or auto, not {self.method}" + (f"; {hint}" if hint else ""))
+            raise OptionError(with_hint(f"--method is plain, rare or auto, not {self.method}", hint))
         if self.method == "plain" and (self.rare_transitions is not None or self.importance is not None):
             raise OptionError("--rare-transitions and --importance need --method rare")
 
@@ -80,3 +80,7 @@ def read_workers(workers: object) -> int:
     if workers is not None:
         return read_count(workers, "--workers", limits.WORKERS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def read_rare_transitions(names: Sequence[str] | None) -> tuple[str, ...] | None:
+    return None if names is None else (names,) if isinstance(names, str) else tuple(names)

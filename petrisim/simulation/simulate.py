@@ -20,7 +20,7 @@ from petrisim.simulation.batch import Batch
 from petrisim.simulation.causes import CauseFinder
 from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for
 from petrisim.simulation.details import Detailed, with_details
-from petrisim.simulation.job import Job, read_goal, read_max_firings
+from petrisim.simulation.job import Job, read_goal, read_max_firings, read_rare_transitions
 from petrisim.simulation.progress import Progress
 from petrisim.simulation.source import Simulation
 from petrisim.simulation.tasks import Case, Report
@@ -61,7 +61,6 @@ def simulate(
     """
     start = time.perf_counter()
     goal, venue = read_goal(histories, precision, time_limit, confidence), Venue(workers, scheduler, executor)
-    chosen = [rare_transitions] if isinstance(rare_transitions, str) else rare_transitions
     job = Job(
         model,
         0,
@@ -71,7 +70,7 @@ def simulate(
         method=method,
         points=read_points(points),
         max_firings=read_max_firings(max_firings),
-        rare_transitions=None if chosen is None else tuple(chosen),
+        rare_transitions=read_rare_transitions(rare_transitions),
         importance=importance,
     )
     with open_checkpoint(checkpoint) as store:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.building import Stop
 from petrisim.engine.reports import remark_notices
+from petrisim.model.curves import NO_CURVES
 from petrisim.model.documents import strict
 from petrisim.model.notice import Notice, listed
 from petrisim.model.result import Result
@@ -55,7 +56,7 @@ class Simulation:
         jumps = estimator.curves(tally, confidence, range(columns.points, len(columns.dates)))
         warnings = [*net.warnings, *remark_notices(tally.remarks), *sampler.warnings(tally, measures)]
         if sampler.job.points and not columns.curves:
-            warnings.append(Notice("no-curves", "no measure is made only of averages, so there is no curve"))
+            warnings.append(NO_CURVES)
         return Result(
             name=net.name,
             sha256=net.sha256,

@@ -31,6 +31,14 @@ class Tally:
     drew_lots: bool = False
     remarks: frozenset[Remark] = frozenset()
 
+    def differing(self, column: int) -> int:
+        """How many histories differ from the usual one."""
+        return int(self.count - max(self.columns[AT_LOWEST, column], self.columns[AT_HIGHEST, column]))
+
+    def covariance(self, pair: int) -> float:
+        """Of the means of two columns."""
+        return float(self.products[pair]) / (self.count - 1) / self.count
+
 
 def sum_block(
     rows: NDArray[np.float64], pairs: NDArray[np.int64], repeated: NDArray[np.float64] | None = None, repeats: int = 0

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeAlias
 
 from petrisim.engine.building import Stop
-from petrisim.errors import PetrisimError
+from petrisim.errors import NO_MEMORY, PetrisimError
 from petrisim.model.result import Result
 from petrisim.simulation.job import Goal
 from petrisim.simulation.running import Run, State
 from petrisim.simulation.source import Source
 from petrisim.simulation.tally import Tally
 
-NO_MEMORY = "there is not enough memory for this job"
 _LONGEST_TURN = 4.0  # seconds, which a kill would lose
 
 

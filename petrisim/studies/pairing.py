@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from petrisim.engine.moments import AT_HIGHEST, AT_LOWEST, MEAN, SQUARES, THIRDS
+from petrisim.engine.moments import MEAN, SQUARES, THIRDS
 from petrisim.model.expressions import Expr, Statistic, evaluate, statistics_of, walk
 from petrisim.model.notice import Notice
 from petrisim.model.ranges import ANY
@@ -73,9 +73,9 @@ class Pairing:
         measures, warnings, net = {}, [], self.samplers[0].net
         for column, name in enumerate(self.names, self.width):
             if name in self.factors:
-                differing = _differing(tally, column)
+                differing = tally.differing(column)
             else:
-                events = max((_differing(tally, c) for side in self.columns[name] for c in side), default=0)
+                events = max((tally.differing(c) for side in self.columns[name] for c in side), default=0)
                 differing = min(round(tally.columns[MEAN, column] * tally.count), events)
             if differing < FEW:
                 measures[name] = UNDEFINED
@@ -98,7 +98,7 @@ class Pairing:
 
         def covariance(a: Statistic, b: Statistic) -> float:
             low, high = sorted((int(a.date), int(b.date)))
-            return float(tally.products[self.of_pair[low, high]]) / (tally.count - 1) / tally.count
+            return tally.covariance(self.of_pair[low, high])
 
         return combine(Expr("+", (ours, Expr("neg", (theirs,)))), parts, covariance, lambda _: ANY)
 
@@ -139,10 +139,6 @@ def _renamed(measure: Expr, columns: dict[Statistic, int]) -> Expr:
         value = _stand_in(columns[node.value]) if node.op == "statistic" else node.value
         renamed[node] = Expr(node.op, tuple(renamed[arg] for arg in node.args), value)
     return renamed[measure]
-
-
-def _differing(tally: Tally, column: int) -> int:
-    return int(tally.count - max(tally.columns[AT_LOWEST, column], tally.columns[AT_HIGHEST, column]))
 
 
 def _mean(tally: Tally, column: int, confidence: float) -> Estimate:

@@ -12,13 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from petrisim.errors import UnknownMeasureError, did_you_mean
+from petrisim.errors import UnknownMeasureError
 from petrisim.formats.files import FilePath
 from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
+from petrisim.safety.bands import SILS
 from petrisim.studies.drivers import Driver
-
-LEVELS = range(5)
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,7 @@ class Uncertainty:
 
     def __getitem__(self, measure: str) -> Spread:
         if measure not in self.measures:
-            hint = did_you_mean(str(measure), self.measures)
-            raise UnknownMeasureError(f"there is no measure {measure}; {hint}".rstrip("; "))
+            raise UnknownMeasureError.among(measure, self.measures)
         return self.measures[measure]
 
     def to_frame(self) -> pd.DataFrame:
@@ -107,7 +105,7 @@ def spread_of(
 def chances_of(levels: NDArray[Any]) -> dict[int, float] | None:
     if not len(levels) or np.isnan(levels).any():
         return None
-    return {level: float(np.mean(levels == level)) for level in LEVELS}
+    return {level: float(np.mean(levels == level)) for level in SILS}
 
 
 def _by_text(chances: Mapping[int, float] | None) -> dict[str, float] | None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from petrisim import limits
-from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.errors import OptionError, PetrisimError, did_you_mean, with_hint
 from petrisim.exact.budget import read_max_states
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Quantity
@@ -30,7 +30,7 @@ from petrisim.studies.cases import Cases
 from petrisim.studies.evaluation import Evaluation, Order
 from petrisim.studies.faults import Faults
 from petrisim.studies.outcomes import Outcomes
-from petrisim.studies.subject import MISSION, FunctionSubject, Subject, keyed
+from petrisim.studies.subject import MISSION_KEY, FunctionSubject, Subject, keyed
 
 METHODS = (*jobs.METHODS, "exact")
 SUFFIXES = ("", "_std_error", "_low", "_high")
@@ -65,7 +65,7 @@ class Study:
         self.noun = "case" if kind == "sweep" else "sample"
         if options.method not in METHODS:
             hint = did_you_mean(str(options.method), METHODS)
-            raise OptionError(f"--method is plain, rare, auto or exact, not {options.method}; {hint}".rstrip("; "))
+            raise OptionError(with_hint(f"--method is plain, rare, auto or exact, not {options.method}", hint))
         self.is_exact = options.method == "exact"
         goal = jobs.read_goal(options.histories, options.precision, options.time_limit, options.confidence)
         self.goal = jobs.Goal(0) if self.is_exact else goal
@@ -73,14 +73,13 @@ class Study:
         self.venue = Venue(options.workers, options.scheduler, options.executor)
         self.shared = keyed(subject, options.params, "--set")
         if options.mission is not None:
-            if MISSION in self.shared:
+            if MISSION_KEY in self.shared:
                 raise OptionError("--set and --mission both give the mission")
-            self.shared[MISSION] = options.mission
-        chosen = options.rare_transitions
+            self.shared[MISSION_KEY] = options.mission
         self.job = jobs.Job(
             subject.model, 0, self.shared, None, subject.measures, "plain" if self.is_exact else options.method,
             max_firings=jobs.read_max_firings(options.max_firings), importance=options.importance,
-            rare_transitions=None if chosen is None else (chosen,) if isinstance(chosen, str) else tuple(chosen),
+            rare_transitions=jobs.read_rare_transitions(options.rare_transitions),
         )  # fmt: skip
         self.notes = self._unused_options()
         self.checkpoint: Checkpoint | None = None

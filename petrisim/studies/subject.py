@@ -13,14 +13,14 @@ from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
 from petrisim.model.definitions import Definitions
-from petrisim.model.flat import Quantity
+from petrisim.model.flat import Quantity, not_a_model
 from petrisim.model.net import Net, parameter_key, statements_of, text_hash
 from petrisim.model.quantities import quantity_node, read_quantity
 from petrisim.model.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
 
 Settings: TypeAlias = Mapping[str, Any]  # the mission is among them
-MISSION = "mission"
+MISSION_KEY = "mission"
 UNITS = {1.0: "h", -1.0: "/h"}  # by the power of hours
 
 
@@ -34,14 +34,14 @@ class Checked:
 
 def split(settings: Settings) -> tuple[dict[str, Any], Quantity | None]:
     """As the keywords `params` and `mission` take them."""
-    return {name: value for name, value in settings.items() if name != MISSION}, settings.get(MISSION)
+    return {name: value for name, value in settings.items() if name != MISSION_KEY}, settings.get(MISSION_KEY)
 
 
 class NetSubject:
     def __init__(self, model: Net, measures: Mapping[str, str]) -> None:
         self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
         declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
-        self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION]
+        self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION_KEY]
 
     def key(self, name: str) -> str:
         """The one spelling of a parameter's name."""
@@ -49,7 +49,7 @@ class NetSubject:
 
     def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> Checked:
         net = self.model.flatten(*split(settings), self.measures)
-        values = {name: net.mission if name == MISSION else net.parameters.get(name) for name in wanted}
+        values = {name: net.mission if name == MISSION_KEY else net.parameters.get(name) for name in wanted}
         return Checked(values, tuple(net.measures))
 
     def computed(self, number: float, dimension: float) -> Quantity:
@@ -65,7 +65,7 @@ class NetSubject:
 
     def unit(self, name: str, example: object) -> str:
         """By the value that the study gives it, else by that in the net."""
-        dimension = float(name == MISSION)
+        dimension = float(name == MISSION_KEY)
         with suppress(PetrisimError):
             dimension = dimension or read_quantity(example, name)[1]
         if not dimension and name in (definitions := self.definitions({})).origins:
@@ -120,7 +120,7 @@ def subject_of(model: object, measures: Mapping[str, str] | None) -> Subject:
         return NetSubject(model, dict(measures or {}))
     if isinstance(model, SafetyFunction):
         return FunctionSubject(model, dict(measures or {}))
-    raise OptionError(f"expected a net, not {type(model).__name__}; open a file with petrisim.load")
+    raise not_a_model(model)
 
 
 def keyed(subject: Subject, given: object, option: str) -> dict[str, Any]:

@@ -5,18 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
-from typing import TYPE_CHECKING
 
 from petrisim.model.notice import listed
 from petrisim.model.result import Estimate
+from petrisim.safety.verdict import COMPARED, Verdict
 from petrisim.views.numbers import DIGITS, duration, figure_text, level_text, number, percent
 from petrisim.views.parts import Part, Remarks, Table, plain_text
 from petrisim.views.units import UNITS
 
-if TYPE_CHECKING:
-    from petrisim.safety.verdict import Verdict
-
-_COMPARED = ("PFDavg", "PFH", "STR", "accident_frequency")
 _EVENTS_SHOWN = 8
 
 
@@ -120,7 +116,7 @@ def _methods(verdict: Verdict) -> Iterator[Part]:
     remarks = []
     for name, method in applying.items():
         row = [name]
-        for measure in _COMPARED[:2]:
+        for measure in COMPARED[:2]:
             ratio = f"{method.ratios[measure]:.3f}" if measure in method.ratios else ""
             row += [
                 figure_text(method.measures.get(measure)),
@@ -129,7 +125,7 @@ def _methods(verdict: Verdict) -> Iterator[Part]:
         rows.append([*row, "-" if method.sil is None else str(method.sil)])
         others = [
             f"{m} {figure_text(method.measures[m])}"
-            for m in _COMPARED[2:]
+            for m in COMPARED[2:]
             if m in method.measures and name != verdict.basis
         ]
         if run := method.result:

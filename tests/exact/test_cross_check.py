@@ -9,8 +9,9 @@ from math import exp
 import pytest
 
 import petrisim
+from petrisim.cross_checking import with_cross_check
 from petrisim.model.result import Estimate
-from petrisim.views.cross_check import cross_check_text, with_cross_check
+from petrisim.views.cross_check import cross_check_text
 from tests.exact.helpers import REPAIRABLE, codes, solved
 
 ONCE = "measure once = ever(#down > 0)"

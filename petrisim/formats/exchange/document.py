@@ -13,7 +13,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from petrisim import limits
-from petrisim.errors import Fault, ModelError, OptionError, did_you_mean
+from petrisim.errors import Fault, ModelError, OptionError, did_you_mean, with_hint
 from petrisim.formats.files import decode
 from petrisim.model.notice import listed
 
@@ -135,7 +135,7 @@ def choose_net(file: str, nets: Sequence[tuple[str, Element]], page: str | None)
     chosen = [net for net in nets if net[0] == page.strip()] or [net for net in nets if net[1].get("id") == page]
     if not chosen:
         hint = did_you_mean(page, names[:2000])
-        raise OptionError(f"--page: {file} has no net '{page}'; it has {choices}" + (f"; {hint}" if hint else ""))
+        raise OptionError(with_hint(f"--page: {file} has no net '{page}'; it has {choices}", hint))
     if len(chosen) > 1:
         raise OptionError(f"--page: {file} has {len(chosen)} nets called '{page}'; rename all but one")
     return chosen[0]

@@ -99,7 +99,7 @@ class Draft:
     @contextmanager
     def reading(self, element: Element, label: str) -> Iterator[None]:
         """Notes a refusal as a fault of `element`, so that all faults are listed at once."""
-        self.subject = Subject(printable(label)[:200], element.line, element.column)
+        self.subject = Subject(plain_label(label)[:200], element.line, element.column)
         try:
             yield
         except RefusalError as refusal:
@@ -123,7 +123,9 @@ class Draft:
 
     def name_all(self, *kinds: tuple[str, Sequence[str]]) -> list[list[str]]:
         """Our names for the labels of each kind of element. They share one space, and earlier kinds come first."""
-        cleaned = [[canonical(printable(label))[: limits.NAME_LENGTH - 20] for label in labels] for _, labels in kinds]
+        cleaned = [
+            [canonical(plain_label(label))[: limits.NAME_LENGTH - 20] for label in labels] for _, labels in kinds
+        ]
         self.names.update(*cleaned)
         named, earlier = [], set[str]()
         for (kind, _), labels in zip(kinds, cleaned, strict=True):
@@ -189,7 +191,7 @@ class Draft:
         for (code, message), subjects in self.notes.items():
             about = labels_text(list(filter(None, subjects)))
             warnings.append(Notice(code, f"{about}: {message}" if about else message))
-        header = [f"From {printable(Path(self.file).name)}: {printable(origin)}.", "Time is in hours."]
+        header = [f"From {plain_label(Path(self.file).name)}: {plain_label(origin)}.", "Time is in hours."]
         notes = [" ".join(header), *(f"Note: {warning.message}" for warning in warnings)]
         lines = [comment(line) for note in notes for line in textwrap.wrap(note[:2000], 110, subsequent_indent="  ")]
         subjects_by_line = {}
@@ -219,6 +221,6 @@ def require_few(elements: Sequence[Element], file: str) -> None:
             raise ModelError([Fault(file, f"the net has more than {most:,} <{tag[:60]}> elements")])
 
 
-def printable(label: str) -> str:
+def plain_label(label: str) -> str:
     """A label on one line, with plain blanks and nothing that a terminal would obey."""
     return " ".join((label if label.isprintable() else "".join(c if c.isprintable() else " " for c in label)).split())

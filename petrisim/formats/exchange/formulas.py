@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from petrisim import limits
 from petrisim.formats.exchange.terms import NUMBER, RefusalError, plain_signs, shown
+from petrisim.language.syntax import COMPARISONS
 
-COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _LEVELS = {"<->": 1, "->": 2, "||": 3, "&&": 4, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "*": 7, "/": 7}
 _EXTERNAL = ("FromList", "FromTable", "FromTimeTable", "Call", "FBA")
 

@@ -9,7 +9,7 @@ from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.formats.exchange import terms
 from petrisim.formats.exchange.document import Element, choose_net
-from petrisim.formats.exchange.draft import ASSUMED, Draft, DraftTransition, printable, require_few
+from petrisim.formats.exchange.draft import ASSUMED, Draft, DraftTransition, plain_label, require_few
 from petrisim.formats.exchange.greatspn_formulas import Constant, Translator
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, call, join, shown
 from petrisim.model.net import Net
@@ -22,7 +22,7 @@ _WITHOUT_EFFECT = ("text-box", "color-class", "color-var")
 
 
 def pages_of(project: Element) -> list[tuple[str, Element]]:
-    return [(printable(page.get("name")), page) for page in project.all("gspn", *_COMPOSITIONS)]
+    return [(plain_label(page.get("name")), page) for page in project.all("gspn", *_COMPOSITIONS)]
 
 
 def read_project(project: Element, file: str, page: str | None) -> Net:
@@ -89,7 +89,7 @@ class _Reader:
                 key = node.tag.replace("template", "constant"), node.get("name")
                 if node.tag not in _NODES:
                     raise RefusalError("this kind of element is not known")
-                if not printable(node.get("name")) or key in seen:
+                if not plain_label(node.get("name")) or key in seen:
                     raise RefusalError("its name is used twice" if key in seen else "it has no name")
                 seen.add(key)
                 if node.tag in ("place", "constant") and node.get("domain"):

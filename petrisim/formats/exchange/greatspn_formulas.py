@@ -10,8 +10,9 @@ from petrisim import limits
 from petrisim.errors import did_you_mean
 from petrisim.formats.exchange import terms
 from petrisim.formats.exchange.draft import ASSUMED, Draft
-from petrisim.formats.exchange.formulas import COMPARISONS, Formula, parse_greatspn
+from petrisim.formats.exchange.formulas import Formula, parse_greatspn
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, call, join, number, shown
+from petrisim.language.syntax import COMPARISONS
 
 _RENAMED = {"Min": "min", "Max": "max", "Abs": "abs", "Ceil": "ceil", "Floor": "floor", "Exp": "exp", "Sqrt": "sqrt"}
 _ARITY = {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from petrisim.formats.exchange.document import Element
-from petrisim.formats.exchange.draft import IGNORED, Draft, DraftTransition, printable, require_few
+from petrisim.formats.exchange.draft import IGNORED, Draft, DraftTransition, plain_label, require_few
 from petrisim.formats.exchange.terms import RefusalError, shown
 
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
@@ -47,7 +47,7 @@ def label(element: Element, tag: str) -> str:
 
 
 def name_of(element: Element) -> str:
-    return printable(label(element, "name")[:2000]) or printable(element.get("id")[:2000])
+    return plain_label(label(element, "name")[:2000]) or plain_label(element.get("id")[:2000])
 
 
 def title_of(element: Element) -> str:
@@ -78,7 +78,7 @@ def read_graph(net: Element, file: str) -> Graph:
             (arcs if element.tag == "arc" else graph.others).append(element)
             continue
         with draft.reading(element, title_of(element)):
-            if not printable(key := element.get("id")) or key in nodes:
+            if not plain_label(key := element.get("id")) or key in nodes:
                 raise RefusalError(f"its id {shown(key)} is used twice" if key in nodes else "it has no id")
             nodes[key] = element
             if element.tag not in _REFERENCES:

@@ -13,7 +13,7 @@ from petrisim import limits
 from petrisim.errors import Fault, ModelError
 from petrisim.formats.exchange import pnml_iso
 from petrisim.formats.exchange.document import Element
-from petrisim.formats.exchange.draft import Draft, printable
+from petrisim.formats.exchange.draft import Draft, plain_label
 from petrisim.formats.exchange.pnml_graph import Graph, label, name_of, require_known
 from petrisim.formats.exchange.terms import read_count, shown
 from petrisim.language import syntax
@@ -53,7 +53,7 @@ def _drawing_of(net: Net, file: str) -> _Drawing:
 
 
 def _label_of(name: str) -> str:
-    return canonical(printable(name)) or "_"
+    return canonical(plain_label(name)) or "_"
 
 
 def write_pnml(net: Net, file: str) -> tuple[str, list[Notice]]:
@@ -186,6 +186,8 @@ def _changes(graph: Graph, drawing: _Drawing, file: str) -> list[str]:
         with draft.reading(arc.element, arc.label):
             ends = (arc.place, arc.transition) if arc.is_input else (arc.transition, arc.place)
             count = read_count(label(arc.element, "inscription") or "1", "its weight").value
-            found[f"the {printable(arc.kind)} arc from {names[ends[0]]} to {names[ends[1]]} of weight {count:.0f}"] += 1
+            found[
+                f"the {plain_label(arc.kind)} arc from {names[ends[0]]} to {names[ends[1]]} of weight {count:.0f}"
+            ] += 1
     draft.require_no_faults()
     return [f"{item} is new" for item in found - written] + [f"{item} is gone" for item in written - found]

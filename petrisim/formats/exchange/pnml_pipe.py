@@ -6,7 +6,7 @@ from functools import cache
 
 from petrisim.formats.exchange import terms
 from petrisim.formats.exchange.document import Element
-from petrisim.formats.exchange.draft import ASSUMED, IGNORED, Draft, DraftTransition, printable
+from petrisim.formats.exchange.draft import ASSUMED, IGNORED, Draft, DraftTransition, plain_label
 from petrisim.formats.exchange.formulas import Formula, parse_pipe
 from petrisim.formats.exchange.pnml_graph import Arc, Graph, add_transitions, label, name_of, require_known, title_of
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, join, read_count, shown
@@ -77,7 +77,7 @@ class _Reader:
 
         places, definitions, transitions = draft.name_all(
             ("place", [own_name(place) for place in graph.places]),
-            ("definition", [printable(e.get("name", e.get("id"))) or "parameter" for e in self.definitions]),
+            ("definition", [plain_label(e.get("name", e.get("id"))) or "parameter" for e in self.definitions]),
             ("transition", [own_name(transition) for transition in graph.transitions]),
         )
         self.names = dict(zip(graph.places + self.definitions, places + definitions, strict=True))

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.safety.description import Group, Test
 from petrisim.safety.methods.joining import State
-from petrisim.safety.methods.quadrature import ONE_INSTANT, Array, last_date, merged, require_few
+from petrisim.safety.methods.quadrature import Array, last_date, merged, require_few
 from petrisim.safety.structure import Structure
 
 _NEGLIGIBLE = 1e-18  # of what is hidden

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.model.result import Curve
 from petrisim.safety.bands import BELOW, BOUNDS
 from petrisim.safety.description import Certified, Description
 from petrisim.safety.formulas.fault_tree import top_of
 from petrisim.safety.gates import Block, structure_of
 from petrisim.safety.methods.outcome import MethodResult, Profile, from_figures
-from petrisim.safety.methods.quadrature import ONE_INSTANT, Array, Panels, interpolation, last_date, merged, panels
+from petrisim.safety.methods.quadrature import Array, Panels, interpolation, last_date, merged, panels
 from petrisim.safety.structure import Joint, Structure, Value
 
 _FINE = np.linspace(0, 1, 257)

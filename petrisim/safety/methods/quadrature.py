@@ -15,11 +15,11 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from petrisim import limits
+from petrisim.model.laws import ONE_INSTANT
 from petrisim.safety.methods.outcome import DoesNotApplyError
 
 Array: TypeAlias = NDArray[np.float64]
 
-ONE_INSTANT = 1e-12  # the relative distance within which dates are one, as in the firing rules
 _ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
 _VALUES_AT_ONCE = 2_000_000
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.errors import OptionError, PetrisimError, did_you_mean, with_hint
 from petrisim.model.expressions import CAN_FAIL, Expr
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.simulation.job import Job
@@ -32,7 +32,7 @@ def named_transitions(net: FlatNet, names: Sequence[str]) -> set[str]:
         found = [t for t in net.transitions if name.replace(" ", "") in (t.name.replace(" ", ""), stem(t.name))]
         if not found:
             hint = did_you_mean(name, sorted({stem(transition.name) for transition in net.transitions}))
-            raise OptionError(f"--rare-transitions: there is no transition {name}" + (f"; {hint}" if hint else ""))
+            raise OptionError(with_hint(f"--rare-transitions: there is no transition {name}", hint))
         if fixed := [transition.name for transition in found if not can_be_forced(transition)]:
             needs = "a rate, a random law with constant arguments, or a weight"
             raise OptionError(f"--rare-transitions: {fixed[0]} cannot be forced; that takes {needs}")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from petrisim.errors import OptionError, did_you_mean
+from petrisim.errors import OptionError, did_you_mean, with_hint
 from petrisim.formats.files import FilePath, require_writable
 from petrisim.model.curves import curve_measures
 from petrisim.model.expressions import statistics_of
@@ -68,7 +68,7 @@ def first_of(asked: Sequence[str] | None, known: Sequence[str], most: int) -> tu
         return list(known[:most]), [f"These are the first {most} of {len(known):,} measures."] * (len(known) > most)
     for name in asked:
         if name not in known:
-            raise OptionError(f"there is no measure {name}; {did_you_mean(str(name), known)}".removesuffix("; "))
+            raise OptionError(with_hint(f"there is no measure {name}", did_you_mean(str(name), known)))
     if len(asked) > _MOST_PANELS:
         raise OptionError(f"one plot holds at most {_MOST_PANELS} measures, not {len(asked):,}")
     return list(dict.fromkeys(asked)), []
