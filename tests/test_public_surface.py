@@ -23,12 +23,22 @@ from petrisim.model.notice import Notice
 from petrisim.model.result import Curve, Estimate
 from petrisim.model.slips import likely_slips
 from petrisim.model.trace import Firing, Trace
+from petrisim.safety.formulas import channel, cut_sets, cut_sets_in_time, demand, fault_tree, iec61508, imperfect_tests
 from petrisim.safety.verdict import Verdict
 from petrisim.studies.drivers import Driver
 from petrisim.studies.spread import Spread, Uncertainty
 
 STORED = Path(__file__).parent / "stored" / "public_surface.txt"
 RETURNED = [Curve, Driver, Estimate, Fault, Firing, Notice, Spread, Trace, Uncertainty, Verdict]
+FORMULAS = {
+    cut_sets: ("pfd_avg", "pfd_common_cause", "pfd_independent"),
+    cut_sets_in_time: ("pfd", "pfh"),
+    demand: ("accident_frequency_eq2", "accident_frequency_eq13", "mode_by_criterion"),
+    fault_tree: ("top_event",),
+    iec61508: ("pfd_avg", "pfh", "pfh_2000"),
+    imperfect_tests: ("pfd_1oo1", "pfd_1oo2", "pfd_2oo3"),
+    channel: ("Channel",),
+}
 INTERNAL = {
     "Curve": {"from_dict"},
     "Estimate": {"exact", "from_dict"},
@@ -68,7 +78,10 @@ JSON_OF = {
     ],
     "solve": ["n.pn --points 2 --measure wait=time_to(#down>0)"],
     "check": ["n.pn"],
-    "sil": ["f.toml -n 2e3 --seed 1 --points 2 --longest-interval G"],
+    "sil": [
+        "f.toml -n 2e3 --seed 1 --points 2 --longest-interval G",
+        "f.toml -n 2e3 --seed 1 --set G.vote=1oo3 --method simulation --method imperfect-tests",
+    ],
     "report": ["n.pn -n 1e3 --seed 1 --points 2 -o n.html"],
     "sweep": ["n.pn --vary RATE=1e-4,1e-3 -n 1e3 --seed 1 --baseline 1", "f.toml --vary G.beta=2%,5% --method exact"],
     "uncertainty": ["f.toml --draw G.beta=uniform(low=2%,high=9%) --samples 16 --seed 1 --method exact"],
@@ -117,6 +130,9 @@ def python_lines():
         yield from class_lines(value) if inspect.isclass(value) else ()
     for kind in RETURNED:
         yield from class_lines(kind)
+    for module, names in FORMULAS.items():
+        for name in names:
+            yield from call_lines(f"{module.__name__.removeprefix('petrisim.')}.{name}", getattr(module, name))
 
 
 def command_lines():

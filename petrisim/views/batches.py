@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from petrisim.model.result import Estimate
-from petrisim.views.numbers import level_text, number, rounded
+from petrisim.views.numbers import EXACT_DIGITS, figure_text, level_text, number
 from petrisim.views.parts import Part, Table, plain_text
 from petrisim.views.text import aligned, one_line
 
@@ -40,9 +40,8 @@ def sweep_rows(frame: pd.DataFrame) -> list[list[str]]:
     for measure in about["measures"]:
         at = list(frame.columns).index(measure)
         for heading, start in [(measure, at), *[(f"{measure} difference", at + 4)] * bool(about["baseline"])]:
-            shown.append(
-                (heading, [_estimate(Estimate(*row)) for row in frame.iloc[:, start : start + 4].to_numpy().tolist()])
-            )
+            rows = frame.iloc[:, start : start + 4].to_numpy().tolist()
+            shown.append((heading, [figure_text(Estimate(*row), EXACT_DIGITS) for row in rows]))
     for name, heading in (("SIL", "SIL"), ("meets_target", "meets target")):
         if name in frame and name not in [*about["measures"], *about["parameters"], *about["carried"]]:
             shown.append((heading, [_cell(value) for value in frame[name].astype(object)]))
@@ -84,10 +83,3 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return number(value) if isinstance(value, float) else str(value)
-
-
-def _estimate(found: Estimate) -> str:
-    if math.isnan(found.estimate):
-        return "-"
-    estimate, low, high = rounded(found)
-    return estimate if found.low == found.high else f"{estimate} ({low} to {high})"

@@ -45,11 +45,12 @@ def duration(hours: float) -> str:
     return f"{hours / YEAR:g} y" if hours >= YEAR and hours % (YEAR / 4) == 0 else f"{number(hours)} h"
 
 
-def figure_text(found: Estimate | None) -> str:
+def figure_text(found: Estimate | None, digits: int = DIGITS) -> str:
+    """The estimate with its interval, or to so many `digits` where it has none."""
     if found is None:
         return "-"
     if found.low == found.high or math.isnan(found.estimate):
-        return number(found.estimate, DIGITS)
+        return number(found.estimate, digits)
     return "{} ({} to {})".format(*rounded(found))
 
 

@@ -6,7 +6,7 @@ import math
 
 from petrisim.model.notice import listed
 from petrisim.model.result import Estimate, Result
-from petrisim.views.numbers import duration, level_text, number, rounded
+from petrisim.views.numbers import EXACT_DIGITS, duration, figure_text, level_text, number, rounded
 from petrisim.views.text import aligned, one_line, printable
 
 
@@ -36,10 +36,8 @@ def curve_rows(result: Result) -> list[list[str]]:
     curves = list(result.curves.values())
     rows = [["time (h)", *result.curves]]
     for point, date in enumerate(curves[0].time):
-        found = (rounded(Estimate(c.estimate[point], 0, c.low[point], c.high[point])) for c in curves)
-        rows.append(
-            [number(date), *(value if low == high else f"{value} ({low} to {high})" for value, low, high in found)]
-        )
+        found = (Estimate(c.estimate[point], 0, c.low[point], c.high[point]) for c in curves)
+        rows.append([number(date), *(figure_text(value, EXACT_DIGITS) for value in found)])
     return rows
 
 

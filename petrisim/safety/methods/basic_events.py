@@ -11,7 +11,7 @@ import numpy as np
 from petrisim.model.laws import ONE_INSTANT
 from petrisim.safety.description import Group, Test
 from petrisim.safety.methods.joining import State
-from petrisim.safety.methods.quadrature import Array, last_date, merged, require_few
+from petrisim.safety.methods.quadrature import Floats, last_date, merged, require_few
 from petrisim.safety.structure import Structure
 
 _NEGLIGIBLE = 1e-18  # of what is hidden
@@ -22,7 +22,7 @@ class Detected:
         self.rate, self.speed, self.dates = rate, rate + 1 / mttr, np.zeros(1)
         self.steady_up = 1 / mttr / self.speed
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         settled = -np.expm1(-self.speed * (dates + offsets))
         up = self.steady_up + self.rate / self.speed * (1 - settled)
         return State(self.rate / self.speed * settled, up, self.rate * up)
@@ -71,13 +71,13 @@ class Undetected:
             ok, repair = (ok, repair + found) if self.mu else (ok + found, 0.0)
             yield ok, sum(hidden.values()), repair
 
-    def _moves(self, times: Array) -> tuple[Array, Array, Array, Array]:
+    def _moves(self, times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The chances of going from absent to absent and to hidden, and from repair to absent and to repair."""
         gap, slower = abs(self.mu - self.rate), min(self.mu, self.rate)
         returns = self.mu * np.exp(-slower * times) * (-np.expm1(-gap * times) / gap if gap else times)
         return np.exp(-self.rate * times), -np.expm1(-self.rate * times), returns, np.exp(-self.mu * times)
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         last = last_date(self.dates, dates)
         ok, hidden, repair = np.moveaxis(self.starts[last], -1, 0)
         stays, fails, returns, _ = self._moves((dates - self.dates[last]).clip(0) + offsets)
@@ -88,7 +88,7 @@ class Undetected:
 Event = Detected | Undetected
 
 
-def _calendar(test: Test, channel: int, mission: float) -> Array:
+def _calendar(test: Test, channel: int, mission: float) -> Floats:
     count = (mission * (1 + ONE_INSTANT) - test.first[channel]) / test.interval
     require_few(count)
     return test.first[channel] + test.interval * np.arange(max(0, math.floor(count) + 1), dtype=np.float64)

@@ -19,7 +19,7 @@ from petrisim.safety import translation
 from petrisim.safety.description import Certified, Description, Group
 from petrisim.safety.methods.joining import Constant, State, join
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult
-from petrisim.safety.methods.quadrature import Array, panels
+from petrisim.safety.methods.quadrature import Floats, panels
 from petrisim.safety.structure import Joint
 
 _SIDES = (False, True)
@@ -35,10 +35,10 @@ class GroupCourse:
             self._course = Course(net, [s.observed for s in watched if s.observed is not None], max_states)
         self.dates, self.speed, self.states = self._course.dates, self._course.speed, self._course.states
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         return State(*self._course.at(dates, offsets)[0, :3])
 
-    def jumps(self, dates: Array) -> Joint:
+    def jumps(self, dates: Floats) -> Joint:
         joint = self._course.jumps(dates)[0]
         return [(before, after, joint[int(before), int(after)]) for before in _SIDES for after in _SIDES]
 

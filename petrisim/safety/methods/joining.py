@@ -18,7 +18,7 @@ from petrisim.safety.description import Certified, Description
 from petrisim.safety.formulas.fault_tree import top_of
 from petrisim.safety.gates import Block, structure_of
 from petrisim.safety.methods.outcome import MethodResult, Profile, from_figures
-from petrisim.safety.methods.quadrature import Array, Panels, interpolation, last_date, merged, panels
+from petrisim.safety.methods.quadrature import Floats, Panels, interpolation, last_date, merged, panels
 from petrisim.safety.structure import Joint, Structure, Value
 
 _FINE = np.linspace(0, 1, 257)
@@ -33,13 +33,13 @@ class State(NamedTuple):
 class Course(Protocol):
     """How something fares in time."""
 
-    dates: Array  # at which it may jump, from 0
+    dates: Floats  # at which it may jump, from 0
     speed: float  # a bound on the rates at which it settles
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         """`offsets` after `dates`, with none of its own dates in between."""
 
-    def jumps(self, dates: Array) -> Joint | None:
+    def jumps(self, dates: Floats) -> Joint | None:
         """Its states on both sides of these dates. None stands for a course that never goes down at a date."""
 
 
@@ -48,10 +48,10 @@ class Constant:
         self.dates, self.speed = np.zeros(1), 0.0
         self.state = State(group.pfd or 0.0, 1 - (group.pfd or 0.0), group.pfh or 0.0)
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         return self.state
 
-    def jumps(self, dates: Array) -> Joint:
+    def jumps(self, dates: Floats) -> Joint:
         return [(False, False, self.state.up), (True, True, self.state.down)]
 
 
@@ -102,7 +102,7 @@ class _Watch:
         self.above = np.zeros(4)
         self.finer = interpolation(_FINE)
 
-    def add(self, lot: Panels, values: Array) -> None:
+    def add(self, lot: Panels, values: Floats) -> None:
         highest, lowest = values.max(axis=1), values.min(axis=1)
         # Of peaks that differ only by rounding, the first is reported.
         row = int(np.argmax(highest >= highest.max() * BELOW))
@@ -126,7 +126,7 @@ class _Watch:
         return Profile(self.peak, self.peak_time, dict(enumerate(shares.tolist())), method)
 
 
-def _curve(function: Description, courses: Sequence[Course], dates: Array, points: int) -> Curve:
+def _curve(function: Description, courses: Sequence[Course], dates: Floats, points: int) -> Curve:
     times = np.linspace(0, function.mission, points) if points > 1 else np.array([function.mission])
     starts = dates[last_date(dates, times)]
     between = times - starts > 2 * ONE_INSTANT * times

@@ -18,28 +18,28 @@ from petrisim import limits
 from petrisim.model.laws import ONE_INSTANT
 from petrisim.safety.methods.outcome import DoesNotApplyError
 
-Array: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.float64]
 
 _ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
 _VALUES_AT_ONCE = 2_000_000
 
 _POLYNOMIAL = legendre.Legendre.basis(_ORDER - 1)
 _POINTS = np.concatenate([[-1.0], _POLYNOMIAL.deriv().roots(), [1.0]])
-NODES: Array = (_POINTS + 1) / 2
+NODES: Floats = (_POINTS + 1) / 2
 _WEIGHTS = 1 / (_ORDER * (_ORDER - 1) * _POLYNOMIAL(_POINTS) ** 2)
 
 
-def interpolation(fractions: Array) -> Array:
+def interpolation(fractions: Floats) -> Floats:
     """The matrix that takes a panel's values at `NODES` to those at these fractions of its length."""
     to_series = np.linalg.inv(legendre.legvander(_POINTS, _ORDER - 1))
     return np.asarray((legendre.legvander(2 * fractions - 1, _ORDER - 1) @ to_series).T, dtype=np.float64)
 
 
-def merged(calendars: Iterable[Array], mission: float) -> Array:
+def merged(calendars: Iterable[Floats], mission: float) -> Floats:
     """The distinct instants of the calendars from 0, which is always one, to the end of the mission."""
     dates = np.sort(np.concatenate([[0.0], *calendars]))
     dates = np.minimum(dates[dates <= mission * (1 + ONE_INSTANT)], mission)
-    distinct: Array = dates[np.diff(dates, prepend=-1.0) > ONE_INSTANT * dates]
+    distinct: Floats = dates[np.diff(dates, prepend=-1.0) > ONE_INSTANT * dates]
     require_few(len(distinct))
     return distinct
 
@@ -49,7 +49,7 @@ def require_few(dates: float) -> None:
         raise DoesNotApplyError(f"the tests have more than {limits.FOLLOWED_DATES:,} dates", too_large=True)
 
 
-def last_date(dates: Array, times: Array) -> NDArray[np.intp]:
+def last_date(dates: Floats, times: Floats) -> NDArray[np.intp]:
     """For each time, the position of the last of `dates` that is not after it."""
     return np.searchsorted(dates, times * (1 + 2 * ONE_INSTANT), side="right") - 1
 
@@ -57,15 +57,15 @@ def last_date(dates: Array, times: Array) -> NDArray[np.intp]:
 class Panels(NamedTuple):
     """A row for each panel. Times are a date and an offset from it, so that a jump has two sides."""
 
-    dates: Array  # one column
-    offsets: Array  # a column for each node
-    lengths: Array
+    dates: Floats  # one column
+    offsets: Floats  # a column for each node
+    lengths: Floats
 
-    def integral(self, values: Array | float) -> float:
+    def integral(self, values: Floats | float) -> float:
         return float(self.lengths @ (np.broadcast_to(values, self.offsets.shape) @ _WEIGHTS))
 
 
-def panels(dates: Array, mission: float, speed: float, held: int) -> Iterator[Panels]:
+def panels(dates: Floats, mission: float, speed: float, held: int) -> Iterator[Panels]:
     """`speed` bounds the rates of decay. `held` is about how many arrays the caller keeps for each lot of panels."""
     stretches = np.diff(dates, append=mission)
     first = _FIRST_PANEL / speed if speed * mission > _FIRST_PANEL else mission

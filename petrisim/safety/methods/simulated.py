@@ -125,5 +125,6 @@ def _inverse(found: Estimate) -> Estimate:
 
 def _relabelled(notice: Notice, effort: Effort) -> Notice:
     # A precision that the user did not ask for is no target to miss.
-    code = "rough-simulation" if notice.code == "precision-missed" and not effort.precision_is_stated else notice.code
-    return replace(notice, code=code, message=f"simulation: {notice.message}")
+    if notice.code == "precision-missed" and not effort.precision_is_stated:
+        notice = Notice("rough-simulation", notice.message, notice.measure)
+    return replace(notice, message=f"simulation: {notice.message}")

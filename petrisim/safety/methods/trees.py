@@ -16,7 +16,7 @@ from petrisim.safety.methods.basic_events import Event, events_of
 from petrisim.safety.methods.by_hand import range_warnings
 from petrisim.safety.methods.joining import Constant, State, join, whole_state
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, from_figures, ignored
-from petrisim.safety.methods.quadrature import Array, Panels, merged, panels
+from petrisim.safety.methods.quadrature import Floats, Panels, merged, panels
 from petrisim.safety.structure import Structure, Value
 
 _IGNORED = ("duration", "causes_failure", "leaves_failed", "check_others", "detected_trips", "repair")
@@ -28,18 +28,18 @@ class Tree:
     def __init__(self, parts: Mapping[str, Part], mission: float, structure: Structure | None = None) -> None:
         self.parts = parts or {"": Constant(Certified(name="", mode="low", pfd=0.0, pfh=0.0))}
         self.structure = structure or Structure.vote(len(self.parts), len(self.parts))
-        self.dates: Array = merged((part.dates for part in self.parts.values()), mission)
+        self.dates: Floats = merged((part.dates for part in self.parts.values()), mission)
         self.speed: float = sum(part.speed for part in self.parts.values())
         inner = (part.held if isinstance(part, Tree) else 3 for part in self.parts.values())
         self.held: int = self.structure.complexity + sum(inner)
 
-    def at(self, dates: Array, offsets: Array) -> State:
+    def at(self, dates: Floats, offsets: Floats) -> State:
         return self.factors(dates, offsets)[0]
 
-    def jumps(self, dates: Array) -> None:
+    def jumps(self, dates: Floats) -> None:
         return None
 
-    def factors(self, dates: Array, offsets: Array) -> tuple[State, dict[str, Value]]:
+    def factors(self, dates: Floats, offsets: Floats) -> tuple[State, dict[str, Value]]:
         """Its state, and the Birnbaum factor of each basic event below it."""
         inner = [
             part.factors(dates, offsets) if isinstance(part, Tree) else (part.at(dates, offsets), {"": 1.0})

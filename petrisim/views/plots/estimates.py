@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,13 +13,11 @@ from matplotlib.ticker import PercentFormatter
 
 from petrisim.model.result import Estimate, Result
 from petrisim.safety.bands import BOUNDS
+from petrisim.safety.verdict import Verdict, simulation_of
 from petrisim.views.numbers import figure_text, level_text, percent
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
 from petrisim.views.units import with_unit
-
-if TYPE_CHECKING:
-    from petrisim.safety.verdict import Verdict
 
 
 def _draw_estimate(axes: Axes, found: Estimate, row: int, colour: str = BLUE, marker: str = "o") -> None:
@@ -84,7 +81,7 @@ def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
     key = [Line2D([], [], color=INK, linewidth=0.8, linestyle=":", label=f"{verdict.basis}, which gives the verdict")]
     if any(set(method.optimistic) & set(measures) for method in methods.values()):
         key.append(Line2D([], [], color=VERMILION, marker="<", linestyle="", label="optimistic"))
-    if run := next((method.result for method in methods.values() if method.result), None):
+    if run := simulation_of(verdict):
         key.append(Line2D([], [], color=BLUE, linewidth=2, label=f"{level_text(run.confidence)} interval"))
     figure.legend(handles=key, loc="outside upper right", ncols=3)
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import FigureBase
 
 from petrisim.model.result import Curve, Result
+from petrisim.safety.verdict import Verdict
 from petrisim.views.numbers import duration, level_text
 from petrisim.views.plots.canvas import Picture, new_figure
 from petrisim.views.plots.curves import coarseness, draw_close_up, draw_curve, is_dense, with_jumps
@@ -21,9 +21,6 @@ from petrisim.views.plots.estimates import (
     methods_height,
 )
 from petrisim.views.plots.request import first_of
-
-if TYPE_CHECKING:
-    from petrisim.safety.verdict import Verdict
 
 _MOST_CURVES, _MOST_MEASURES, _MOST_CONVERGING = 4, 12, 4
 _CURVE_HEIGHT, _FURTHER_HEIGHT = 3.4, 1.9
