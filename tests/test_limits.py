@@ -6,12 +6,12 @@ from petrisim.engine import machine
 from petrisim.model import laws
 
 ROOT = Path(__file__).parents[1]
-LIMITS = {name: value for name, value in vars(limits).items() if name.isupper()}
+LIMITS = {name: float(value) for name, value in vars(limits).items() if name.isupper()}
 
 
 def test_the_docs_list_each_limit_once_with_its_value():
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\|.*\| ([\d,.e]+) \| `(\w+)` \|$", page, re.MULTILINE)
+    rows = re.findall(r"^\|.*\| ([\d,.e-]+) \| `(\w+)` \|$", page, re.MULTILINE)
     assert sorted((name, float(value.replace(",", ""))) for value, name in rows) == sorted(LIMITS.items())
 
 

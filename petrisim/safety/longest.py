@@ -18,7 +18,6 @@ from petrisim.safety.methods.outcome import MethodResult
 from petrisim.safety.values import name as read_name
 from petrisim.safety.verdict import LongestInterval
 
-MOST_TESTS = 4_000  # in the mission. The search tries no shorter interval.
 _STEP = 0.8
 _DIGITS = 5
 
@@ -69,7 +68,7 @@ def search_interval(
     # A test keeps its rank among the others.
     stronger = group.tests[rank + 1 :]
     longest = stronger[0].interval if stronger else max(function.mission, test.interval)
-    floor = min(test.interval, max(function.mission / MOST_TESTS, 2 * test.duration))
+    floor = min(test.interval, max(function.mission / limits.SEARCHED_TESTS, 2 * test.duration))
     shortest = max([floor, *(weaker.interval for weaker in group.tests[:rank])])
     if margin(longest) > 1:
         bound = "that of the next stronger test" if stronger else "no shorter than the mission"

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
+from petrisim import limits
 from petrisim.engine.building import Stop, allocate, new_machine
 from petrisim.engine.lowering import lower
 from petrisim.engine.plain import run_histories
 from petrisim.model.flat import FlatNet
 from petrisim.model.laws import ONE_INSTANT
 
-_MOST_DATES = 1_000  # beyond that, teeth are too fine to see and too costly to follow
 _LOGGED_FIRINGS = 50_000
 _HISTORIES = 4
 
@@ -22,8 +22,8 @@ def fixed_dates(net: FlatNet, stop: Stop) -> list[float]:
         if law.is_constant and (every := law.arguments["every"].value) > 0:
             first = law.arguments["first"].value
             count = math.floor((net.mission * (1 + ONE_INSTANT) - first) / every) + 1
-            dates.update(first + k * every for k in range(min(count, _MOST_DATES + 2)))
-            if len(dates) > 100 * _MOST_DATES:
+            dates.update(first + k * every for k in range(min(count, limits.CURVE_JUMPS + 2)))
+            if len(dates) > 100 * limits.CURVE_JUMPS:
                 return []
     tables, met = lower(net, ()), set[float]()
     for history in range(_HISTORIES):
@@ -37,4 +37,4 @@ def fixed_dates(net: FlatNet, stop: Stop) -> list[float]:
     for date in sorted(dates):
         if date > distinct[-1] * (1 + ONE_INSTANT):
             distinct.append(min(date, net.mission))
-    return distinct[1:] if len(distinct) <= _MOST_DATES + 1 else []
+    return distinct[1:] if len(distinct) <= limits.CURVE_JUMPS + 1 else []

@@ -69,11 +69,11 @@ def read_goal(histories: object, precision: object, time_limit: object, confiden
 
 def read_seed(seed: object) -> int:
     """The seed given, or a fresh one that is short enough to type."""
-    return secrets.randbelow(10**9) if seed is None else read_count(seed, "--seed", 10**40, least=0)
+    return secrets.randbelow(10**9) if seed is None else read_count(seed, "--seed", limits.SEED, least=0)
 
 
 def read_max_firings(max_firings: object) -> int:
-    return read_count(DEFAULT_MAX_FIRINGS if max_firings is None else max_firings, "--max-firings", 10**15)
+    return read_count(DEFAULT_MAX_FIRINGS if max_firings is None else max_firings, "--max-firings", limits.FIRINGS)
 
 
 def read_workers(workers: object) -> int:

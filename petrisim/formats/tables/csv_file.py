@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
+from petrisim import limits
 from petrisim.errors import OptionError
 from petrisim.formats.tables.table import (
-    HEADER_ROWS,
     IsHeading,
     Row,
     Table,
@@ -40,7 +40,7 @@ def _fitness(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int
     rows = []
     with suppress(csv.Error):
         filled = (cells for cells in _reader(io.StringIO(head), delimiter) if not all(map(is_empty, cells)))
-        for cells in islice(filled, HEADER_ROWS):
+        for cells in islice(filled, limits.HEADER_ROWS):
             rows.append(Row(0, cells))
     return find_header(rows, is_heading)[1]
 

@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias
 from petrisim import limits
 from petrisim.errors import OptionError
 
-HEADER_ROWS = 100  # among which the header is looked for
 IsHeading: TypeAlias = Callable[[str], bool]
 
 
@@ -64,7 +63,7 @@ def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
 def find_header(rows: Sequence[Row], is_heading: IsHeading) -> tuple[int, tuple[int, int]]:
     """The first of the rows with the most headings, and how good a header it is. A title has fewer cells."""
     scores = []
-    for row in rows[:HEADER_ROWS]:
+    for row in rows[: limits.HEADER_ROWS]:
         texts = [cell for cell in row.cells if isinstance(cell, str) and not is_empty(cell)]
         headings = sum(map(is_heading, texts))
         scores.append((headings, sum(not text.strip()[0].isdigit() for text in texts) if headings else 0))

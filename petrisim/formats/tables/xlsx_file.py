@@ -19,7 +19,6 @@ from petrisim.errors import OptionError, PetrisimError
 from petrisim.formats.tables.table import IsHeading, Percent, Row, Table, Unsolved, filled_rows, find_header, table_of
 from petrisim.model.notice import listed
 
-_MOST_COLUMNS = 16_384  # in Excel
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
 _QUOTED = re.compile(r'"[^"]*"|\\.')  # in a number format, where a % then scales nothing
@@ -118,8 +117,8 @@ def xlsx_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     sheet = book.create_sheet("petrisim")
     sheet.freeze_panes = "A2"
     for row in rows:
-        if len(row) > _MOST_COLUMNS:
-            raise OptionError(f"the table has {len(row):,} columns, and a workbook holds {_MOST_COLUMNS:,}; write CSV")
+        if len(row) > (most := limits.XLSX_COLUMNS):
+            raise OptionError(f"the table has {len(row):,} columns, and a workbook holds {most:,}; write CSV")
         sheet.append([_written(sheet, value) for value in row])
     book.save(out)
     return out.getvalue()

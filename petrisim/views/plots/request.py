@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean, with_hint
 from petrisim.formats.files import FilePath, require_writable
 from petrisim.model.curves import curve_measures
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from petrisim.safety.description import Description
 
 _KINDS = ("png", "svg", "pdf")
-_MOST_PANELS = 24
 _POINTS_A_TOOTH, _FEWEST_POINTS, _MOST_POINTS = 100, 400, 4800
 _MOST_VALUES = 10_000  # over all the averages
 
@@ -69,6 +69,6 @@ def first_of(asked: Sequence[str] | None, known: Sequence[str], most: int) -> tu
     for name in asked:
         if name not in known:
             raise OptionError(with_hint(f"there is no measure {name}", did_you_mean(str(name), known)))
-    if len(asked) > _MOST_PANELS:
-        raise OptionError(f"one plot holds at most {_MOST_PANELS} measures, not {len(asked):,}")
+    if len(asked) > limits.PLOT_MEASURES:
+        raise OptionError(f"one plot holds at most {limits.PLOT_MEASURES} measures, not {len(asked):,}")
     return list(dict.fromkeys(asked)), []
