@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.compiling import inlined, seldom
 from petrisim.engine.formulas import read
 from petrisim.engine.machine import AVERAGE, COUNT, MAXIMUM, MINIMUM, PROBED, TIME_TO, Account, Machine
 
@@ -34,7 +34,7 @@ def pass_probes(m: Machine, date: float) -> None:
         _read_probes(m, date)
 
 
-@compiled
+@seldom
 def _read_probes(m: Machine, date: float) -> None:
     while m.probes[m.next_probe].after < date:
         probe = m.probes[m.next_probe]

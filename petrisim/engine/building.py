@@ -69,11 +69,13 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
         if count := _walk(m):
             path = {name: m.array(name)[: count * width] for name, width in zip(_PATH_ARRAYS, widths, strict=False)}
             accounts = path["path_accounts"].reshape(count, len(m.accounts))
+            timed = tables.transitions[: len(m.clocks)]
             return path | {
                 "segments": m.array("segments")[: count + 1],
                 "path_row": m.array("rows"),
                 "path_log": m.array("log")[: m.firings],
                 "unsteady": np.flatnonzero((accounts != accounts[0]).any(axis=0)).astype(np.int32),
+                "lasting": np.flatnonzero([t.memory or not t.law.is_immediate for t in timed]).astype(np.int32),
             }
         if m.random or m.has_remarks:
             break

@@ -32,12 +32,17 @@ _COMPILING = threading.RLock()
 
 def compiled(function: F) -> F:
     """A function that only compiled code calls."""
-    return _make_callable(function, inline=False)
+    return _make_callable(function)
 
 
 def inlined(function: F) -> F:
     """The same, for the steps of a firing, where a call would cost as much as the step."""
     return _make_callable(function, inline=True)
+
+
+def seldom(function: F) -> F:
+    """The same, for what few firings need. Kept out of the loop, it leaves the registers to those that all need."""
+    return _make_callable(function, attributes=("cold", "noinline"))
 
 
 class _Draft(JITCodeLibrary):  # type: ignore[misc]
@@ -75,14 +80,17 @@ class _EntryCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-def _make_callable(function: F, inline: bool) -> F:
+def _make_callable(function: F, inline: bool = False, attributes: tuple[str, ...] = ()) -> F:
     @cache
     def draft(arguments: tuple[Any, ...]) -> Any:
         flags, target = Flags(), cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
         library = _Draft(target.codegen(), function.__qualname__)
-        return compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+        result = compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
+        for attribute in attributes:
+            library.get_function(result.fndesc.mangled_name).add_function_attribute(attribute)
+        return result
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         key = function

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.compiling import compiled, inlined, seldom
 from petrisim.engine.machine import Machine
 from petrisim.engine.structs import high_product
 
@@ -34,6 +34,7 @@ def _ziggurat() -> NDArray[np.float64]:
 
 
 _WIDTHS = _ziggurat()
+_HEIGHTS = np.array([math.exp(-width) for width in _WIDTHS])
 
 
 @inlined
@@ -66,10 +67,26 @@ def uniform(m: Machine) -> float:
 
 
 @inlined
-def below(m: Machine, count: int) -> int:
+def uniform_and_spare(m: Machine) -> tuple[float, Any]:
+    """Two draws for the price of one: a uniform, and a word for `below_by`.
+
+    From one value of the draw to the next the word turns by the golden ratio, so it is spread evenly within any range
+    of the uniform, however narrow.
+    """
+    bits = _bits(m)
+    return _fraction(bits), bits * _STEP
+
+
+@inlined
+def below_by(bits: Any, count: int) -> int:
     """One of the first `count` whole numbers."""
-    chosen: int = high_product(_bits(m), np.uint64(count))
+    chosen: int = high_product(bits, np.uint64(count))
     return chosen
+
+
+@inlined
+def below(m: Machine, count: int) -> int:
+    return below_by(_bits(m), count)
 
 
 @inlined
@@ -81,11 +98,11 @@ def exponential(m: Machine) -> float:
     return x if x < _WIDTHS[layer + 1] else _exponential_at_edge(m, layer, x)
 
 
-@compiled
+@seldom
 def _exponential_at_edge(m: Machine, layer: Any, x: float) -> float:
     if layer == 0:
         return _TAIL - math.log(uniform(m))
-    bottom, top = math.exp(-_WIDTHS[layer]), math.exp(-_WIDTHS[layer + 1])
+    bottom, top = _HEIGHTS[layer], _HEIGHTS[layer + 1]
     # After a rejection any fresh exponential will do.
     return x if bottom + uniform(m) * (top - bottom) < math.exp(-x) else -math.log(uniform(m))
 

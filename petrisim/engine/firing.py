@@ -10,7 +10,7 @@ import math
 
 from petrisim.engine.accounts import observe
 from petrisim.engine.clocks import open_instant, start_clock, stop_clock
-from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.compiling import compiled, inlined, seldom
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.lots import draw_lot, note_assignments, take_turn, top_rank
 from petrisim.engine.machine import (
@@ -27,7 +27,7 @@ from petrisim.engine.machine import (
 )
 from petrisim.engine.rates import join_pool, leave_pool, update_leaf
 from petrisim.engine.structs import copy, is_raised
-from petrisim.engine.watching import change_cell, make_stale, set_cell, touch, turn_conditions
+from petrisim.engine.watching import change_cell, make_stale, move_average, set_cell, touch, turn_conditions
 from petrisim.limits import FIRINGS_AT_ONE_INSTANT, TOKENS
 
 _CHECK_EVERY = 512  # firings
@@ -44,7 +44,12 @@ def fire(m: Machine, t: int) -> None:
         index, end = m.details[t].first_effect, m.details[t].end_effect
     while index < end:
         effect = m.effects[index]
-        change_cell(m, effect.target, m.cells[effect.target] + effect.change)
+        new = m.cells[effect.target] + effect.change
+        if effect.follower == NONE:
+            change_cell(m, effect.target, new)
+        else:
+            m.cells[effect.target] = new
+            move_average(m, effect.follower, new)
         index += 1
     if not transition.is_simple:
         _complete_firing(m, t)
@@ -73,7 +78,7 @@ def _take_shortcut(m: Machine, transition: Transition) -> bool:
         index += 1
     while index < transition.first_other:
         effect = m.effects[index]
-        turn_conditions(m, effect.target, effect.change, effect.pool)
+        turn_conditions(m, effect.target, effect.change, effect.follower)
         index += 1
     return True
 
@@ -193,7 +198,7 @@ def schedule_check(m: Machine) -> None:
     m.next_check = 0 if len(m.log) or m.status != RUNNING else min(m.firings + _CHECK_EVERY, m.max_firings + 1)
 
 
-@compiled
+@seldom
 def _check(m: Machine, t: int) -> None:
     if m.firings <= len(m.log):
         m.log[m.firings - 1].date, m.log[m.firings - 1].transition = m.now, t

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.compiling import compiled, inlined, seldom
 from petrisim.engine.machine import BAD_ARC, BAD_ARITHMETIC, RUNNING, Machine
 from petrisim.limits import TOKENS
 
@@ -22,7 +22,7 @@ OPCODES = {
 }  # fmt: skip
 
 
-@compiled
+@seldom
 def fail(m: Machine, status: int, culprit: int, value: float) -> None:
     """Notes the first fault. The step goes on harmlessly, and the loop stops at its next check."""
     if m.status == RUNNING:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from petrisim.engine.compiling import compiled, inlined
+from petrisim.engine.compiling import compiled, inlined, seldom
 from petrisim.engine.draws import below, uniform
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.machine import BAD_WEIGHT, NO_WEIGHT, NONE, RUNNING, Machine, Use
@@ -131,7 +131,7 @@ def _note_use(m: Machine, t: int, use: Use, value: float) -> None:
     use.transition, use.pool, use.lot, use.value = t, m.firing_rank, m.lots, value
 
 
-@compiled
+@seldom
 def note_assignments(m: Machine, t: int) -> None:
     """Holds the assignments that `t` has just made against those of the transitions that beat it."""
     detail = m.details[t]

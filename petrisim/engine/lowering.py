@@ -271,7 +271,7 @@ class _Lowering:
             cell = self.network.cell_of[place]
             taken, given = transition.inputs.get(place, ZERO), transition.outputs.get(place, ZERO)
             if taken.is_constant and given.is_constant and abs(given.value - taken.value) <= _LARGEST_EFFECT:
-                self.rows["effects"] += [(cell, int(given.value - taken.value), 0)] * (given != taken)
+                self.rows["effects"] += [(cell, int(given.value - taken.value), NONE)] * (given != taken)
             else:
                 moves = [(weight, sign) for weight, sign in ((taken, -1), (given, 1)) if weight != ZERO]
                 self.rows["actions"] += [(cell, self.formula(_checked(weight)), sign) for weight, sign in moves]

@@ -65,7 +65,7 @@ class Effect(Struct):
 
     target: Int32
     change: Int16
-    pool: Int16  # that the transition joins when all do, or NONE
+    follower: Int16  # the pool that the transition then joins, or the average that alone watches the cell, or NONE
 
 
 class Action(Struct):
@@ -224,6 +224,7 @@ class Machine(Struct):
     path_row: Array[float]
     path_log: Array[Entry]
     unsteady: Array[Int32]  # the statistics that change along it
+    lasting: Array[Int32]  # the transitions whose clocks can differ between settled states
 
     # The outcome.
     rows: Array[float]

@@ -104,7 +104,8 @@ def _equals_path(m: Machine) -> bool:
     differs = False
     for cell in range(m.named_cells):
         differs |= m.cells[cell] != m.path_cells[m.segment * m.named_cells + cell]
-    for t in range(len(m.clocks)):
+    for index in range(len(m.lasting)):
+        t = m.lasting[index]
         kept = m.path_clocks[m.segment * len(m.clocks) + t]
         differs |= (m.clocks[t].date != kept.date) | (m.clocks[t].left != kept.left)
     return not differs

@@ -7,7 +7,7 @@ leaves of a tree of sums. Totals are always added up anew, never adjusted, so no
 from __future__ import annotations
 
 from petrisim.engine.compiling import compiled, inlined
-from petrisim.engine.draws import below, uniform
+from petrisim.engine.draws import below_by, uniform_and_spare
 from petrisim.engine.formulas import fail, read
 from petrisim.engine.machine import BAD_RATE, NONE, Machine
 from petrisim.limits import RATE
@@ -69,13 +69,14 @@ def total_rate(m: Machine) -> float:
 @inlined
 def pick_exponential(m: Machine, total: float) -> int:
     while True:
-        rest = uniform(m) * total
+        fraction, spare = uniform_and_spare(m)
+        rest = fraction * total
         for index in range(len(m.pools)):
             pool = m.pools[index]
             share = pool.rate * pool.count
             if rest < share:
-                # The rest could pick the member, but a fresh draw is ready sooner: it need not wait for the total.
-                return m.members[pool.start + below(m, pool.count)]
+                # The rest could pick the member, but the spare is ready sooner: it need not wait for the total.
+                return m.members[pool.start + below_by(spare, pool.count)]
             rest -= share
         if rest < m.tree[1]:
             return _pick_leaf(m, rest)

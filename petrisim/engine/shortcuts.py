@@ -10,14 +10,14 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple, TypeAlias
 
-from petrisim.engine.machine import COUNTS, ENABLES, NONE, POOLS, SIGNALS, SUMS
+from petrisim.engine.machine import AVERAGES, COUNTS, ENABLES, NONE, POOLS, SIGNALS, SUMS
 from petrisim.model.flat import FlatNet
 
 EffectRow: TypeAlias = tuple[int, int, int]
 WatcherRow: TypeAlias = tuple[float, float, int, int, int]
 
 _MOST_WATCHERS = 24  # of one place; each transition that changes it would repeat them all
-_LARGEST_CHANGE = 30_000  # fits an effect
+_LARGEST_FIELD = 30_000  # fits an effect
 
 
 class Shortcut(NamedTuple):
@@ -50,7 +50,7 @@ def shortcut(
         if cell not in single or abs(change) != 1 or not _can_be_foreseen(watchers[cell]):
             changes[cell] += change
             continue
-        flips.append((cell, change, 0))
+        flips.append((cell, change, NONE))
         new = int(change > 0)
         for low, high, target, step, kind in watchers[cell]:
             entered = (low <= new <= high) - (low <= 1 - new <= high)
@@ -58,12 +58,19 @@ def shortcut(
                 turns[target] += step * entered
             else:
                 changes[target] += {COUNTS: step * entered, SUMS: step * change, SIGNALS: 1}[kind]
-    if any(abs(change) > _LARGEST_CHANGE for change in (*changes.values(), *turns.values())):
+    if any(abs(change) > _LARGEST_FIELD for change in (*changes.values(), *turns.values())):
         return Shortcut([], [], list(effects))
     # In one order for all transitions, so that the processor can foresee the branches.
     ordered = sorted((pools[t] == NONE, step > 0, t, step) for t, step in turns.items() if step)
-    others = [(cell, change, 0) for cell, change in changes.items() if change]
+    others = [(cell, change, _only_average(watchers[cell])) for cell, change in changes.items() if change]
     return Shortcut(flips, [(t, step, pools[t]) for *_, t, step in ordered], others)
+
+
+def _only_average(watchers: Sequence[WatcherRow]) -> int:
+    match watchers:
+        case [(_, _, column, _, kind)] if kind == AVERAGES and column <= _LARGEST_FIELD:
+            return column
+    return NONE
 
 
 def _can_be_foreseen(watchers: Sequence[WatcherRow]) -> bool:

@@ -43,6 +43,14 @@ def turn_conditions(m: Machine, t: int, step: int, pool: int) -> None:
 
 
 @inlined
+def move_average(m: Machine, column: int, new: float) -> None:
+    """A state that lasts no time adds nothing, so an average need not wait for the instant to settle."""
+    account = m.accounts[column]
+    account.total += account.seen * (m.now - account.since)
+    account.seen, account.since = new, m.now
+
+
+@inlined
 def change_cell(m: Machine, cell: int, new: float) -> None:
     waiting = 0
     while True:
@@ -64,10 +72,7 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
                     continue
                 turn_conditions(m, target, step, NONE if kind == ENABLES else m.transitions[target].pool)
             elif kind == AVERAGES:
-                # A state that lasts no time adds nothing, so an average need not wait for the instant to settle.
-                account = m.accounts[target]
-                account.total += account.seen * (m.now - account.since)
-                account.seen, account.since = new, m.now
+                move_average(m, target, new)
             elif kind == OBSERVES:
                 make_stale(m, target)
             elif kind == WAKES:
