@@ -13,6 +13,7 @@ from petrisim.model.documents import header, json_text, strict
 from petrisim.model.notice import Notice
 from petrisim.model.result import Curve, Estimate, Result
 from petrisim.safety.architecture import Architecture
+from petrisim.safety.bands import MODES
 from petrisim.safety.judging import JudgedBlock
 from petrisim.safety.methods.outcome import Measures, MethodResult, Profile, as_data
 from petrisim.version import __version__
@@ -79,7 +80,9 @@ class Verdict:
         """The verdict in one sentence."""
         if self.sil is None:
             return f"No verdict: {self.basis} does not give the measure that decides"
-        mode = "mixed modes" if len(self.blocks) > 1 else _MODES[self.blocks[0].measure == "PFDavg", self.mode]
+        mode = "mixed modes" if len(self.blocks) > 1 else MODES[self.blocks[0].measure]
+        if mode == MODES["PFH"] and self.mode == "continuous":
+            mode = "continuous mode"
         words = f"SIL {self.sil}" if self.sil else "SIL 0 (no SIL)"
         words += f" in {mode}"
         if self.architecture.binds:
@@ -152,15 +155,6 @@ class Verdict:
 
     def __repr__(self) -> str:
         return f"<Verdict on {self.name}: {self.headline}>"
-
-
-# By whether PFDavg decides, and by the function's mode. They disagree when every group has a mode of its own.
-_MODES = {
-    **{(True, mode): "low demand" for mode in ("low", "high", "continuous")},
-    (False, "low"): "high demand",
-    (False, "high"): "high demand",
-    (False, "continuous"): "continuous mode",
-}
 
 
 def simulation_of(verdict: Verdict) -> Result | None:

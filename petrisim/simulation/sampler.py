@@ -112,7 +112,7 @@ class Sampler:
     def warnings(self, tally: Tally, measures: Mapping[str, Estimate]) -> list[Notice]:
         return self.estimator.warnings(tally, measures)
 
-    def extras(self, tally: Tally) -> dict[str, Any]:
+    def extras(self) -> dict[str, Any]:
         """What the method adds to a result."""
         return {}
 

@@ -70,7 +70,7 @@ class Simulation:
             histories=tally.count,
             firings=tally.firings,
             confidence=confidence,
-            extras=strict(sampler.extras(tally) | ({"jumps": {n: vars(c) for n, c in jumps.items()}} if jumps else {})),
+            extras=strict(sampler.extras() | ({"jumps": {n: vars(c) for n, c in jumps.items()}} if jumps else {})),
         )
 
     def _shortfall(self, tally: Tally, goal: Goal) -> list[Notice]:

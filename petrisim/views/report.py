@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from petrisim.model.flat import FlatNet
 from petrisim.model.result import Result
-from petrisim.safety.bands import BOUNDS, sil_for
+from petrisim.safety.bands import BOUNDS, MODES, sil_for
 from petrisim.safety.verdict import Verdict
 from petrisim.version import __version__
 from petrisim.views.cross_check import cross_check_rows
@@ -20,7 +20,7 @@ from petrisim.views.parts import Remarks, Table
 from petrisim.views.plots import results as figures
 from petrisim.views.plots.canvas import Picture, rendered, styled
 from petrisim.views.result import measure_rows
-from petrisim.views.units import MODES, UNITS
+from petrisim.views.units import UNITS
 from petrisim.views.verdict import verdict_sections
 
 _IN_HEADLINE = 3  # measures

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 # A net does not say what its measures are in, so only the names that safety functions use have a unit.
 UNITS = {"PFH": "/h", "MDT": "h", "STR": "/h", "accident_frequency": "/h"}
-MODES = {"PFDavg": "low demand", "PFH": "high demand"}  # in which each decides the SIL
 _IN_WORDS = {"/h": "per hour", "h": "hours"}
 
 

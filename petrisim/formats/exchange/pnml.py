@@ -30,7 +30,7 @@ def read_pnml(root: Element, file: str, page: str | None, dialect: str | None) -
     own = pnml_own.block_of(graph)
     if own and dialect is None:
         return pnml_own.read_own(graph, own, name, file)
-    dialects = _likely_dialects(graph, file) if dialect is None else (_given_dialect(graph, file, dialect),)
+    dialects = _likely_dialects(graph) if dialect is None else (_given_dialect(graph, file, dialect),)
     draft = _read_alike(graph, file, dialects)
     if own:
         draft.warn(IGNORED, "with --dialect, the timing, guards and measures in petrisim's own block are not read", "")
@@ -43,7 +43,7 @@ def read_pnml(root: Element, file: str, page: str | None, dialect: str | None) -
     return draft.to_net(name, f"the PNML net {title}", [notice])
 
 
-def _likely_dialects(graph: Graph, file: str) -> tuple[str, ...]:
+def _likely_dialects(graph: Graph) -> tuple[str, ...]:
     if not pnml_iso.has_timing(graph):
         return pnml_pipe.likely_dialects(graph) if pnml_pipe.has_layout(graph) else ("iso",)
     return pnml_iso.likely_dialects(graph)

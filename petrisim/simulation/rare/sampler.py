@@ -152,7 +152,7 @@ class RareSampler(Sampler):
         of = self.columns.of_statistic
         return [name for name, parts in self.estimator.parts.items() if any(is_uneven[of[part]] for part in parts)]
 
-    def extras(self, tally: Tally) -> dict[str, Any]:
+    def extras(self) -> dict[str, Any]:
         if self.method != "rare":
             return {}
         gains = {name: self._gains.get(name, math.nan if self._plan else 1.0) for name in self.net.measures}

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from petrisim.safety.bands import BOUNDS
+from petrisim.safety.bands import BOUNDS, MODES
 from petrisim.views.plots.canvas import GREY
-from petrisim.views.units import MODES
 
 # From no SIL to SIL 4. One hue, darker where it is worse, so that no colour has to be told from another.
 _SHADES = ("#e3cfae", "#eddfc6", "#f5ecdb", "#faf6ed", "#ffffff")
