@@ -71,6 +71,28 @@ def test_a_life_that_pauses_keeps_its_age():
     assert_agrees(rare(text), {"once": -math.expm1(-((50 / 1e6) ** 2))}, within=0.01)
 
 
+@pytest.mark.parametrize(
+    "repair",
+    [
+        "transition fixed: down -> up exp 1/8\ntransition scrapped: down -> lost exp 1e-5",
+        "transition fixed: down -> up exp 1/8\ntransition scrapped: down -> exp 1e-5",
+        "transition tried: down -> done exp 1/8\ntransition fixed: done -> up drc 0 weight 1\n"
+        "transition scrapped: done -> lost drc 0 weight 1e-4",
+    ],
+    ids=["a race", "no output", "a lot"],
+)
+def test_a_rare_firing_that_only_takes_away_the_way_back_is_forced(repair):
+    text = f"""
+        mission 20 y
+        place up = 1, down, done, lost
+        transition fails: up -> down exp 1e-7
+        {repair}
+        measure share = average(#up == 0)"""
+    result = rare(text)
+    assert_agrees(result, exact(text), within=0.05)
+    assert "scrapped" in result.extras["rare"]["forced"]
+
+
 def test_firings_and_a_date_are_covered():
     text = PAIR + "measure then = at(bad, 5000)\nmeasure fired = firings(fails[1])"
     assert_agrees(rare(text), exact(text))

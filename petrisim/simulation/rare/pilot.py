@@ -25,6 +25,7 @@ _BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
 _ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
 _CALM_ROUNDS, _UNEXPLORED = 3, 0.03
 _WELL_SAMPLED = 100
+_TRIES_A_FIRING = 30  # forced, for each one that came by itself, from which a transition counts as rare
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,10 @@ class Pilot:
             before = self._sizes()
             rounds.append(self._round(require_sound))
             work += rounds[-1].work
+            has_news = self._sort_out_harmless()
             self._revise()
             after = self._sizes()
-            is_steady = bool(np.all((after <= 2 * before) & (before <= 2 * after)))
+            is_steady = not has_news and bool(np.all((after <= 2 * before) & (before <= 2 * after)))
             calm = calm + 1 if is_steady and self.policy.unexplored() < _UNEXPLORED else 0
         is_deep_enough = self.tree.too_deep / self.histories <= 0.01 * self._smallest()
         return self._findings(rounds[-_CALM_ROUNDS:], calm == _CALM_ROUNDS and is_deep_enough, influential)
@@ -112,10 +114,21 @@ class Pilot:
         self.spread = float(spreads.max()) if self.policy.potential.any() and self.policy.unexplored() < 0.1 else 0.0
         openings = tree.array("openings")[: tree.opening_count].copy()
         self.policy.learn(tree.array("records"), openings, done, float(sizes @ sums["importance"]))
-        # Repairs and the like happen by themselves and bring no failure nearer: watching them only costs time.
-        census = tree.array("census")
-        plan.drop_candidates((census["fired"] >= _WELL_SAMPLED) & (census["opened"] == 0))
         return whole
+
+    def _sort_out_harmless(self) -> bool:
+        """Decides on the transitions that have never brought failure nearer. Returns whether more are now forced."""
+        census, roles = self.tree.array("census"), self.plan.shared["roles"]
+        before = roles["always_opens"].sum()
+        for members in self.families.values():
+            tried, fired, opened = (census[name][members].sum() for name in ("tried", "fired", "opened"))
+            # A rare one may take away the way back, as when a repair fails for good. Only following it tells.
+            if not opened and tried >= _TRIES_A_FIRING * (fired + 1):
+                roles["always_opens"][members] = 1
+        # Repairs and the like happen by themselves: watching them only costs time.
+        is_common = (census["fired"] >= _WELL_SAMPLED) & (census["opened"] == 0) & (roles["always_opens"] == 0)
+        self.plan.drop_candidates(is_common)
+        return bool(roles["always_opens"].sum() > before)
 
     def _findings(self, rounds: Sequence[_Round], is_settled: bool, influential: set[str]) -> Findings:
         scores = np.concatenate([part.scores for part in rounds])
