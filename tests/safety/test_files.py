@@ -50,6 +50,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
             )
         ),
         *(('"10%"', share) for share in ("0.1", '"0,1"', '"10 %"', '"10\u202f%"', '"10,0%"', '"10％"')),
+        *(('"10%"', share) for share in ('"1e-1"', '"1,0E-1"', '"1 × 10⁻¹"')),
         *(('"1 y"', time) for time in ("8760", '"8760"', '"1y"', '"1 Year"', '"12 months"', '"365 d"', '"8 760 h"')),
         (" = ", "\u00a0=\u00a0"),
         ("\n", " \t\n\n"),
