@@ -20,6 +20,10 @@ from petrisim.safety.verdict import LongestInterval
 
 _STEP = 0.8
 _DIGITS = 5
+_CONFIRMATIONS = 4
+_NOISE = 1.005  # by which a second simulation may come out worse than the first
+
+Evaluate = Callable[[str, float], tuple[Description, MethodResult]]  # takes the path of an interval, and a value for it
 
 
 def find_test(function: Description, wanted: object) -> tuple[Group, int]:
@@ -46,9 +50,9 @@ def find_test(function: Description, wanted: object) -> tuple[Group, int]:
 
 
 def search_interval(
-    function: Description, group: Group, rank: int, evaluate: Callable[[str, float], tuple[Description, MethodResult]]
+    function: Description, group: Group, rank: int, evaluate: Evaluate, confirm: Evaluate | None = None
 ) -> LongestInterval:
-    """`evaluate` takes the path of the interval and a value for it."""
+    """Where `evaluate` only approximates, the interval is shortened until `confirm` finds the target met too."""
     test, target = group.tests[rank], function.target_sil
     assert target is not None
     path = f"{group.name}.test[{test.number}]"
@@ -57,9 +61,9 @@ def search_interval(
         return LongestInterval(path, None, f"No interval of {path} meets SIL {target}: the architecture allows {limit}")
 
     @cache
-    def margin(interval: float) -> float:
+    def margin(interval: float, by: Evaluate = evaluate) -> float:
         """Above 1 when the target is met."""
-        changed, result = evaluate(f"{path}.interval", interval)
+        changed, result = by(f"{path}.interval", interval)
         blocks = judged_blocks(changed, result.blocks)
         if not blocks:
             raise OptionError("--longest-interval needs a method that gives the measure that decides")
@@ -70,37 +74,48 @@ def search_interval(
     longest = stronger[0].interval if stronger else max(function.mission, test.interval)
     floor = min(test.interval, max(function.mission / limits.SEARCHED_TESTS, 2 * test.duration))
     shortest = max([floor, *(weaker.interval for weaker in group.tests[:rank])])
-    if margin(longest) > 1:
+    found = _search(margin, 1.0, shortest, longest, test.interval)
+    for round_ in range(1, _CONFIRMATIONS + 1):
+        if found is None or confirm is None or margin(found, confirm) > 1:
+            break
+        if round_ == _CONFIRMATIONS:
+            return LongestInterval(path, None, f"No interval of {path} was shown to meet SIL {target}")
+        needed = _NOISE**round_ * margin(found) / margin(found, confirm)
+        found = _search(margin, needed, shortest, longest, test.interval)
+    if found == longest:
         bound = "that of the next stronger test" if stronger else "no shorter than the mission"
         return LongestInterval(path, longest, f"{path} meets SIL {target} even at {_text(longest)}, which is {bound}")
-    found = _search(margin, shortest, longest, test.interval)
     if found is None:
         span = f"from {_text(shortest)} to {_text(longest)}"
         return LongestInterval(path, None, f"No interval of {path} {span} meets SIL {target}")
     return LongestInterval(path, found, f"The longest interval of {path} that meets SIL {target} is {_text(found)}")
 
 
-def _search(margin: Callable[[float], float], shortest: float, longest: float, present: float) -> float | None:
+def _search(
+    margin: Callable[[float], float], needed: float, shortest: float, longest: float, present: float
+) -> float | None:
     """Comes down from the longest, since tests that take time or do harm make short intervals fail too."""
     from scipy.optimize import minimize_scalar
 
+    if margin(longest) > needed:
+        return longest
     steps = math.ceil(math.log(shortest / longest, _STEP))
     tried = sorted({shortest, present, *(longest * _STEP**step for step in range(steps))}, reverse=True)
-    meets = next((interval for interval in tried if margin(interval) > 1), None)
+    meets = next((interval for interval in tried if margin(interval) > needed), None)
     if meets is None:
         best = max(range(len(tried)), key=lambda position: margin(tried[position]))
         if best == len(tried) - 1:
             return None
         bounds = tried[best + 1], tried[max(best - 1, 0)]
         meets = float(minimize_scalar(lambda x: -margin(x), bounds=bounds, options={"xatol": 1e-4 * bounds[0]}).x)
-        if margin(meets) <= 1:
+        if margin(meets) <= needed:
             return None
     fails = min(interval for interval in tried if interval > meets)
     while True:
         middle = float(f"{(meets + fails) / 2:.{_DIGITS}g}")
         if not meets < middle < fails:
             return meets
-        meets, fails = (middle, fails) if margin(middle) > 1 else (meets, middle)
+        meets, fails = (middle, fails) if margin(middle) > needed else (meets, middle)
 
 
 def _text(hours: float) -> str:

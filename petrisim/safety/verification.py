@@ -82,8 +82,16 @@ def verify(
             changed = function.describe(at(path, interval), mission)
             return changed, runner.first_that_applies(changed, [method])[1]
 
-        longest = search_interval(description, group, rank, evaluate)
-        longest = replace(longest, message=f"{longest.message}, by {method}")
+        def confirm(path: str, interval: float) -> tuple[Description, MethodResult]:
+            changed = function.describe(at(path, interval), mission)
+            return changed, runner.first_that_applies(changed, ["simulation", method])[1]
+
+        is_simulated = method != "exact" and "simulation" in names
+        try:
+            longest = search_interval(description, group, rank, evaluate, confirm if is_simulated else None)
+        except Interrupted:
+            raise Interrupted from None
+        longest = replace(longest, message=f"{longest.message}, by {method}" + " and simulation" * is_simulated)
         if longest.interval is not None:
             params = at(f"{longest.test}.interval", longest.interval)
             description = function.describe(params, mission)
@@ -134,13 +142,20 @@ def _chosen(methods: str | Iterable[str] | None) -> list[str]:
 class _Runner:
     def __init__(self, effort: Effort, max_states: int) -> None:
         self.effort, self.solver, self.prepare = effort, Solver(max_states), 0.0
+        self._simulated: tuple[Description, MethodResult] | None = None
+
+    def _simulate(self, function: Description) -> MethodResult:
+        """The verdict takes the very run that confirmed an interval: under a time limit, another might differ."""
+        if self._simulated is None or self._simulated[0] != function:
+            self._simulated = function, by_simulation(function, self.effort)
+        return self._simulated[1]
 
     def run(self, function: Description, name: str, whole: bool) -> MethodResult:
         """Unless `whole`, only PFDavg and PFH are wanted."""
         points = self.effort.points if whole else None
         methods: dict[str, Callable[[Description], MethodResult]] = {
             "exact": lambda f: self.solver.solve(f, points, whole),
-            "simulation": lambda f: by_simulation(f, self.effort),
+            "simulation": self._simulate,
             "fault-tree": lambda f: trees.by_fault_tree(f, points),
             "iec61508": by_hand.by_iec61508,
             "iec61508-2000": by_hand.by_iec61508_2000,

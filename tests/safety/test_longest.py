@@ -60,3 +60,15 @@ def test_no_interval_may_do(keys, words):
 def test_bad_requests(test, target, words):
     with pytest.raises(petrisim.OptionError, match=words):
         exact(function(group(), {"name": "logic", "pfd": 1e-5}, target_sil=target), longest_interval=test)
+
+
+def test_a_simulation_confirms_what_the_fault_tree_finds():
+    """The tree ignores the failures that tests leave behind, which take up 0.3% of the 1% allowed."""
+
+    def keys(interval, **more):
+        return group(lambda_dd=1e-7, mttr=8, test=[{"interval": interval, "leaves_failed": 0.003}], **more)
+
+    model = function(keys(YEAR, repair="fixed"), target_sil=2)
+    found = petrisim.verify(model, longest_interval="g", histories=200_000, seed=1, workers=1)
+    assert (found.basis, found.target_met) == ("simulation", True)
+    assert 0.9e-2 < reference.measures([keys(found.longest_interval.interval)], 2 * YEAR)["PFDavg"] < 1e-2
