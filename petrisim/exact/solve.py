@@ -38,9 +38,9 @@ def solve(
     start = time.perf_counter()
     if not hasattr(model, "flatten"):
         raise not_a_model(model)
-    if not measures and hasattr(model, "solve_apart"):
+    if hasattr(model, "solve_apart") and (apart := model.solve_apart(params, mission, measures, points, max_states)):
         # The net of a whole safety function is the product of its groups, which it can solve one by one.
-        return cast(Result, model.solve_apart(params=params, mission=mission, points=points, max_states=max_states))
+        return cast(Result, apart)
     settings = read_points(points), read_max_states(max_states)
     return solve_flat(model.flatten(params, mission, measures), *settings, start)
 

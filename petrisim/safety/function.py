@@ -83,12 +83,17 @@ class SafetyFunction:
         return replace(flat, sha256=self.digest(params), parameters=description.numbers)
 
     def solve_apart(
-        self, params: Settings | None, mission: Quantity | None, points: object, max_states: object
-    ) -> Result:
+        self,
+        params: Settings | None,
+        mission: Quantity | None,
+        measures: Mapping[str, str] | None,
+        points: object,
+        max_states: object,
+    ) -> Result | None:
         """What `petrisim.solve` does with a safety function. It is internal."""
         from petrisim.safety.solving import solve_apart
 
-        return solve_apart(self.describe(params, mission), self.digest(params), points, max_states)
+        return solve_apart(self.describe(params, mission), self.digest(params), measures, points, max_states)
 
     def digest(self, params: Settings | None = None) -> str:
         """The hash of its text. Settings that a result's numeric parameters do not show are hashed with it."""

@@ -164,3 +164,12 @@ def test_a_rough_simulation_gets_a_warning_only_where_it_decides():
     for keys, warns in ((group(), False), (FIXED, True)):
         found = petrisim.verify(function(keys), methods=["exact", "simulation"], time_limit=1e-6, seed=1, workers=1)
         assert ("rough-simulation" in codes(found)) == warns
+
+
+def test_arithmetic_on_a_function_s_measures_keeps_its_groups_apart():
+    model, up = function(*(group(name) for name in "abcdef")), mean_up(6e-5, YEAR)
+    found = petrisim.solve(model, measures={"RRF": "1 / PFDavg", "falls": "PFH * mission"}, max_states=10)
+    assert found["RRF"].estimate == approx(1 / (1 - up), rel=1e-9)
+    assert found["falls"].estimate == approx(6e-5 * up * 2 * YEAR, rel=1e-9)
+    found = petrisim.solve(model, measures={"F": "ever(down)"})
+    assert found["F"].estimate == approx(-math.expm1(-6e-5 * 2 * YEAR), rel=1e-9)
