@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -21,6 +21,7 @@ from petrisim.simulation.tally import Tally
 
 FEW = 30  # histories
 _ALIKE_ENOUGH = 10**6  # histories with one non-zero value, after which `--precision` accepts its bound
+_SLIGHT = 0.25  # of the interval that the other parts of a measure give it
 _FOLLOWED = 2_000  # transitions; a statistic that depends on more is not looked into for being certain
 
 
@@ -48,9 +49,9 @@ class Estimator:
         return curves
 
     def is_precise(self, name: str, tally: Tally, confidence: float, precision: float) -> bool:
-        for statistic in self.parts[name]:
+        for statistic in self._thin_parts(name, tally):
             events, value = self._events(statistic, tally), self._mean(statistic, tally)
-            if events < FEW and not (events == 0 and value != 0 and tally.count >= _ALIKE_ENOUGH):
+            if not (events == 0 and value != 0 and tally.count >= _ALIKE_ENOUGH):
                 return False
         found = self.measure(name, tally, confidence)
         return max(found.high - found.estimate, found.estimate - found.low) <= precision * abs(found.estimate)
@@ -61,7 +62,7 @@ class Estimator:
             if math.isnan(found.estimate):
                 why = "it divides by an estimate of zero, or is otherwise not a number"
                 notices.append(Notice("undefined", f"{name} has no value: {why}; {self.advice}", name))
-            elif self.parts[name] and (text := self._thin_evidence(name, found, tally)):
+            elif text := self._thin_evidence(name, found, tally):
                 notices.append(Notice("few-events", text, name))
             waits = [Statistic("ever", s.observed) for s in self.parts[name] if s.kind == "time_to"]
             if missed := max((1 - self._mean(statistic, tally) for statistic in waits), default=0):
@@ -69,14 +70,27 @@ class Estimator:
                 notices.append(Notice("never-reached", f"{name} understates the time: {text}", name))
         return notices
 
+    def _thin_parts(self, name: str, tally: Tally) -> list[Statistic]:
+        """Those with few events, unless they hardly move the measure, as a rare term beside a common one in a sum."""
+        thin = [statistic for statistic in self.parts[name] if self._events(statistic, tally) < FEW]
+        if len(thin) in (0, len(self.parts[name])):
+            return thin
+        places, fixed = {s: self.columns.of_statistic[s] for s in self.parts[name]}, set(thin)
+        by_others, by_thin = (
+            self._estimate(self.net.measures[name], places, tally, 0.95, held)
+            for held in (fixed, places.keys() - fixed)
+        )
+        return [] if by_thin.high - by_thin.low < _SLIGHT * (by_others.high - by_others.low) < math.inf else thin
+
     def _thin_evidence(self, name: str, found: Estimate, tally: Tally) -> str | None:
-        thinnest = min(self.parts[name], key=lambda statistic: self._events(statistic, tally))
-        events, histories = self._events(thinnest, tally), f"{tally.count:,} histories"
-        if events >= FEW:
+        if not (thin := self._thin_parts(name, tally)):
             return None
-        if events:
-            return f"{name} rests on only {events:.0f} of {histories}, so its interval is rough; {self.advice}"
+        thinnest = min(thin, key=lambda statistic: self._events(statistic, tally))
+        events, histories = self._events(thinnest, tally), f"{tally.count:,} histories"
         what = name if len(self.parts[name]) == 1 else f"a part of {name}"
+        if events:
+            subject = name if len(thin) == len(self.parts[name]) else what
+            return f"{subject} rests on only {events:.0f} of {histories}, so its interval is rough; {self.advice}"
         if found.estimate == 0 or self._mean(thinnest, tally) == 0:
             return f"{what} saw no event in {histories}: it is not known to be zero, only below a bound; {self.advice}"
         return f"{what} was the same in all {histories}; its interval allows for a kind of history too rare to be met"
@@ -103,8 +117,17 @@ class Estimator:
     def _influence(self) -> Influence:
         return Influence(self.net)
 
-    def _estimate(self, measure: Expr, places: Mapping[Statistic, int], tally: Tally, confidence: float) -> Estimate:
+    def _estimate(
+        self,
+        measure: Expr,
+        places: Mapping[Statistic, int],
+        tally: Tally,
+        confidence: float,
+        held: Iterable[Statistic] = (),
+    ) -> Estimate:
+        """The statistics in `held` are taken as known."""
         parts = {s: self._part(s, column, tally, confidence) for s, column in places.items()}
+        parts |= {statistic: Estimate.exact(parts[statistic].estimate) for statistic in held}
         if measure.op == "statistic":
             return parts[measure.value]
 

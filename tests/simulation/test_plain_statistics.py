@@ -149,3 +149,18 @@ def test_curves_read_each_average_at_the_date():
 def test_points_without_an_average_are_warned_of():
     result = run(COUNTS, 1_000, measures={"n": "firings(a)"}, points=5)
     assert (result.curves, len(messages(result, "no-curves"))) == ({}, 1)
+
+
+@pytest.mark.parametrize(
+    ("measure", "matters"),
+    [
+        ("firings(a) + firings(c)", False),
+        ("firings(a) + 1000 * firings(c)", True),
+        ("firings(a) * firings(c)", True),
+        ("firings(a) / (1e-4 + firings(c))", True),
+    ],
+)
+def test_a_rare_part_holds_a_measure_up_only_where_it_matters(measure, matters):
+    net = petrisim.parse(f"{COUNTS}transition c: exp 1e-9\nmeasure M = {measure}")
+    result = petrisim.simulate(net, precision=0.05, histories=300_000, seed=1, workers=1)
+    assert {warning.code for warning in result.warnings} == ({"few-events", "precision-missed"} if matters else set())
