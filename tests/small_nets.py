@@ -6,7 +6,7 @@ from petrisim import ModelError, parse
 from petrisim.model.expressions import evaluate
 
 # It stands after the lines under test, so that their numbers start at 1.
-REST = "\nmission 10\nplace P = 1, Q\nvar x = 0\n"
+REST = "\nmission 10 h\nplace P = 1, Q\nvar x = 0\n"
 
 
 def flat(lines, **settings):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 YEAR = 8760.0
+FEWEST_FIT = 1e-3  # no data sheet goes lower
 
 
 class Unit(NamedTuple):
@@ -40,3 +42,14 @@ def find_unit(word: str) -> Unit | None:
 def is_attached_unit(word: str) -> bool:
     """Whether `word` is a unit even with no space before it. `2D` stays free as a name."""
     return word in SYMBOLS or (len(word) > 1 and find_unit(word) is not None)
+
+
+def doubt_of_digits(digits: str, word: str) -> str | None:
+    """Why a number does not seem to be meant as it reads before this unit."""
+    unit = find_unit(word)
+    # Nobody ends decimals in a zero, and every number of months in hours ends in one.
+    if unit in (_HOUR, SYMBOLS["FIT"]) and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", digits):
+        return f"its point may mark decimals or thousands; write {float(digits):g} or {digits.replace('.', '')}"
+    if unit == SYMBOLS["FIT"] and 0 < float(digits) < FEWEST_FIT:
+        return f"a FIT is 1e-9 per hour, and {digits} looks like a rate per hour already; write {digits} /h if it is"
+    return None

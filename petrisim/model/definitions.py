@@ -12,6 +12,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.model.expressions import READS_STATE
 from petrisim.model.flat import Origin
+from petrisim.model.lost_units import doubt_of_setting
 from petrisim.model.names import FAULT_COST, refuse_undefined
 from petrisim.model.resolver import Resolver
 from petrisim.model.scope import MISSION, Scope, TooLargeError, UnknownNameError, Value
@@ -45,6 +46,8 @@ class Definitions(Resolver):
         self.open_names: dict[str, None] = {}
         self.faults: dict[tuple[str, int, int], Fault] = {}
         self.open_faults: set[Fault] = set()
+        self.doubts: dict[str, Fault] = {}  # of the overrides, which may explain a fault
+        self.mission_has_unit = False
         self.counts = Counter[str]()
         self.idle_loops: set[syntax.Loop] = set()  # those that did not go round
         self.setbacks = 0  # the faults met, each time that they are
@@ -117,7 +120,7 @@ class Definitions(Resolver):
     def define_mission(self) -> Value:
         node, scope = (self.mission[0].value, self.mission[1]) if self.mission else (None, Scope({}))
         if node and MISSION in self.overrides:
-            self.skip(node, scope)
+            self.override(MISSION, node, scope)
         node = self.overrides.get(MISSION, node)
         if node is None:
             hint = "add a line such as: mission 10 y, or give --mission"
@@ -126,7 +129,15 @@ class Definitions(Resolver):
         self.warn_unless_time(value, node.at, "the mission")
         if not value.expr.value > 0:
             raise node.at.error(f"the mission must be above zero, but is {value.expr.value:g}")
+        self.mission_has_unit = bool(value.dimension)
         return Value(value.expr, 1)
+
+    def override(self, name: str, declared: syntax.Node, scope: Scope) -> None:
+        self.skip(declared, scope)
+        given = self.overrides[name]
+        if doubt := doubt_of_setting(name.strip(), given, declared):
+            self.warn(given.at, "units", doubt)
+            self.doubts[name] = given.at.fault(doubt)
 
     def define(self, name: str) -> Value:
         statement, counters = self.origins[name].statement, self.origins[name].counters
@@ -134,7 +145,7 @@ class Definitions(Resolver):
         node, scope = statement.value, Scope(counters, reads_statistics=statement.kind == "measure")
         if statement.kind == "param" and name in self.overrides:
             if node:
-                self.skip(node, scope)
+                self.override(name, node, scope)
             node = self.overrides[name]
         if node is None:
             hint = f"write param {name} = VALUE, or give --set {name}=VALUE"

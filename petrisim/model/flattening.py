@@ -14,9 +14,10 @@ from petrisim.model.definitions import FAULTY_ROUNDS, Definitions, OpenValueErro
 from petrisim.model.expressions import ONE, ZERO, Expr, Statistic, apply, condition, constant, tokens
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import TIME_ARGUMENTS, Law, argument_fault
+from petrisim.model.lost_units import doubt_of_calendar
 from petrisim.model.misreadings import check_comments
 from petrisim.model.names import ROUNDING, refuse_undefined
-from petrisim.model.scope import MISSION, Scope, TooLargeError
+from petrisim.model.scope import MISSION, Scope, TooLargeError, Value
 
 T = TypeVar("T")
 _TRANSITION_COST = 5  # in terms, beside those of its arcs and expressions
@@ -85,7 +86,9 @@ class _Flattener(Definitions):
 
     def refuse(self) -> None:
         faults = [self.faults[place] for place in sorted(self.faults)]
-        raise (OpenValueError if self.open_faults.issuperset(faults) else ModelError)(faults)
+        if self.open_faults.issuperset(faults):
+            raise OpenValueError(faults)
+        raise ModelError([*self.doubts.values(), *faults])
 
     def require_parameters(self, parameters: list[str]) -> None:
         for key in sorted(self.overrides.keys() - {MISSION, *parameters}):
@@ -192,6 +195,8 @@ class _Flattener(Definitions):
                 self.warn_unless_time(value, node.at, f"the {key} of {name}")
             elif key == "rate" and value.dimension > 0:
                 self.warn(node.at, "units", f"the rate of {name} comes out as a time; for a mean write exp 1 / MEAN")
+            elif key != "rate" and value.dimension:
+                self.warn(node.at, "units", f"the {key} of {name} is a pure number, but has a unit here")
         if "k" in arguments and arguments["k"].is_constant and (stages := whole_tokens(arguments["k"].value)):
             arguments["k"] = constant(stages)
         known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
@@ -203,7 +208,13 @@ class _Flattener(Definitions):
             arguments.setdefault("first", arguments["every"])
             if checked and "every" in known:
                 self.require_few_dates(name, written.at, known["every"])
+                self.check_calendar(name, written.at, dict(zip(written.arguments, values, strict=True))["every"])
         return Law(written.name, arguments)
+
+    def check_calendar(self, name: str, at: Position, every: Value) -> None:
+        mission = Value(self.definition(MISSION, at).expr, self.mission_has_unit)
+        if not self.doubts and (doubt := doubt_of_calendar(name, every, mission)):
+            self.warn(at, "units", doubt)
 
     def require_few_dates(self, name: str, at: Position, every: float) -> None:
         dates = self.definition(MISSION, at).expr.value / every

@@ -9,6 +9,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import Node
 from petrisim.language.tokens import canonical
+from petrisim.language.units import doubt_of_digits
 from petrisim.model.names import Names
 from petrisim.model.scope import Value
 
@@ -16,11 +17,13 @@ _LIKE_A_MARKING = re.compile(r"^[^\S\n]*(#)(\w+)[^\S\n]*(?:[\[<>=!+*&|]|$)", re.
 
 
 def check_number(names: Names, number: syntax.Number) -> None:
-    """`2 D` is two days, even beside a parameter D."""
+    """`2 D` is two days, even beside a parameter D. `8.760 h` is not a year."""
     digits, _, unit = number.text.partition(" ")
     if len(unit) == 1 and unit.isupper() and unit in names.bases:
         meant = f"{unit} is read as the unit {unit.lower()} here, not as the net's own {unit}"
         names.warn(number.at, "unit-assumed", f"{meant}; write {digits} {unit.lower()} or {digits} * {unit}")
+    if doubt := doubt_of_digits(digits, unit):
+        names.warn(number.at, "units", f"{number.text} is read as it stands, but {doubt}")
 
 
 def check_not(names: Names, node: syntax.Unary) -> None:

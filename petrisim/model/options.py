@@ -18,6 +18,8 @@ def read_count(value: object, what: str, most: int, least: int = 1) -> int:
         number = Decimal(int(value))
     elif re.fullmatch(r"[-+]?\d[\d_]{0,80}(\.\d{0,30})?([eE][-+]?\d{1,2})?", text := str(value).strip(), re.ASCII):
         number = Decimal(text)
+        if re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+            raise OptionError(f"{what} cannot be {text}; write {int(number)} or {int(number)}000")
     if number is None or not least <= number <= most or number != int(number):
         shown = f"{most:,}" if most < 10**9 else f"{most:.0e}"
         raise OptionError(f"{what} must be a whole number from {least} to {shown}, not {str(value)[:40]}")

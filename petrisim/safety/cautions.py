@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from petrisim.model.notice import Notice, listed
 from petrisim.safety.description import Certified, Description, Group, Test
@@ -40,6 +41,14 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
             "no-test",
             f"the undetected failures of {group.name}{which} have no test within the mission, so they stay to its end",
         )
+    for weaker, stronger in pairwise(group.tests):
+        is_flawless = not (weaker.misses or weaker.leaves_failed)
+        if is_flawless and weaker.interval < stronger.interval and weaker.coverage == stronger.coverage:
+            yield Notice(
+                "idle-test",
+                f"{group.name}.test[{stronger.number}] covers nothing that test[{weaker.number}] does not. If that is "
+                "a partial test, give its coverage, which is 100% unless said",
+            )
     if group.lambda_ccf is None and group.beta and max(group.lambda_du) > 3 * min(group.lambda_du) * (1 + 1e-12):
         yield Notice(
             "diverse-rates",

@@ -11,7 +11,7 @@ from typing import Any
 from petrisim import limits
 from petrisim.errors import ModelError, PetrisimError, did_you_mean
 from petrisim.language.tokens import canonical
-from petrisim.language.units import SYMBOLS, YEAR
+from petrisim.language.units import FEWEST_FIT, SYMBOLS, YEAR, doubt_of_digits, find_unit
 from petrisim.language.writer import number_text
 from petrisim.model.quantities import read_quantity
 from petrisim.safety.notation import in_net_language
@@ -19,6 +19,7 @@ from petrisim.safety.notation import in_net_language
 SHORTEST_TIME, LONGEST_TIME = 1e-9, 1e9  # hours
 HIGHEST_RATE = 1e6  # per hour
 _BARE_INTERVAL = 100  # hours. A smaller number was probably meant as years or months.
+_WITH_UNIT = re.compile(r"(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?) ?([^\W\d]+)")
 
 
 class BadValueError(Exception):
@@ -70,12 +71,17 @@ def _from_text(text: str, example: str) -> tuple[Any, float]:
         raise BadValueError(
             f"is {shown(text)}, which may be a range, a power or a difference", f"write, say, {example}"
         )
+    if (parts := _WITH_UNIT.fullmatch(plain)) and (doubt := doubt_of_digits(parts[1], parts[2])):
+        reason, _, hint = doubt.partition("; ")
+        raise BadValueError(f"is {shown(text)}, but {reason}", hint)
     # A comment would hide part of the value, and a loop could take long.
     if not re.search(r"//|\bfor\b", plain):
         try:
             return read_quantity(plain, "value")
         except ModelError as error:
             reason = f": {error.faults[0].message}"
+            if parts and not find_unit(parts[2]):
+                reason = f": {parts[2]} is none of the units {' '.join(SYMBOLS)}"
         except PetrisimError:
             reason = ""
         raise BadValueError(f"is {shown(text)}, which cannot be read{reason}", f"write, say, {example}")
@@ -163,7 +169,10 @@ def one_of(*choices: str) -> Callable[[object], str]:
 def vote(value: object) -> tuple[int, int]:
     match = isinstance(value, str) and re.fullmatch(r"\s*([0-9]{1,6})\s*oo\s*([0-9]{1,6})\s*", value.lower())
     if not match:
-        raise BadValueError(f'must be a vote such as "2oo3", not {shown(value)}', "the middle is the letter o, twice")
+        hint = "the middle is the letter o, twice"
+        if re.search(r"oo\s*\d+\s*d\b", shown(value).lower()):
+            hint = "a vote that diagnostics change has no key; write the plain vote, and see detected_trips"
+        raise BadValueError(f'must be a vote such as "2oo3", not {shown(value)}', hint)
     needed, size = int(match[1]), int(match[2])
     if not 1 <= needed <= size:
         raise BadValueError(f"is {shown(value)}, but KooN works while K of its N channels work, so 1 ≤ K ≤ N")
@@ -207,7 +216,8 @@ def rate_text(per_hour: float) -> str:
     per_year = f"{per_hour * YEAR:.4g}"
     if per_hour >= 1e-6 and len(number_text(per_hour)) > 12 and tidy(float(per_year) / YEAR) == per_hour:
         return f"{per_year} /y"
-    return _with_unit(per_hour, "FIT") or number_text(per_hour)
+    is_tiny = 0 < per_hour < SYMBOLS["FIT"].scale(FEWEST_FIT)
+    return (not is_tiny and _with_unit(per_hour, "FIT")) or number_text(per_hour)
 
 
 def share_text(fraction: float) -> str:

@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,7 @@ from petrisim.errors import OptionError
 from petrisim.formats.tables.files import read_table
 from petrisim.formats.tables.numerals import UnclearNumberError, decimal_mark, with_points
 from petrisim.formats.tables.table import Percent, Row, Table, Unsolved, column_letters, filled_rows, is_empty
+from petrisim.language.units import SYMBOLS
 from petrisim.language.writer import number_text
 from petrisim.model.notice import Notice, listed
 from petrisim.studies.faults import Faults
@@ -27,6 +28,7 @@ _KEEP = "default"  # in a cell, for the model's own value
 _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys(
     ("false", "no", "falsch", "faux"), "false"
 )
+_NUMBER = re.compile(r"\s*[.,]?\d")
 # These would pass for arithmetic.
 _DATE_OR_SPAN = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*|[\d.]+ ?[-–] ?[\d.]+ ?([^\W\d]+|%)?")
 
@@ -69,6 +71,7 @@ def read_cases(subject: Subject, given: object, sheet: str | None) -> CaseTable:
                 except (_BadCellError, UnclearNumberError) as error:
                     faults.add(f"{table.place(row, column)} ({name}): {error}")
     faults.refuse()
+    cases.notes += _fractions_as_percent(cases, units)
     for column, heading in others.items():
         cells = [_carried(row.cell(column)) for row in table.rows]
         if heading or any(cell is not None for cell in cells):
@@ -80,6 +83,23 @@ def read_cases(subject: Subject, given: object, sheet: str | None) -> CaseTable:
         text = f"the header of {table.source} is in row {table.header.number}, and what stands above it is not read"
         cases.notes.append(Notice("title-rows", text))
     return cases
+
+
+def _fractions_as_percent(cases: CaseTable, units: Mapping[str, str]) -> Iterator[Notice]:
+    """Under `BETA (%)`, a column of 0.05 and 0.1 likely holds fractions that have lost their format."""
+    for name, column in cases.columns.items():
+        settings = zip(cases.table.rows, cases.values[name], strict=True) if units[name] == "%" else ()
+        found = (
+            re.fullmatch(r"(\d*\.?\d+) %", str(value)) for row, value in settings if "%" not in str(row.cell(column))
+        )
+        bare = [float(match[1]) for match in found if match]
+        if bare and max(bare) <= 1 and (part := next((number for number in bare if 0 < number < 1), None)):
+            place = cases.table.place(cases.table.header, column)
+            yield Notice(
+                "units",
+                f"{place}: {name} is in %, so {part:g} is read as {part:g}%, not as {part * 100:g}%; "
+                "if the column holds fractions, take the % out of its heading",
+            )
 
 
 def _from_python(given: Any) -> Table:
@@ -109,7 +129,13 @@ def _read_header(cases: CaseTable, headings: Headings, faults: Faults) -> tuple[
         else:
             cases.columns[name], units[name] = column, heading.unit
     for column, text in others.items():
-        if meant := headings.likely_meant(text, cases.columns):
+        meant = headings.likely_meant(text, cases.columns)
+        if not meant and any(_NUMBER.match(str(row.cell(column))) for row in table.rows):
+            meant = headings.mentioned(text, cases.columns)
+        if unit := headings.unknown_unit(text, cases.columns):
+            hint = f"write one of {' '.join(SYMBOLS)}, or a rate such as 1/y; if it is only a label, rename it"
+            faults.add(f"{table.place(table.header, column)}: in {text}, {unit} is no unit; {hint}")
+        elif meant:
             hint = f"did you mean {' or '.join(meant[:4])}? If it is only a label, give it a name less like that"
             faults.add(f"{table.place(table.header, column)}: {text} is no parameter; {hint}")
     if not cases.columns and not faults:

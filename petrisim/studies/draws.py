@@ -17,9 +17,11 @@ from scipy.stats import qmc
 from petrisim import limits
 from petrisim.errors import OptionError
 from petrisim.language.parser import parse_law
+from petrisim.language.writer import expression_text
 from petrisim.model.laws import TIME_ARGUMENTS, argument_fault
 from petrisim.model.scope import Scope
 from petrisim.studies.cases import described
+from petrisim.studies.grid import require_units
 from petrisim.studies.subject import Settings, Subject
 
 SAMPLINGS = ("sobol", "lhs")
@@ -73,6 +75,7 @@ def read_draw(subject: Subject, name: str, text: object, shared: Settings) -> Dr
     arguments = {key: value.expr.value for key, value in values.items()}
     if fault := argument_fault(arguments) or ("rate must be above zero" if arguments.get("rate") == 0 else None):
         raise OptionError(f"{what}: {fault}")
+    require_units([expression_text(node) for key, node in law.arguments.items() if key in TIME_ARGUMENTS], what)
     scales = {key: value for key, value in values.items() if key in TIME_ARGUMENTS or key == "rate"}
     dimensions = {-value.dimension if key == "rate" else value.dimension for key, value in scales.items()} - {0}
     if len(dimensions) > 1:

@@ -57,7 +57,7 @@ def _from_text(subject: Subject, text: str, what: str) -> Axis:
         return _range(subject, arguments, call[1].lower() == "log", what)
     if not all(items) or any(re.search(r"\.\.|:|^lin\w*\(|^log\w*\(.*,", item, re.IGNORECASE) for item in items):
         raise OptionError(f"{what}={text[:200]} cannot be read; {_FORMS}")
-    _require_units(items, what)
+    require_units(items, what)
     return Axis(items)
 
 
@@ -75,9 +75,9 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in items]
 
 
-def _require_units(items: Sequence[str], what: str) -> None:
+def require_units(items: Sequence[str], what: str) -> None:
     """`1,2,3 y` would be one hour, two hours and three years."""
-    last = _WITH_UNIT.fullmatch(items[-1])
+    last = _WITH_UNIT.fullmatch(items[-1]) if items else None
     if not last or (unit := find_unit(last[3])) is None or unit == SYMBOLS["h"]:
         return
     for item in items[:-1]:
@@ -93,7 +93,7 @@ def _require_units(items: Sequence[str], what: str) -> None:
 
 
 def _range(subject: Subject, arguments: list[str], is_logarithmic: bool, what: str) -> Axis:
-    _require_units(arguments[:2], what)
+    require_units(arguments[:2], what)
     count = read_count(arguments[2], f"the number of values in {what}", limits.CASES, least=2)
     try:
         (first, of_first), (last, of_last) = (read_quantity(end, what) for end in arguments[:2])

@@ -54,6 +54,16 @@ class Headings:
     def is_heading(self, text: str) -> bool:
         return self.read(text) is not None
 
+    def unknown_unit(self, text: str, taken: Collection[str]) -> str | None:
+        """What follows a parameter's name in brackets, as in `T1 (Jahre)`, if `text` is no heading."""
+        parts = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", text[: limits.NAME_LENGTH])
+        return parts[2] if parts and set(self._named(parts[1])) - set(taken) else None
+
+    def mentioned(self, text: str, taken: Collection[str]) -> list[str]:
+        """The parameters that stand in `text` as words, as in `Test interval T1`. A single letter may be any word."""
+        words = set(re.split(r"[ ,:()]+", text[: limits.NAME_LENGTH])) - _LABELS
+        return [name for name in self.subject.names if len(name) > 1 and name in words and name not in taken]
+
     def likely_meant(self, text: str, taken: Collection[str]) -> list[str]:
         """The parameters of which `text` may be a slip, apart from those that have a column."""
         stem = re.sub(r"(?<=.)(\(.*|\[.*\]\s*)$", "", text[: limits.NAME_LENGTH].strip())

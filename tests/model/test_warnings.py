@@ -1,6 +1,6 @@
 import pytest
 
-from petrisim import load, parse
+from petrisim import ModelError, load, parse
 from petrisim.examples import example_files
 from petrisim.model.slips import likely_slips
 from tests.small_nets import flat, value
@@ -18,6 +18,10 @@ from tests.small_nets import flat, value
         ("param MTTR = 8 h\ntransition t: exp #P * MTTR", "units"),
         ("transition t: exp 1 / 100 FIT", "units"),
         ("measure m = at(x, 1/2 y)", "units"),
+        ("transition t: lognormal(mu = 8 h, sigma = 1)", "units"),
+        ("param T = 8.760 h", "units"),
+        ("param L = 1.500 FIT", "units"),
+        ("param L = 5e-7 FIT", "units"),
         ("param y = 2, a = 0.5 /y", "unit-shadowed"),
         ("param a = 1 / D", "unit-assumed"),
         ("param D = 5, a = 2 D", "unit-assumed"),
@@ -38,6 +42,8 @@ def test_text_that_likely_means_something_else_gets_one_warning(text, code):
         "transition t: exp 1 / 8 h + 100 FIT + 0.5 /y + 1e-6",
         "transition t: drc 1 / 100 FIT + 1 y / 2 + 8",
         "transition t: exp (1 - 10%) * 100 FIT * 1 y / 6 mo",
+        "param a = 8.76 h, b = 1.125 h, c = 0.5 FIT, e = 0 FIT, f = 1.500 y",
+        "transition t: lognormal(mu = log(8 h), sigma = 1)",
         "param d = 3, a = 2 d + 2 H",
         "transition t: exp (!x) * 2 ?? !#P > 1, !(#P * 2)",
         "transition t: exp 1 ?? #P > 0,\n  #Q > 0",
@@ -46,6 +52,57 @@ def test_text_that_likely_means_something_else_gets_one_warning(text, code):
 )
 def test_plain_text_gets_none(text):
     assert flat(text).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("declared", "given", "words"),
+    [
+        ("1 y", 2, "read as 2 h, but the net has 1 y; write 2 y or 2 h"),
+        ("6 mo", "18", "write 18 mo or 18 h"),
+        ("30 min", 45, "write 45 min or 45 h"),
+        ("500 FIT", 900, "write 900 FIT or 900 /h"),
+        ("0.1 /y", 0.2, "write 0.2 /y or 0.2 /h"),
+        ("10%", 5, "write 5% or 500%"),
+        ("8 h", "10%", "set to a share, but the net has 8 h, a time"),
+        ("500 FIT", "2 y", "set to a time"),
+    ],
+)
+def test_a_setting_that_likely_lost_its_unit(declared, given, words):
+    (warning,) = flat(f"param a = {declared}", params={"a": given}).warnings
+    assert warning.code == "units" and words in warning.message
+
+
+@pytest.mark.parametrize(
+    ("declared", "given"),
+    [
+        ("1 y", 4380), ("1 y", 168), ("1 y", "2 h"), ("1 y", 0), ("1 d", 8), ("8 h", 1), ("500 FIT", 1e-4),
+        ("500 FIT", "0.1 /y"), ("10%", 1), ("150%", 2), ("8760", "1 y"), ("0 y", 5),
+    ],
+)  # fmt: skip
+def test_a_plain_setting_gets_no_warning(declared, given):
+    assert flat(f"param a = {declared}", params={"a": given}).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("mission", "every", "given", "words"),
+    [
+        ("10 y", "1 y", 10, "write 10 y or 10 h"),
+        ("10", "1 y", None, "the mission has no unit and is read as 10 h"),
+        ("10 y", "1", None, "the interval of t has no unit and is read as 1 h"),
+        ("10 y", "1 h", None, None),
+        ("10 y", "24", None, None),
+        ("87600", "1 y", None, None),
+        ("10", "1", None, None),
+    ],
+)
+def test_a_mission_and_a_calendar_of_which_one_lacks_its_unit(mission, every, given, words):
+    warnings = parse(f"mission {mission}\ntransition t: periodic(every = {every})").flatten(mission=given).warnings
+    assert [words in warning.message for warning in warnings] == [True] * bool(words)
+
+
+def test_a_fault_names_the_setting_that_likely_caused_it():
+    with pytest.raises(ModelError, match=r"(?s)--set BETA.*write 10% or 1000%.*cannot be negative"):
+        flat("param BETA = 5%\ntransition t: exp 1 - BETA", params={"BETA": 10})
 
 
 def test_where_the_net_declares_a_y_that_one_is_meant():

@@ -80,7 +80,9 @@ def test_one_column_with_decimal_commas(read):
         ('DC,Tag\n0.1,"a\n0.2,b\n0.3,6" valve\n', "row 2.*quote"),
         ('DC,Tag\n0.1,"a\n0.2,b\n', "row 2.*quote"),
         ("DC,dc\n0,0\n", "cell B1.*already"),
-        ("DC,T1 (proof test)\n0,1\n", "cell B1.*did you mean T1"),
+        ("DC,T1 (proof test)\n0,1\n", "cell B1.*proof test is no unit"),
+        ("DC;T1 [Jahre]\n0;1\n", "cell B1.*Jahre is no unit"),
+        ("DC;Test interval T1\n0;2\n", "cell B1.*did you mean T1"),
         ("Tag,Area\na,b\n", "no column is headed by a parameter"),
         ("DC\n", "no case"),
         ("", "empty"),
@@ -109,6 +111,33 @@ def test_other_columns_are_carried_along_and_named(tmp_path):
     (row,) = csv.DictReader((tmp_path / "out.csv").read_text().splitlines())
     assert (done.exit_code, {row[label] for label in labels}) == (0, {"007"})
     assert "note: no parameter, so only carried along: Tag, ID, Date" in done.stderr
+
+
+def test_a_label_may_speak_of_a_parameter(read):
+    assert read("T1,DC source\n4380,exida\n") == [["exida", 4380]]
+    assert read("Tag name,valve.lambda_du\n101-A,1e-6\n", CHANNEL) == [["101-A", 1e-6]]
+
+
+def test_a_decimal_mark_that_the_table_settles_is_not_doubted_again(read):
+    assert read("valve.lambda_du (FIT)\n1,500\n2,5\n", CHANNEL) == [[approx(1.5e-9)], [approx(2.5e-9)]]
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_doubted"),
+    [
+        ({"DC (%)": [0.6, 0.9]}, True),
+        ({"DC (%)": ["0,6", "0"]}, True),
+        ({"DC (%)": [0.5, 60]}, False),
+        ({"DC (%)": ["0.5%", "1"]}, False),
+        ({"DC": [0.6, 0.9]}, False),
+        ({"T1": [1, 2]}, True),
+        ({"T1 (y)": [1, 2]}, False),
+        ({"LAMBDA (FIT)": [5e-6]}, True),
+    ],
+)
+def test_numbers_that_seem_to_be_in_another_unit_than_their_heading(columns, is_doubted):
+    warnings = sweep(VALVE, cases=pd.DataFrame(columns), histories=1).attrs["warnings"]
+    assert ("units" in [warning["code"] for warning in warnings]) == is_doubted
 
 
 def test_default_keeps_the_model_s_value(read):

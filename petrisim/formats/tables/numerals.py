@@ -50,6 +50,9 @@ def _plain(found: re.Match[str], mark: str | None) -> str:
     if _is_unclear(found) and number[-4] != mark:
         small, large = f"{number[:-4]}.{number[-3:]}", number[:-4] + number[-3:]
         raise UnclearNumberError(f"{number} may be {small} or {large}; write {large}, or add a decimal: {number}0")
+    if _is_unclear(found):
+        # Without its last zeros, so that nothing that reads it later is in doubt again.
+        return number.replace(",", ".").rstrip("0").removesuffix(".")
     if _DECIMAL.fullmatch(number):
         return number.replace(",", ".")
     if grouped := _GROUPED.fullmatch(number):
