@@ -86,7 +86,8 @@ class ExpressionParser:
     def expression(self, loosest: int = 0) -> Node:
         left = self.operand()
         while (level := PRECEDENCE.get(self.token.kind, -1)) > loosest:
-            operands, signs = [left], list[str]()
+            operands = [left]
+            signs: list[str] = []
             while PRECEDENCE.get(self.token.kind) == level:
                 if signs and level == COMPARISON:
                     raise self.here().error("comparisons do not chain", "write a < b & b < c")

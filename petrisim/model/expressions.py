@@ -6,7 +6,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 from petrisim.language import syntax
@@ -45,7 +45,8 @@ class Expr:
         for arg in args:
             flags |= arg.flags
             size += arg.size
-            depth = max(depth, arg.depth)
+            if arg.depth > depth:
+                depth = arg.depth
         self.flags: int = flags
         self.size: int = size
         self.depth: int = depth + 1
@@ -88,6 +89,7 @@ class Statistic:
     transitions: frozenset[str] = frozenset()  # of `firings`
 
 
+@lru_cache(maxsize=4096)  # loops repeat the same few
 def constant(value: float) -> Expr:
     return Expr("constant", value=float(value) + 0.0)
 
@@ -115,7 +117,7 @@ def apply(op: str, *args: Expr) -> Expr:
     if op == "!":
         args = (condition(args[0]),)
     for arg in args:
-        if not arg.is_constant:
+        if arg.op != "constant":
             return Expr(op, _opened(op, args[0]) + args[1:] if op == "+" else args)
     try:
         return constant(calculate(op, [arg.value for arg in args]))
@@ -129,7 +131,8 @@ def _opened(op: str, first: Expr) -> tuple[Expr, ...]:
 
 
 def _connect(op: str, args: Iterable[Expr]) -> Expr:
-    deciding, kept = ZERO if op == "&" else ONE, list[Expr]()
+    deciding = ZERO if op == "&" else ONE
+    kept: list[Expr] = []
     for arg in map(condition, args):
         if not arg.is_constant:
             kept += (arg,) if kept else _opened(op, arg)

@@ -49,7 +49,9 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
 
 def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> float:
     """The dimension of a sum. A bare number goes with any, and where units disagree nothing is claimed."""
-    dimensions = {value.dimension for value in values} - {0}
+    dimensions = {value.dimension for value in values if value.dimension}
+    if not dimensions:
+        return 0
     if {1, -1} <= dimensions:
         names.warn(at, "units", "this mixes a time with a rate; a unit binds tightest: 1/2 y is a rate")
     return dimensions.pop() if len(dimensions) == 1 else 0

@@ -66,7 +66,8 @@ class Names:
 
     def for_each(self, step: Callable[[Node, Scope], T], items: Iterable[tuple[Node, Scope]]) -> list[T]:
         """Goes on after a fault, so that one line shows all its faults."""
-        results, failed = [], list[ModelError]()
+        results: list[T] = []
+        failed: list[ModelError] = []
         for node, scope in items:
             try:
                 results.append(step(node, scope))

@@ -46,7 +46,8 @@ def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
 
 def connective(names: Names, sign: str, items: Sequence[tuple[Node, Scope]]) -> Value:
     """`&` or `|`. What follows a constant that decides it is only checked for its spelling."""
-    deciding, exprs = ZERO if sign == "&" else ONE, list[Expr]()
+    deciding = ZERO if sign == "&" else ONE
+    exprs: list[Expr] = []
 
     def take(node: Node, scope: Scope) -> None:
         if exprs and exprs[-1] == deciding:
@@ -59,7 +60,8 @@ def connective(names: Names, sign: str, items: Sequence[tuple[Node, Scope]]) -> 
 
 
 def _product(names: Names, node: syntax.Chain, scope: Scope) -> Value:
-    signs, operands = list[str](), list[Node]()
+    signs: list[str] = []
+    operands: list[Node] = []
     for sign, operand in zip(("*", *node.signs), node.operands, strict=True):
         per = _per_unit(names, operand, operands[-1], scope) if sign == "/" else None
         if per and isinstance(number := operands[-1], syntax.Number):
@@ -70,7 +72,8 @@ def _product(names: Names, node: syntax.Chain, scope: Scope) -> Value:
         else:
             signs.append(sign)
             operands.append(per or operand)
-    factors, dimension = list[Expr](), 0.0
+    factors: list[Expr] = []
+    dimension = 0.0
     for sign, value in zip(signs, names.each([(operand, scope) for operand in operands]), strict=True):
         if sign == "*":
             factors.append(value.expr)

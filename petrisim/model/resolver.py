@@ -53,7 +53,8 @@ class Resolver(Names):
             raise TooLargeError([node.at.fault("this is nested too deep", "name a part of it with let")]) from None
         finally:
             self.depth -= 1
-        self.spend(len(value.expr.args) // 8, node.at)
+        if len(value.expr.args) >= 8:
+            self.spend(len(value.expr.args) // 8, node.at)
         if value.expr.size > limits.EXPRESSION_TERMS:
             size = f"has more than {limits.EXPRESSION_TERMS:,} terms"
         elif value.expr.depth > limits.EXPRESSION_DEPTH:
