@@ -77,6 +77,8 @@ def main() -> None:
     # Imports make objects by the million and free none, so the collector's usual pace costs a tenth of the start-up.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # A thread back from a block would wait 5 ms for one that prepares a case, which is as long as a short case runs.
+    sys.setswitchinterval(1e-4)
     # Its threads spin while they wait, which makes the solver several times slower on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

@@ -54,7 +54,9 @@ class Struct:
     """Its annotations are its fields. An instance owns one block of memory, with room for arrays of its own."""
 
     _memory: NDArray[np.uint8]
+    _address: int
     _header: Any
+    _words: memoryview
     _arrays: dict[str, NDArray[Any]]
     _ends: dict[str, int]
 
@@ -62,27 +64,31 @@ class Struct:
         """`own` gives a length or the contents for each array that follows the fields in the block, in that order."""
         struct: Any = type(self)
         layout = dtype_of(struct)
-        contents = {
-            name: np.zeros(given, element_dtype(type(self), name)) if isinstance(given, int) else given
-            for name, given in own.items()
-        }
+        lengths = {name: given if isinstance(given, int) else len(given) for name, given in own.items()}
+        dtypes = {name: element_dtype(struct, name) for name in own}
         # The margins keep two threads' blocks out of one cache line.
-        size = layout.itemsize + sum(array.nbytes + 8 for array in contents.values())
+        size = layout.itemsize + sum(lengths[name] * dtypes[name].itemsize + 8 for name in own)
         memory = np.zeros(size + 3 * _CACHE_LINE, np.uint8)
         memory = memory[_CACHE_LINE + -memory.ctypes.data % _CACHE_LINE :]
         vars(self).update(_memory=memory, _header=memory[: layout.itemsize].view(layout)[0], _arrays={}, _ends={})
-        vars(self).update(_address=memory.ctypes.data, _numba_type_=_StructType(type(self)))
+        vars(self).update(_address=memory.ctypes.data, _numba_type_=_seen_as(struct), _words=self.block().data)
         start = layout.itemsize
-        for name, array in contents.items():
-            memory[start : start + array.nbytes] = array.view(np.uint8)
-            self.bind(name, memory[start : start + array.nbytes].view(array.dtype))
+        for name, given in own.items():
+            array = np.ndarray(lengths[name], dtypes[name], memory, start)
+            if not isinstance(given, int):
+                assert given.dtype == array.dtype, name
+                memory[start : start + array.nbytes] = given.view(np.uint8)
+            self._point(name, array, self._address + start)
             start = self._ends[name] = start + -(-array.nbytes // 8) * 8
 
     def bind(self, name: str, array: NDArray[Any]) -> None:
         """Points a field at `array`, which is shared, not copied."""
         assert array.flags.c_contiguous and array.dtype == element_dtype(type(self), name), name
-        self._arrays[name] = array
-        self._header[name] = array.ctypes.data, array.size
+        self._point(name, array, array.ctypes.data)
+
+    def _point(self, name: str, array: NDArray[Any], address: int) -> None:
+        word = _offset(type(self), name) // 8
+        self._arrays[name], self._words[word], self._words[word + 1] = array, address, array.size
 
     def array(self, name: str) -> NDArray[Any]:
         return self._arrays[name]
@@ -122,8 +128,13 @@ def dtype_of(hint: Any) -> np.dtype[Any]:
     return np.dtype("i8" if hint is int else "f8")
 
 
-def element_dtype(struct: type, name: str) -> np.dtype[Any]:
-    return dtype_of(get_args(_fields(struct)[name])[0])
+def element_dtype(struct: Any, name: str) -> np.dtype[Any]:
+    return _element_dtypes(struct)[name]
+
+
+@cache
+def _element_dtypes(struct: Any) -> dict[str, np.dtype[Any]]:
+    return {name: dtype_of(get_args(hint)[0]) for name, hint in _fields(struct).items() if get_origin(hint) is Array}
 
 
 def table(struct: type, rows: Iterable[Sequence[float]]) -> NDArray[Any]:
@@ -131,7 +142,7 @@ def table(struct: type, rows: Iterable[Sequence[float]]) -> NDArray[Any]:
     return np.array([tuple(row) for row in rows], dtype_of(struct))
 
 
-def _offset(struct: type, name: str) -> int:
+def _offset(struct: Any, name: str) -> int:
     fields = dtype_of(struct).fields
     assert fields is not None
     return int(fields[name][1])
@@ -170,6 +181,7 @@ def _unbox(_: _StructType, instance: Any, c: Any) -> Any:
     return NativeValue(pointer)
 
 
+@cache
 def _seen_as(hint: Any) -> Any:
     """The numba type of a value. Short integers are widened, so that all arithmetic is on one type."""
     if isinstance(hint, type) and issubclass(hint, Struct):

@@ -53,7 +53,7 @@ class Sampler:
         self.path = failure_free_path(self.tables, job.max_firings, self.stop)
         self.block_size, self.history_work = 1, 0.0
         self._idle: list[Machine] = []
-        run_histories(self.machine(), 0, 0, 0, False)
+        run_histories(Machine(), 0, 0, 0, False)
         sum_block(np.zeros((1, 0)), np.zeros((0, 2), np.int64))
 
     def machine(self, rows: int = 1, max_firings: int | None = None) -> Machine:

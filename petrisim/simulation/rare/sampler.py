@@ -48,7 +48,7 @@ class RareSampler(Sampler):
         self._findings: Findings | None = None
         self._gains: dict[str, float] = {}
         self._is_too_long = False
-        grow_trees(self.machine(), Tree(), 0, 0, 0)
+        grow_trees(Machine(), Tree(), 0, 0, 0)
 
     def calibrate(self) -> None:
         super().calibrate()
