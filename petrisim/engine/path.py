@@ -112,16 +112,24 @@ def _equals_path(m: Machine) -> bool:
 
 
 @compiled
-def leap(m: Machine) -> None:
-    """Follows the path past its next instant, whose hazard is already spent, and on while the hazard lasts."""
-    start, probe, firings = m.segment, m.next_probe, m.firings
-    m.segment = end = _spend_hazard(m, start + 1, len(m.segments) - 2)
+def leap(m: Machine) -> bool:
+    """Follows the path past its next instant, whose hazard is already spent, and on while the hazard lasts.
+
+    Returns whether it lasts to the end of the mission. Only the accounts are then left to close.
+    """
+    start, probe, firings, last = m.segment, m.next_probe, m.firings, len(m.segments) - 2
+    is_over = m.hazard >= m.segments[last + 1].hazard - m.segments[start + 1].hazard
+    m.segment = end = last if is_over else _spend_hazard(m, start + 1, last)
     for index in range(len(m.unsteady)):
         _carry_account(m, m.unsteady[index], start, end)
-    copy(m.state, 0, m.path_states, end * len(m.whole_state), len(m.state))
+    if is_over:
+        m.firings, m.next_probe = m.segments[end].firings, len(m.probes) - 1
+    else:
+        copy(m.state, 0, m.path_states, end * len(m.whole_state), len(m.state))
     m.firings += firings - m.segments[start].firings
     m.work -= m.firings - firings
     _copy_passed(m, probe, firings, m.segments[start].firings)
+    return is_over
 
 
 @inlined

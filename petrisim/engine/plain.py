@@ -67,14 +67,16 @@ def _finish_history(m: Machine, shares_path: bool) -> None:
                 t = pick_exponential(m, rate)
                 m.hazard = exponential(m)
             elif fixed > m.mission * (1 + ONE_INSTANT):
-                close_accounts(m)
-                return
+                break
             else:
                 m.hazard -= needed
-                if shares_path and is_on_path(m, rate, fixed):
-                    leap(m)
-                else:
+                if not (shares_path and is_on_path(m, rate, fixed)):
                     pass_probes(m, fixed)
                     open_fixed_instant(m)
+                elif leap(m):
+                    break
                 continue
         fire(m, t)
+    else:
+        return
+    close_accounts(m)
