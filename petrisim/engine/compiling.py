@@ -51,6 +51,15 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
     `numba.njit` would optimise and assemble each function together with all that it calls, which takes twice as long.
     """
 
+    attributes: tuple[str, ...] = ()
+
+    def add_ir_module(self, module: Any) -> None:
+        # Once the module is parsed, older versions of llvmlite would put them on the result, not on the function.
+        for function in module.functions:
+            for attribute in () if function.is_declaration else self.attributes:
+                function.attributes.add(attribute)
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -87,10 +96,8 @@ def _make_callable(function: F, inline: bool = False, attributes: tuple[str, ...
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
         flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inline
         library = _Draft(target.codegen(), function.__qualname__)
-        result = compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
-        for attribute in attributes:
-            library.get_function(result.fndesc.mangled_name).add_function_attribute(attribute)
-        return result
+        library.attributes = attributes
+        return compile_extra(cpu_target.typing_context, target, function, arguments, None, flags, {}, library)
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         key = function
