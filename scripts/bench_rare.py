@@ -82,4 +82,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(int(sys.argv[1]) if sys.argv[1:] else 400)))
+    sys.exit(bool(main(int(sys.argv[1]) if sys.argv[1:] else 1000)))
