@@ -24,7 +24,8 @@ _ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
 _VALUES_AT_ONCE = 2_000_000
 
 _POLYNOMIAL = legendre.Legendre.basis(_ORDER - 1)
-_POINTS = np.concatenate([[-1.0], _POLYNOMIAL.deriv().roots(), [1.0]])
+# The roots are real, but from numpy 2.5 on they come as complex numbers.
+_POINTS = np.concatenate([[-1.0], _POLYNOMIAL.deriv().roots().real, [1.0]])
 NODES: Floats = (_POINTS + 1) / 2
 _WEIGHTS = 1 / (_ORDER * (_ORDER - 1) * _POLYNOMIAL(_POINTS) ** 2)
 
