@@ -7,6 +7,7 @@ import gc
 import io
 import os
 import sys
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
@@ -21,6 +22,7 @@ from petrisim.version import __version__
 
 # Each is a function of that name in a module of that name.
 COMMANDS = ("run", "solve", "check", "sil", "sweep", "uncertainty", "trace", "report", "convert", "example")
+_TRACEBACK = "PETRISIM_TRACEBACK"
 
 
 def _show_version(wanted: bool) -> None:
@@ -55,8 +57,25 @@ def _showing_errors(command: Callable[..., None]) -> Callable[..., None]:
         except OSError as error:
             tell(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
             raise typer.Exit(REFUSED) from None
+        except (typer.Exit, typer.BadParameter):
+            raise
+        except Exception as error:
+            if os.environ.get(_TRACEBACK):
+                raise
+            # Not left to `main`, since typer would end some errors with status 1.
+            _show_bug(error)
+            raise typer.Exit(REFUSED) from None
 
     return guarded
+
+
+def _show_bug(error: Exception) -> None:
+    if os.environ.get(_TRACEBACK):
+        tell("".join(traceback.format_exception(error)))
+        return
+    cause = str(error).strip().partition("\n")[0][:200]
+    tell(f"petrisim {__version__} stopped on an unexpected error: {type(error).__name__}: {cause}")
+    tell(f"This is a bug, or a broken installation. To get the traceback, set {_TRACEBACK}=1 and run it again.")
 
 
 def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
@@ -95,3 +114,7 @@ def main() -> None:
             sys.stdout.flush()
         # A thread may still be compiling, and must not be waited for.
         os._exit(INTERRUPTED)
+    except Exception as error:
+        # Python's own status for it is 1, which here means that a target was missed.
+        _show_bug(error)
+        sys.exit(REFUSED)

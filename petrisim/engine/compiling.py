@@ -1,27 +1,23 @@
-"""How functions are compiled, and where the machine code is kept between runs."""
+"""How functions are compiled."""
 
 from __future__ import annotations
 
-import hashlib
-import os
-import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
 from functools import cache, wraps
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
-import platformdirs
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags, compile_extra
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from petrisim.engine.code_cache import load_code, save_code
+from petrisim.errors import PetrisimError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -151,69 +147,13 @@ def _wait_for(work: Callable[[], None]) -> None:
 
 
 def _compile(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise PetrisimError(
+            "NUMBA_DISABLE_JIT is set, but petrisim runs only as compiled code; unset it, or set it to 0"
+        )
     dispatcher = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_OPTIONS)
-    if folder := _cache_folder():
-        # numba takes the folder from its settings at this moment. They are put back for the user's own functions.
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = before
-    try:
-        if not _load(dispatcher, types):
-            dispatcher.compile(types)
-    except numba.NumbaError:
-        raise
-    except Exception:
-        # A damaged cache or a full disk costs a compilation, not the run. The next run writes the cache anew.
-        for damaged in folder.glob(f"*/*.{function.__name__}-*") if folder else ():
-            with suppress(OSError):
-                damaged.unlink()
-        dispatcher = numba.njit(function, nogil=True, pipeline_class=_EntryCompiler, **_OPTIONS)
+    if not load_code(dispatcher, types):
         dispatcher.compile(types)
+        save_code(dispatcher, types)
     dispatcher.disable_compile()
     return dispatcher
-
-
-def _load(dispatcher: Any, types: tuple[Any, ...]) -> bool:
-    """Takes the code from the cache. numba's own way first imports all that it could compile, for half a second."""
-    with suppress(AttributeError), global_compiler_lock:
-        if (found := dispatcher._cache._load_overload(types, dispatcher.targetctx)) is not None:
-            dispatcher.add_overload(found)
-    return bool(dispatcher.signatures)
-
-
-@cache
-def _cache_folder() -> Path | None:
-    """A folder named after all the compiled source, since numba misses a change in a called function's file."""
-    package = Path(__file__).parent.parent
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in [package / "limits.py", *sorted((package / "engine").rglob("*.py"))]:
-        digest.update(source.read_bytes())
-    for root in (_users_cache, _private_temporary_folder):
-        with suppress(OSError, RuntimeError, KeyError):
-            folder = root() / digest.hexdigest()[:16]
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _users_cache() -> Path:
-    if chosen := os.environ.get("PETRISIM_CACHE_DIR") or numba.config.CACHE_DIR:
-        return Path(chosen)
-    folder = platformdirs.user_cache_path("petrisim", appauthor=False)
-    if not folder.is_absolute():
-        raise OSError("no home folder")
-    return folder
-
-
-def _private_temporary_folder() -> Path:
-    user = os.getuid() if hasattr(os, "getuid") else None
-    folder = Path(tempfile.gettempdir()) / f"petrisim-cache-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    # What is cached gets run, so nobody else may be able to write it.
-    if user is not None and (status.st_uid != user or status.st_mode & 0o022):
-        raise OSError("the folder is another user's")
-    return folder

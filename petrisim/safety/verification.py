@@ -15,6 +15,7 @@ from petrisim.model.result import Result
 from petrisim.safety.architecture import Architecture, assess
 from petrisim.safety.assumptions import assumptions
 from petrisim.safety.bands import sil_for
+from petrisim.safety.consistency import FAR_APART, contradictions
 from petrisim.safety.demands import demand_figures, disagreements
 from petrisim.safety.description import Description
 from petrisim.safety.function import SafetyFunction, Settings
@@ -34,7 +35,6 @@ METHODS = (
 _REFERENCES = METHODS[:2]
 _OPTIMISTIC_BELOW = 0.9995  # a ratio that shows as 1.000 gets no mark
 _FEW_POINTS = 400
-_FAR_APART = 5  # standard errors
 
 
 def verify(
@@ -274,9 +274,11 @@ def _warnings(function: Description, verdict: Verdict) -> Iterator[Notice]:
         if (best := sil_for(block.measure, block.estimate.low)) != block.sil:
             span = f"the interval of {block.measure} spans SIL {block.sil} to SIL {best}"
             yield Notice("spans-two-sils", f"{span}; the verdict takes the lower", block.measure)
+    if verdict.basis == "simulation":
+        yield from contradictions(function, simulation)
     for name in (name for name in COMPARED if name in exact.measures and name in simulation.measures):
         right, found = exact.measures[name].estimate, simulation.measures[name]
-        far = abs(found.estimate - right) > _FAR_APART * found.std_error + 1e-9 * right
+        far = abs(found.estimate - right) > FAR_APART * found.std_error + 1e-9 * right
         if far and found.std_error and not found.low <= right <= found.high:
             yield Notice("methods-disagree", f"simulation and exact disagree on {name} by more than chance", name)
     unassessed = verdict.architecture.unassessed

@@ -5,13 +5,12 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
-from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 from petrisim.errors import OptionError, PetrisimError
-from petrisim.simulation.executors import Remote, unfit
+from petrisim.simulation.executors import PYTHON, Remote, unfit
 from petrisim.simulation.remote import UNFIT, UNKNOWN_BATCH
 from petrisim.simulation.tasks import Reply, Task, Work
 from petrisim.simulation.workers import PATIENCE
@@ -20,6 +19,22 @@ from petrisim.version import __version__
 ANSWER_SECONDS = 10  # that a scheduler may take
 _ROLL_CALL_SECONDS = 1.0
 _LOSSES = 20  # tasks in a row that Dask may give up, because each worker died that had them
+
+# A task travels as source text. Dask would send a function as bytecode, which crashes another version of Python, or by
+# its name, for which the scheduler would need petrisim. Every task checks, as a worker may join at any time.
+_ENTRY = f"""
+import sys
+try:
+    if (found := "%d.%d" % sys.version_info[:2]) != python:
+        answer = {UNFIT!r}, "Python " + found
+    elif (found := __import__("petrisim").__version__) != version:
+        answer = {UNFIT!r}, "petrisim " + found
+    else:
+        from petrisim.simulation.remote import serve
+        answer = serve(version, token, work, task)
+except (ImportError, AttributeError) as error:
+    answer = {UNFIT!r}, "no working petrisim (%s)" % error
+"""
 
 log = logging.getLogger("petrisim")
 
@@ -62,13 +77,17 @@ class Cluster(Remote):
     def __init__(self, work: Work, client: Any, owns_client: bool) -> None:
         if client.scheduler is None or client.asynchronous:
             raise OptionError("executor needs a Dask client that is open, and not asynchronous")
-        super().__init__(work, 1, client.get_executor(pure=False), _entry())
+        super().__init__(work, 1, client.get_executor(pure=False))
         self.client, self.owns_client, self.address = client, owns_client, client.scheduler.address
         self.greeted: set[str] = set()
         self.last_roll_call, self.losses, self.is_deserted = -float("inf"), 0, False
 
+    def call(self, work: bytes | None, task: bytes | None) -> tuple[Any, ...]:
+        names = {"python": PYTHON, "version": __version__, "token": self.token, "work": work, "task": task}
+        return eval, "exec(entry) or answer", {"entry": _ENTRY, **names}
+
     def call_roll(self) -> None:
-        """Follows the cluster as it grows and shrinks. Each new worker has its version checked, and gets the model."""
+        """Follows the cluster as it grows and shrinks. Each new worker has its versions checked, and gets the model."""
         try:
             threads = self.client.nthreads(callback_timeout=2 * ANSWER_SECONDS)
         except (OSError, RuntimeError, AttributeError, CancelledError):
@@ -83,9 +102,8 @@ class Cluster(Remote):
             answers = {}
             # One that does not answer now is checked with its first task.
             with suppress(OSError):
-                greeting = self.entry, __version__, self.token, self.work, None
                 answers = self.client.run(
-                    *greeting, workers=new, on_error="ignore", callback_timeout=ANSWER_SECONDS / 2
+                    *self.call(self.work, None), workers=new, on_error="ignore", callback_timeout=ANSWER_SECONDS / 2
                 )
             for worker, (status, found) in answers.items():
                 if status == UNFIT:
@@ -137,20 +155,3 @@ class Cluster(Remote):
 
 def _silent(address: str) -> PetrisimError:
     return PetrisimError(f"the Dask scheduler at {address} does not answer; check the address, and that it is running")
-
-
-def _entry() -> Callable[..., Any]:
-    # A nested function travels with its code. The scheduler needs no petrisim, and a worker can say that it has none.
-    def petrisim_task(version: str, token: str, work: bytes | None, task: bytes | None) -> tuple[str, Any]:
-        try:
-            import petrisim
-
-            if petrisim.__version__ != version:
-                return UNFIT, f"petrisim {petrisim.__version__}"
-            from petrisim.simulation.remote import serve
-
-            return serve(version, token, work, task)
-        except (ImportError, AttributeError) as error:
-            return UNFIT, f"no working petrisim ({error})"
-
-    return petrisim_task

@@ -16,7 +16,7 @@ from petrisim.model.notice import Notice
 from petrisim.model.ranges import NetRanges
 from petrisim.model.result import Curve, Estimate
 from petrisim.simulation.columns import Columns
-from petrisim.simulation.intervals import combine, mean_interval, unseen_interval, widened
+from petrisim.simulation.intervals import combine, mean_interval, unseen_interval, widened, with_std_error
 from petrisim.simulation.tally import Tally
 
 FEW = 30  # histories
@@ -31,6 +31,7 @@ class Estimator:
         self.net, self.columns, self.advice = net, columns, advice
         self.ranges = NetRanges(net)
         self.unseen_losses: dict[int, float] = {}  # by column: how far off a history too rare to be met would be
+        self.pilot_variances: dict[int, float] = {}  # by column: of a plain history, as a rare-event pilot found it
         self.parts = {name: statistics_of(measure) for name, measure in net.measures.items()}
 
     def measures(self, tally: Tally, confidence: float) -> dict[str, Estimate]:
@@ -143,6 +144,9 @@ class Estimator:
             return Estimate(sums[MEAN], math.nan, *bounds)
         if tally.differing(column):
             found = mean_interval(tally.count, sums[MEAN], sums[SQUARES], sums[THIRDS], confidence)
+            if (variance := self.pilot_variances.get(column, 0.0)) > 2 * sums[SQUARES] / tally.count:
+                # The run has not yet met the rare histories that carry most of the variance.
+                found = with_std_error(found, math.sqrt(variance / tally.count), confidence)
             if loss := self.unseen_losses.get(column):
                 found = widened(found, loss, tally.count, confidence)
         elif self._is_certain(statistic, tally):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 import secrets
-from collections.abc import Callable
+import sys
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from typing import Any
 
@@ -14,21 +14,27 @@ from petrisim.simulation.tasks import Reply, Task, Work
 from petrisim.simulation.workers import Workers
 from petrisim.version import __version__
 
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+
 
 class Remote(Workers):
     """A task goes without the model. A worker that lacks it says so, and the task is sent again with it."""
 
     task_seconds, grace = 1.0, 60.0  # a worker may have to compile first
 
-    def __init__(self, work: Work, width: int, executor: Executor, entry: Callable[..., Any] = serve) -> None:
+    def __init__(self, work: Work, width: int, executor: Executor) -> None:
         super().__init__(work, width)
-        self.executor, self.entry = executor, entry
+        self.executor = executor
         self.token, self.work = secrets.token_hex(16), pickle.dumps(work)
 
+    def call(self, work: bytes | None, task: bytes | None) -> tuple[Any, ...]:
+        """The function that a worker is to call, and its arguments."""
+        return serve, __version__, self.token, work, task
+
     def submit(self, task: Task, with_work: bool = False) -> None:
-        arguments = __version__, self.token, self.work if with_work else None, pickle.dumps(task)
+        call = self.call(self.work if with_work else None, pickle.dumps(task))
         try:
-            self.in_flight[self.executor.submit(self.entry, *arguments)] = task
+            self.in_flight[self.executor.submit(*call)] = task
         except RuntimeError as error:
             raise self.broken(error) from None
 
@@ -56,6 +62,6 @@ class Remote(Workers):
 
 def unfit(worker: str, found: str) -> PetrisimError:
     return PetrisimError(
-        f"{worker} has {found}, but this is petrisim {__version__}; "
-        "install the same version on every worker, since digits differ between versions"
+        f"{worker} has {found}, but this is petrisim {__version__} on Python {PYTHON}; "
+        "install the same versions of both on every worker, since results may differ between versions"
     )

@@ -54,6 +54,12 @@ def widened(found: Estimate, loss: float, count: int, confidence: float) -> Esti
     return Estimate(value, math.hypot(found.std_error, loss / count), value - below, value + above)
 
 
+def with_std_error(found: Estimate, error: float, confidence: float) -> Estimate:
+    """With a standard error that is known to be larger than the sample shows."""
+    value, half = found.estimate, error * _quantile(confidence, math.inf)
+    return Estimate(value, error, min(found.low, value - half), max(found.high, value + half))
+
+
 def combine(
     measure: Expr,
     parts: Mapping[Statistic, Estimate],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -29,6 +30,7 @@ _BLOCK_VALUES = 2**20  # in its rows
 _LARGEST_BLOCK = 2**18
 _PILOT_WORK = 2**16
 _PILOT_HISTORIES = 256
+_PIECE_SECONDS, _PIECE_GROWTH = 0.1, 16  # of the pieces of a block, between which a deadline is checked
 
 
 class StoppedError(Exception):
@@ -53,6 +55,7 @@ class Sampler:
         self.path = failure_free_path(self.tables, job.max_firings, self.stop)
         self.block_size, self.history_work = 1, 0.0
         self._idle: list[Machine] = []
+        self._piece = 1  # histories
         run_histories(Machine(), 0, 0, 0, False)
         sum_block(np.zeros((1, 0)), np.zeros((0, 2), np.int64))
 
@@ -81,15 +84,27 @@ class Sampler:
     def size_blocks(self, work_per_history: float) -> None:
         self.block_size = 2 ** int(math.log2(max(1, min(BLOCK_WORK / (work_per_history + 1), self.largest_block()))))
 
-    def run_block(self, first: int, count: int) -> Tally:
-        """The sums of `count` histories, at most a block. They count from 0 here, and from 1 for users."""
+    def run_block(self, first: int, count: int, deadline: float = math.inf) -> Tally:
+        """The sums of `count` histories, at most a block. They count from 0 here, and from 1 for users.
+
+        Past the `deadline`, a time of `time.perf_counter`, it gives the sums of those that have ended.
+        """
         m = self._take()
-        lots = m.lots
-        written = self.run(m, first, count, fold_free=True)
-        self._require_sound(m)
-        rows = m.array("rows")[: written * m.width].reshape(written, m.width)
-        tally = sum_block(rows, self.columns.pairs, self.path.get("path_row"), count - written)
-        tally = replace(tally, firings=m.total_firings, drew_lots=m.lots > lots, remarks=take_remarks(m, self.tables))
+        lots, pieces, done, firings = m.lots, list[NDArray[np.float64]](), 0, 0
+        while True:
+            size, start = min(count - done, self._piece if deadline < math.inf else count), time.perf_counter()
+            written = self.run(m, first + done, size, fold_free=True)
+            self._require_sound(m)
+            rows = m.array("rows")[: written * m.width].reshape(written, m.width)
+            done, firings, now = done + size, firings + m.total_firings, time.perf_counter()
+            self._piece = max(1, int(size * min(_PIECE_SECONDS / max(now - start, 1e-9), _PIECE_GROWTH)))
+            if done == count or now >= deadline:
+                break
+            pieces.append(rows.copy())
+        # The rows are summed at once, so the digits do not depend on the pieces.
+        rows = np.concatenate([*pieces, rows]) if pieces else rows
+        tally = sum_block(rows, self.columns.pairs, self.path.get("path_row"), done - len(rows))
+        tally = replace(tally, firings=firings, drew_lots=m.lots > lots, remarks=take_remarks(m, self.tables))
         self._idle.append(m)
         return tally
 

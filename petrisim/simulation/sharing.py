@@ -26,13 +26,19 @@ class SharedCase:
         self._unmerged = 0
         self._early: dict[int, Reply] = {}
         self._block_seconds: float | None = None
-        self._start = self._last_tick = time.perf_counter()
+        self._last_tick = time.perf_counter()
         if is_alone:
             self.case = replace(case, spent=source.pilot_seconds)
+        self._first_block_due = self._last_tick + max(self._seconds_left, 0.0) + workers.grace
+
+    @property
+    def _seconds_left(self) -> float:
+        """For one worker."""
+        return self.case.seconds_left * (1 if self.is_alone else self.workers.width)
 
     @property
     def has_ended(self) -> bool:
-        is_patient = self.run.histories == self._at_start and time.perf_counter() - self._start < self.workers.grace
+        is_patient = self.run.histories == self._at_start and time.perf_counter() < self._first_block_due
         return self.run.is_complete or self.error is not None or (self.case.is_out_of_time and not is_patient)
 
     def next_stretch(self) -> Stretch | None:
@@ -42,7 +48,7 @@ class SharedCase:
             return None
         self._handed_out = min(first + self._blocks_in_stretch() * self.run.source.block_size, case.goal.histories)
         self._unmerged += 1
-        return Stretch(case.number, case.key, case.settings, first, self._handed_out)
+        return Stretch(case.number, case.key, case.settings, first, self._handed_out, self._seconds_left)
 
     def take(self, task: Stretch, reply: Reply) -> None:
         if reply.blocks and not reply.error:
@@ -50,6 +56,9 @@ class SharedCase:
             self._block_seconds = (latest + (self._block_seconds or latest)) / 2
         if not self.is_alone:
             self._spend(reply.seconds / self.workers.width)
+        if not reply.error and sum(block.count for block in reply.blocks) < task.end - task.first:
+            # The worker's clock has ended the case: no later block could be merged.
+            self.case = replace(self.case, spent=max(self.case.spent, self.case.goal.time_limit or 0.0))
         self._early[task.first] = reply
         while not (self.run.is_complete or self.error) and (due := self._early.pop(self.run.histories, None)):
             self._unmerged -= 1
@@ -68,9 +77,7 @@ class SharedCase:
         if self.error:
             return Report(self.case, error=self.error)
         if self.run.tally is None and self.has_ended:
-            return Report(
-                self.case, error=PetrisimError("no block of histories ended within the time limit; allow more")
-            )
+            return Report(self.case, error=PetrisimError("no history ended within the time limit; raise --time-limit"))
         return report_on(self.case, self.run, with_result_so_far=True)
 
     def _spend(self, seconds: float) -> None:

@@ -26,7 +26,8 @@ class Source(Protocol):
     pairs: NDArray[np.int64]
     pilot_seconds: float
 
-    def run_block(self, first: int, count: int) -> Tally: ...
+    def run_block(self, first: int, count: int, deadline: float) -> Tally:
+        """It may hold fewer histories once `time.perf_counter` has passed the `deadline`. That ends the run."""
 
     def is_precise(self, tally: Tally, goal: Goal) -> bool: ...
 
@@ -43,8 +44,8 @@ class Simulation:
         self.pilot_seconds = time.perf_counter() - start
         self.block_size, self.pairs = self.sampler.block_size, self.sampler.columns.pairs
 
-    def run_block(self, first: int, count: int) -> Tally:
-        return self.sampler.run_block(first, count)
+    def run_block(self, first: int, count: int, deadline: float) -> Tally:
+        return self.sampler.run_block(first, count, deadline)
 
     def is_precise(self, tally: Tally, goal: Goal) -> bool:
         return goal.precision is not None and self.sampler.is_precise(tally, goal.confidence, goal.precision)

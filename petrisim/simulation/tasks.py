@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections import OrderedDict
@@ -17,6 +18,7 @@ from petrisim.simulation.source import Source
 from petrisim.simulation.tally import Tally
 
 _LONGEST_TURN = 4.0  # seconds, which a kill would lose
+_LEAST_SECONDS = 0.5  # that a block may take, even if a pilot has used up the time limit
 
 
 class Work(Protocol):
@@ -38,6 +40,10 @@ class Case:
     @property
     def is_out_of_time(self) -> bool:
         return self.goal.time_limit is not None and self.spent >= self.goal.time_limit
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.goal.time_limit is None else self.goal.time_limit - self.spent
 
 
 @dataclass(frozen=True)
@@ -63,13 +69,14 @@ class Turn:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Runs the blocks of one case from history `first` up to `end`."""
+    """Runs the blocks of one case from history `first` up to `end`, for at most about so many seconds."""
 
     number: int
     key: str
     settings: Any
     first: int
     end: int
+    seconds: float
 
 
 @dataclass
@@ -120,8 +127,11 @@ class Bench:
             source = self.source(task)
             assert not isinstance(source, Result)
             start = time.perf_counter()
+            deadline = start + max(task.seconds, _LEAST_SECONDS)
             for first in range(task.first, task.end, source.block_size):
-                reply.blocks.append(source.run_block(first, min(source.block_size, task.end - first)))
+                reply.blocks.append(source.run_block(first, min(source.block_size, task.end - first), deadline))
+                if time.perf_counter() >= deadline:
+                    break
             reply.seconds = time.perf_counter() - start
         except PetrisimError as error:
             reply.error = error
@@ -152,11 +162,12 @@ class Bench:
         run, start = Run(source, case.goal, case.state), time.perf_counter()
         # The next turn may go to another worker, and this one should be worth the pilot that it needed.
         seconds = max(seconds, min(4 * (start - begun), _LONGEST_TURN))
-        if case.goal.time_limit is not None:
-            seconds = min(seconds, (case.goal.time_limit - case.spent) * task.width)
+        left = case.seconds_left * task.width
+        deadline = start + max(left, _LEAST_SECONDS)
         while not run.is_complete:
-            run.add(source.run_block(run.histories, min(source.block_size, case.goal.histories - run.histories)))
-            if time.perf_counter() - start >= seconds:
+            count = min(source.block_size, case.goal.histories - run.histories)
+            run.add(source.run_block(run.histories, count, deadline))
+            if time.perf_counter() - start >= min(seconds, left):
                 break
         spent = (time.perf_counter() - start) / task.width
         run.seconds += spent

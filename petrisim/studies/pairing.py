@@ -51,7 +51,8 @@ class Pairing:
         self.of_pair = {pair: i for i, pair in enumerate(sorted({p for c in joined for p in combinations(c, 2)}))}
         self.pairs = np.array(list(self.of_pair), np.int64).reshape(-1, 2)
 
-    def run_block(self, first: int, count: int) -> Tally:
+    def run_block(self, first: int, count: int, deadline: float) -> Tally:
+        """Pairs are run with no time limit."""
         rows = np.empty((count, self.width + len(self.names)))
         for sampler, side in zip(self.samplers, self.sides, strict=True):
             own = sampler.rows(first, count)

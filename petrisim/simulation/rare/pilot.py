@@ -25,6 +25,7 @@ _BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
 _ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
 _CALM_ROUNDS, _UNEXPLORED = 3, 0.03
 _WELL_SAMPLED = 100
+_ROUNDING = 1e-9  # of a mean square, once the square of the mean is taken from it
 _TRIES_A_FIRING = 30  # forced, for each one that came by itself, from which a transition counts as rare
 
 
@@ -139,16 +140,17 @@ class Pilot:
 
         own_variances = np.maximum(mean_of("own_squares") - mean_of("own_sum") ** 2, 0.0)
         own_sizes = np.maximum(abs(mean_of("own_sum")), self.plan.unrest)
-        # The histories alone must also account for what the weights find, or they miss something rare and large.
+        # The weights also see what is too rare for the histories alone, and that may be most of the plain variance.
+        weighted_variances = mean_of("squares") - means**2
+        misses_variance = weighted_variances > 2 * own_variances + _ROUNDING * mean_of("squares")
         is_plain_better = (
             (mean_of("own_events") >= min(_WELL_SAMPLED / count, 0.5))
             & (own_variances <= variances)
-            & (mean_of("squares") <= 2 * mean_of("own_squares"))
+            & ~misses_variance
             & (abs(means - mean_of("own_sum")) <= 4 * np.sqrt(2 * variances / count) + 0.01 * own_sizes)
         )
-        plain_variances = np.where(
-            mean_of("own_events") * count >= _WELL_SAMPLED, own_variances, mean_of("squares") - means**2
-        )
+        is_well_sampled = (mean_of("own_events") * count >= _WELL_SAMPLED) & ~misses_variance
+        plain_variances = np.where(is_well_sampled, own_variances, weighted_variances)
         census, names = self.tree.array("census"), [transition.name for transition in self.plan.tables.transitions]
         hardly_fired = [
             family
