@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,9 @@ def open_model(path: FilePath, *, page: str | None = None, dialect: str | None =
         from petrisim.formats.exchange.reading import import_net
 
         return import_net(data, file, page, dialect)
+    if re.match(r"\s*\|(?:0\||256\b)", text):
+        problem = "this is a .net or .def file of GreatSPN's solvers, and that format is not supported"
+        raise ModelError([Fault(file, problem, hint="open the net in the GreatSPN editor, and save it as .PNPRO")])
     if suffix in XML_SUFFIXES:
         problem = "this is not XML" if text.strip() else "the file is empty"
         raise ModelError([Fault(file, problem, hint="a net in petrisim's own language goes in a .pn file")])

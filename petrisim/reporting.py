@@ -16,6 +16,7 @@ from petrisim.formats.files import FilePath, require_writable, write_whole
 from petrisim.model.flat import FlatNet, Quantity, not_a_model
 from petrisim.model.net import Net
 from petrisim.model.notice import listed
+from petrisim.model.quantities import read_mapping
 from petrisim.model.result import Result
 from petrisim.safety.description import Description
 from petrisim.safety.function import SafetyFunction
@@ -65,6 +66,7 @@ def report(
         raise OptionError(f"cannot write {path}: a report's extension must be .html; a browser prints it to PDF")
     read_goal(histories, precision, time_limit, confidence)
     chosen = [methods] if isinstance(methods, str) else list(methods or ())
+    params = read_mapping(params, "params")
     settings: Options = {"params": params, "mission": mission}
     effort: Options = {"histories": histories, "precision": precision, "time_limit": time_limit}
     run: Options = {"seed": read_seed(seed), "confidence": confidence, "workers": workers, "progress": progress}
@@ -89,9 +91,7 @@ def report(
         not_solved=not_solved,
         nets=nets,
         text=model.to_text(),
-        overrides={
-            name: str(value) for name, value in {**(params or {}), "mission": mission}.items() if value is not None
-        },
+        overrides={name: str(value) for name, value in {**params, "mission": mission}.items() if value is not None},
         command=_command([source] if isinstance(source, str) else source, path, options),
     )
     write_whole(path, report_html(findings))

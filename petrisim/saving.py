@@ -14,6 +14,7 @@ from petrisim.model.editing import text_with
 from petrisim.model.flat import Quantity
 from petrisim.model.net import Net, read_net
 from petrisim.model.notice import Notice
+from petrisim.model.quantities import read_mapping
 from petrisim.model.skeleton import sketch_of
 
 if TYPE_CHECKING:
@@ -42,7 +43,9 @@ def save(
         # The mission and the parameters that have no value may stay open in what is written.
         left_open = error.faults
     warnings = flat.warnings if flat else model.import_warnings if isinstance(model, ImportedNet) else ()
-    written = read_net(text_with(model, params or {}, mission, measures or {}), model.name, model.name)
+    written = read_net(
+        text_with(model, read_mapping(params, "params"), mission, measures or {}), model.name, model.name
+    )
     if suffix == ".pn":
         write_whole(path, written.to_text())
     elif suffix == ".pnml":

@@ -88,7 +88,11 @@ def test_a_random_net_comes_back_unchanged(tmp_path, net):
     back = net
     for name in ("net.pn", "net.pnml", "net.pn"):
         back = saved(back, tmp_path / name)
-        assert (back.to_text(), back.flatten()) == (net.to_text(), net.flatten())
+        assert (back.to_text(), meaning(back.flatten())) == (net.to_text(), meaning(net.flatten()))
+        # A warning starts with the name of its file.
+        assert [w.message.partition(":")[2] for w in back.flatten().warnings] == [
+            w.message.partition(":")[2] for w in net.flatten().warnings
+        ]
 
 
 @pytest.mark.parametrize("path", CONFORMING, ids=lambda path: path.stem)

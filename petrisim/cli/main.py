@@ -60,9 +60,9 @@ def _showing_errors(command: Callable[..., None]) -> Callable[..., None]:
         except (typer.Exit, typer.BadParameter):
             raise
         except Exception as error:
-            if os.environ.get(_TRACEBACK):
+            # typer would take an EOFError for the user's own abort, and end with status 1.
+            if os.environ.get(_TRACEBACK) and not isinstance(error, EOFError):
                 raise
-            # Not left to `main`, since typer would end some errors with status 1.
             _show_bug(error)
             raise typer.Exit(REFUSED) from None
 

@@ -190,9 +190,9 @@ class ExpressionParser:
             raise self.unexpected("the end of the value")
 
 
-def parse_expression(text: str, origin: str) -> Node:
+def parse_expression(text: str, origin: str, *, is_value: bool = False) -> Node:
     """One expression on its own. `origin` stands for the file in messages: `--set T1`."""
-    parser = ExpressionParser(Source(origin, text), inside_statement=True)
+    parser = ExpressionParser(Source(origin, text, is_value), inside_statement=True)
     node = parser.expression()
     parser.finish()
     return node

@@ -15,6 +15,7 @@ from petrisim.errors import Fault, ModelError
 class Source:
     file: str
     text: str
+    is_value: bool = False  # of a cell, a key or an option. What is unclear there is refused; in a net it is a warning.
 
     @cached_property
     def lines(self) -> list[str]:

@@ -186,6 +186,16 @@ def parts(*roots: Node) -> Iterator[Node]:
         waiting += reversed(children(part))
 
 
+def has_unit(node: Node) -> bool:
+    """Whether it is a number with a unit, % included."""
+    return isinstance(node, Number) and (" " in node.text or node.text.endswith("%"))
+
+
+def declared_names(statements: Iterable[Statement]) -> frozenset[str]:
+    """Without their indices."""
+    return frozenset(s.name.base for s in all_statements(statements) if isinstance(s, Declaration | Transition))
+
+
 def all_statements(statements: Iterable[Statement]) -> Iterator[Statement]:
     """Each statement once, those inside loops too."""
     for statement in statements:

@@ -12,7 +12,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.model.expressions import READS_STATE
 from petrisim.model.flat import Origin
-from petrisim.model.lost_units import doubt_of_setting
+from petrisim.model.lost_units import doubt_of_setting, is_literal, refuse_unclear_fraction
 from petrisim.model.names import FAULT_COST, refuse_undefined
 from petrisim.model.resolver import Resolver
 from petrisim.model.scope import MISSION, Scope, TooLargeError, UnknownNameError, Value
@@ -135,7 +135,10 @@ class Definitions(Resolver):
     def override(self, name: str, declared: syntax.Node, scope: Scope) -> None:
         self.skip(declared, scope)
         given = self.overrides[name]
-        if doubt := doubt_of_setting(name.strip(), given, declared):
+        refuse_unclear_fraction(given, declared)
+        if not is_literal(given):
+            return
+        if doubt := doubt_of_setting(name.strip(), given, self.number(given, scope, "the value"), declared):
             self.warn(given.at, "units", doubt)
             self.doubts[name] = given.at.fault(doubt)
 
@@ -162,8 +165,7 @@ class Definitions(Resolver):
 
     def declare_all(self, statements: tuple[syntax.Statement, ...]) -> bool:
         """Writes the loops out, and says whether all could be. A bound may be declared further down."""
-        named = (s for s in syntax.all_statements(statements) if isinstance(s, syntax.Declaration | syntax.Transition))
-        self.bases.update(statement.name.base for statement in named)
+        self.bases.update(syntax.declared_names(statements))
         waiting = [(statement, Scope({})) for statement in statements]
         # Plain names first: nearly every bound is one, so a single pass is enough.
         waiting.sort(key=lambda item: isinstance(item[0], syntax.Loop))

@@ -12,7 +12,7 @@ from petrisim.language.tokens import NEWLINE, tokenize
 from petrisim.language.writer import expression_text, quote
 from petrisim.model.definitions import Definitions, OpenValueError
 from petrisim.model.flat import Quantity
-from petrisim.model.net import Net, measure_key, parameter_key, statements_of
+from petrisim.model.net import Net, measure_key, overrides_of, parameter_key, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.model.scope import MISSION
 
@@ -20,10 +20,8 @@ from petrisim.model.scope import MISSION
 def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None, measures: Mapping[str, str]) -> str:
     """The text of a net that means what `net` does under these settings."""
     text = net.to_text()
-    overrides = {parameter_key(key): quantity_node(value, f"--set {key}") for key, value in params.items()}
-    if mission is not None:
-        overrides[MISSION] = quantity_node(mission, "--mission")
-    if overrides:
+    settings = {parameter_key(key): value for key, value in params.items()}
+    if overrides := overrides_of(net, settings if mission is None else settings | {MISSION: mission}):
         text = _Editor(net, overrides).edited()
     added = [
         f"measure {quote(measure_key(name))} = {expression_text(quantity_node(value, f'--measure {name}'))}\n"

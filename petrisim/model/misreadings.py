@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from petrisim.language import syntax
+from petrisim.language.notation import LOST_MINUS_POWER
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import Node
 from petrisim.language.tokens import canonical
 from petrisim.language.units import doubt_of_digits
+from petrisim.model.lost_units import lone_term
 from petrisim.model.names import Names
 from petrisim.model.scope import Value
 
@@ -45,6 +47,21 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
         digits, _, unit = exponent.text.partition(" ")
         if exponent.value != float(digits):
             raise exponent.at.error(f"the unit {unit} would be part of the exponent", f"write 1e3 {unit} for 10^3")
+
+
+def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value]) -> None:
+    """`100 + 200 FIT` is over 100 an hour, and `2.5*10-6` is 19."""
+    if sum(value.expr.is_constant for value in values) < 2:
+        return
+    source = node.at.source
+    for product in (term for term in node.operands[:-1] if isinstance(term, syntax.Chain) and term.signs[-1] == "*"):
+        if lost := LOST_MINUS_POWER.match(source.text, product.operands[-2].at.offset):
+            meant = f"{lost['digits']}e-{lost['power']}"
+            names.warn(node.at, "units", f"{lost[0]} is read as a difference; for the power of ten write {meant}")
+    if (lone := lone_term(node, values)) and (source.is_value or not lone.is_added_time):
+        if source.is_value and not lone.is_added_time:
+            raise node.at.error(lone.message)
+        names.warn(node.at, "units", lone.message)
 
 
 def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> float:

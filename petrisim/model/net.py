@@ -21,7 +21,7 @@ from petrisim.model.definitions import OpenValueError
 from petrisim.model.flat import FlatNet, Model, Quantity
 from petrisim.model.flattening import flatten
 from petrisim.model.notice import Notice
-from petrisim.model.quantities import quantity_node, quantity_text
+from petrisim.model.quantities import quantity_node, quantity_text, read_mapping, setting_node
 from petrisim.model.scope import MISSION
 
 Arcs: TypeAlias = str | Sequence[str] | Mapping[str, Quantity]
@@ -109,7 +109,7 @@ class Net:
     ) -> FlatNet:
         """Checks the net, and writes it out for these settings. What it returns is internal."""
         settings: dict[str, str] = {}
-        for key, value in _pairs(params, "params"):
+        for key, value in read_mapping(params, "params").items():
             if parameter_key(key) in settings:
                 raise OptionError(f"--set gives {parameter_key(key)} twice")
             settings[parameter_key(key)] = quantity_text(value, f"--set {key}")
@@ -128,10 +128,7 @@ class Net:
         for name, text in measures.items():
             node = quantity_node(text, f"--measure {name}")
             statements.append(syntax.Declaration("measure", syntax.Name(node.at, name), node))
-        overrides = {
-            key: quantity_node(text, "--mission" if key == MISSION else f"--set {key}")
-            for key, text in settings.items()
-        }
+        overrides = overrides_of(self, settings)
         source = Source(self._file, self.to_text())
         flat = flatten(tuple(statements), overrides, Position(source, 0), self.name, text_hash(source.text))
         return replace(flat, warnings=self._warnings + flat.warnings) if self._warnings else flat
@@ -169,6 +166,15 @@ def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
     if net._statements is None:
         net._statements = parse_statements(Source(net._file, net.to_text()))
     return net._statements
+
+
+def overrides_of(net: Net, settings: Mapping[str, Quantity]) -> dict[str, syntax.Node]:
+    """The values of `--set`, and that of `--mission` under the key `MISSION`."""
+    names = syntax.declared_names(statements_of(net)) if settings else frozenset()
+    return {
+        key: setting_node(value, "--mission" if key == MISSION else f"--set {key}", names)
+        for key, value in settings.items()
+    }
 
 
 def require_sound(model: Model) -> None:

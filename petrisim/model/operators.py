@@ -9,7 +9,7 @@ from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.language.units import SYMBOLS, find_unit
 from petrisim.model.expressions import ONE, ZERO, Expr, apply, condition
-from petrisim.model.misreadings import check_not, check_power, shared_dimension
+from petrisim.model.misreadings import check_not, check_power, check_sum, shared_dimension
 from petrisim.model.names import Names
 from petrisim.model.scope import Scope, Value
 
@@ -34,6 +34,7 @@ def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
     values = names.each(items)
     exprs = [value.expr for value in values]
     if sign in ("+", "-"):
+        check_sum(names, node, values)
         terms = [apply("neg", e) if s == "-" else e for s, e in zip(("+", *node.signs), exprs, strict=True)]
         return Value(apply("+", *terms), shared_dimension(names, values, node.at))
     if sign != "^":

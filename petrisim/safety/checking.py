@@ -30,9 +30,9 @@ def group_name(content: Mapping[Any, object], number: int) -> str:
 
 def describe(content: Mapping[Any, object], name: str, source: Source, settings: frozenset[str]) -> Description:
     findings = Findings(source, settings)
-    headers = list(re.finditer(r"(?m)^[ \t]*\[[\[ \t]*(group|demand)[ \t]*\]", source.text))
+    headers = list(re.finditer(r"(?mi)^[ \t]*\[[\[ \t]*(group|demand)[ \t]*\]", source.text))
     ends = [*(header.start() for header in headers), len(source.text)]
-    spans = {kind: [(h.start(), end) for h, end in zip(headers, ends[1:], strict=True) if h[1] == kind]
+    spans = {kind: [(h.start(), end) for h, end in zip(headers, ends[1:], strict=True) if h[1].lower() == kind]
              for kind in ("group", "demand")}  # fmt: skip
     top = Table(findings, content, keys.FUNCTION, span=(0, ends[0]), inner=("group", "demand"))
     mission = top.require("mission", 'write, say, mission = "10 y"')
@@ -64,7 +64,7 @@ def describe(content: Mapping[Any, object], name: str, source: Source, settings:
     _require_figures(description, tables)
     if findings.faults:
         raise ModelError(findings.faults)
-    return replace(description, warnings=tuple(cautions(description)))
+    return replace(description, warnings=(*findings.warnings, *cautions(description)))
 
 
 def _demand(top: Table, spans: list[tuple[int, int]]) -> Demand | None:

@@ -14,6 +14,7 @@ from petrisim.language.source import Source
 from petrisim.language.writer import number_text
 from petrisim.model.flat import FlatNet, Quantity
 from petrisim.model.net import Net, text_hash
+from petrisim.model.quantities import read_mapping
 from petrisim.model.result import Result
 from petrisim.safety import values
 from petrisim.safety.checking import describe
@@ -97,7 +98,7 @@ class SafetyFunction:
 
     def digest(self, params: Settings | None = None) -> str:
         """The hash of its text. Settings that a result's numeric parameters do not show are hashed with it."""
-        found = {address_of(self._content, path): value for path, value in (params or {}).items()}
+        found = {address_of(self._content, path): value for path, value in read_mapping(params, "params").items()}
         others = sorted(f"{a.path}={plain(value)}" for a, value in found.items() if a.read not in _UNITS)
         return text_hash("\n".join([self.to_text(), *others]))
 
@@ -142,9 +143,7 @@ def from_source(content: dict[str, Any], name: str, source: Source) -> SafetyFun
 
 
 def _merged(params: Settings | None, mission: Quantity | None) -> Settings:
-    if params is not None and not isinstance(params, Mapping):
-        raise OptionError("params must be a dict, such as {'valves.beta': '5%'}")
-    return {**(params or {}), **({} if mission is None else {"mission": mission})}
+    return read_mapping(params, "params") | ({} if mission is None else {"mission": mission})
 
 
 def _toml(content: Mapping[str, Any]) -> str:

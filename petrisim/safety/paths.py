@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 import re
-import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean
+from petrisim.formats.toml_text import read_toml
 from petrisim.language.tokens import canonical
 from petrisim.safety import keys, values
 from petrisim.safety.checking import group_name
@@ -97,7 +97,7 @@ def with_settings(content: Content, params: Mapping[str, object]) -> tuple[Conte
 def _given(address: Address, value: object) -> Any:
     if isinstance(value, str) and value.strip().startswith(("[", "{", '"')):
         try:
-            value = tomllib.loads(f"value = {value}")["value"]
+            value = read_toml(f"value = {value}")["value"]
         except (ValueError, RecursionError):
             hint = 'write a list as in the file: [1e-6, "500 FIT"]'
             raise OptionError(f"cannot set {address.path}: {values.shown(value)} cannot be read; {hint}") from None
@@ -160,11 +160,15 @@ def _restate_rates(group: Content, key: str, was_set: set[str]) -> None:
     columns = [[keys.GROUP[name](item) for item in _per_channel(group, name, _size(group))] for name in old]
     if len(columns[0]) != len(columns[1]):
         return
+    given = (item for name in old if name != "dc" for item in _per_channel(group, name, _size(group)))
+    was_in_doubt = any(map(values.doubt_of_rate, given))
     if old == together:
         rows = [(total * tidy(1 - dc), total * dc) for total, dc in zip(*columns, strict=True)]
     else:
         rows = [(du + dd, dd / (du + dd) if dd else 0.0) for du, dd in zip(*columns, strict=True)]
     for name, column in zip(new, zip(*rows, strict=True), strict=False):
-        group[name] = list(map(tidy, column)) if lists else tidy(column[0])
+        # A large rate is asked for its unit, unless it had one.
+        restated = [f"{tidy(x)!r} /h" if name != "dc" and not was_in_doubt else tidy(x) for x in column]
+        group[name] = restated if lists else restated[0]
     for name in old:
         group.pop(name, None)

@@ -3,27 +3,16 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError, OptionError
 from petrisim.formats.files import FilePath, read_text
+from petrisim.formats.toml_text import read_toml
 from petrisim.language.source import Source
 from petrisim.safety.function import SafetyFunction, from_source
 from petrisim.safety.paths import plain
-
-_DOTS = 200  # in one key. The time to read a dotted key grows with the square of their number.
-# What word processors and web pages put in place of the signs that TOML knows.
-_PASTED = str.maketrans(
-    dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f", " ")
-    | dict.fromkeys("\u200b\u2060\ufeff", "")
-    | dict.fromkeys("−–", "-")
-    | dict.fromkeys("“”„", '"')
-    | dict.fromkeys("‘’", "'")
-)
-_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)""")
 
 
 def read_function(path: FilePath) -> SafetyFunction:
@@ -42,15 +31,8 @@ def parse_function(text: str, name: str = "function", file: str = "function") ->
 
 
 def _content(source: Source) -> dict[str, Any]:
-    pieces = _STRING_OR_COMMENT.split(source.text)
-    if any(part.count(".") > _DOTS for part in re.split(r"[\n,=]", "".join(pieces[::2]))):
-        raise RecursionError
     try:
-        return tomllib.loads(source.text)
-    except ValueError:
-        pieces[::2] = [piece.translate(_PASTED) for piece in pieces[::2]]
-    try:
-        return tomllib.loads("".join(pieces))
+        return read_toml(source.text)
     except ValueError as error:
         raise ModelError([_syntax_fault(source, str(error))]) from None
 

@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 from petrisim import limits
 from petrisim.errors import Fault, ModelError, did_you_mean
 from petrisim.language.source import Position, Source
-from petrisim.safety import keys
+from petrisim.model.notice import Notice
+from petrisim.safety import keys, values
 from petrisim.safety.values import BadValueError, shown
 
 T = TypeVar("T")
@@ -28,6 +29,7 @@ class Findings:
     source: Source
     settings: frozenset[str]  # the paths whose values do not come from the file
     faults: list[Fault] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     numbers: dict[str, float] = field(default_factory=dict)
     defaults: dict[str, str] = field(default_factory=dict)
 
@@ -75,6 +77,10 @@ class Table:
                 self.values[key] = read(value)
         except BadValueError as error:
             self.fault(key, channel + error.message, error.hint)
+            return
+        rates = (value if isinstance(value, list) else [value]) if read is values.rate else []
+        if doubt := next(filter(None, map(values.doubt_of_rate, rates)), None):
+            self.findings.warnings.append(Notice("units", f"{self.path}{key} {doubt}"))
 
     @property
     def is_sound(self) -> bool:
@@ -97,7 +103,7 @@ class Table:
 
     def find(self, key: str) -> list[int]:
         """Where the key stands in the text, if it does so just once."""
-        pattern = re.compile(rf"#.*|(?<![\w\"']){re.escape(key)}(?=[ \t]*=)")
+        pattern = re.compile(rf"#.*|(?<![\w\"']){re.escape(key)}(?=[ \t]*=)", re.IGNORECASE)
         found = [m.start() for m in pattern.finditer(self.findings.source.text, *self.span) if m[0][:1] != "#"]
         return found if len(found) == 1 and key in self else []
 

@@ -6,20 +6,22 @@ import math
 import numbers
 import re
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
 from petrisim import limits
-from petrisim.errors import ModelError, PetrisimError, did_you_mean
+from petrisim.errors import ModelError, did_you_mean
+from petrisim.language.numerals import UnclearNumberError
 from petrisim.language.tokens import canonical
-from petrisim.language.units import FEWEST_FIT, SYMBOLS, YEAR, doubt_of_digits, find_unit
+from petrisim.language.units import FEWEST_FIT, SYMBOLS, YEAR, find_unit
 from petrisim.language.writer import number_text
-from petrisim.model.quantities import read_quantity
-from petrisim.safety.notation import in_net_language
+from petrisim.model.quantities import quantity_text, read_stated
 
 SHORTEST_TIME, LONGEST_TIME = 1e-9, 1e9  # hours
 HIGHEST_RATE = 1e6  # per hour
 _BARE_INTERVAL = 100  # hours. A smaller number was probably meant as years or months.
-_WITH_UNIT = re.compile(r"(\d+(?:\.\d+)?(?:[eE][-+]?\d+)?) ?([^\W\d]+)")
+_BARE_RATE = 1e-3  # per hour. A larger number was probably meant per year.
+_WITH_UNIT = re.compile(r"\s*[\d.,]+(?:[eE][-+]?\d+)?\s*([^\W\d]+)\s*")
 
 
 class BadValueError(Exception):
@@ -45,10 +47,10 @@ def tidy(value: float) -> float:
 def _quantity(value: object, dimension: int, example: str) -> tuple[float, bool]:
     """The number, and whether it came without a unit."""
     wanted = {1: "a time", 0: "a share", -1: "a rate"}
+    value = quantity_text(value, "") if isinstance(value, timedelta) else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
         raise BadValueError(f"must be {wanted[dimension]}, not {shown(value)}", f"write, say, {example}")
-    number, found = _from_text(value, example) if isinstance(value, str) else (value, 0)
-    has_unit = bool(found) or (isinstance(value, str) and "%" in in_net_language(value))
+    number, found, has_unit = _from_text(value, example) if isinstance(value, str) else (value, 0, False)
     if has_unit and found != dimension:
         kind = wanted.get(int(found), "neither") if found == int(found) else "neither"
         raise BadValueError(f"must be {wanted[dimension]}, but {shown(value)} is {kind}", f"write, say, {example}")
@@ -59,33 +61,22 @@ def _quantity(value: object, dimension: int, example: str) -> tuple[float, bool]
     return tidy(float(number)) + 0.0, not has_unit
 
 
-def _from_text(text: str, example: str) -> tuple[Any, float]:
+def _from_text(text: str, example: str) -> tuple[Any, float, bool]:
     if len(text) > limits.VALUE_LENGTH:
         raise BadValueError(f"is longer than {limits.VALUE_LENGTH} characters")
-    if re.search(r"(?<![\d.,])[1-9]\d{0,2},\d{3}(?![\deE])", text):
-        raise BadValueError(
-            f"is {shown(text)}, whose comma may mark decimals or thousands", "write a decimal point, or no comma"
-        )
-    plain = in_net_language(text)
-    if re.search(r"[\d%] ?- ?[\d.]", plain):
-        raise BadValueError(
-            f"is {shown(text)}, which may be a range, a power or a difference", f"write, say, {example}"
-        )
-    if (parts := _WITH_UNIT.fullmatch(plain)) and (doubt := doubt_of_digits(parts[1], parts[2])):
-        reason, _, hint = doubt.partition("; ")
-        raise BadValueError(f"is {shown(text)}, but {reason}", hint)
     # A comment would hide part of the value, and a loop could take long.
-    if not re.search(r"//|\bfor\b", plain):
-        try:
-            return read_quantity(plain, "value")
-        except ModelError as error:
-            reason = f": {error.faults[0].message}"
-            if parts and not find_unit(parts[2]):
-                reason = f": {parts[2]} is none of the units {' '.join(SYMBOLS)}"
-        except PetrisimError:
-            reason = ""
-        raise BadValueError(f"is {shown(text)}, which cannot be read{reason}", f"write, say, {example}")
-    raise BadValueError(f"is {shown(text)}, which cannot be read", f"write, say, {example}")
+    if re.search(r"//|\bfor\b", text):
+        raise BadValueError(f"is {shown(text)}, which cannot be read", f"write, say, {example}")
+    try:
+        return read_stated(text)
+    except UnclearNumberError as error:
+        cause, _, hint = str(error).partition("; ")
+        raise BadValueError(f"is {shown(text)}, which is unclear: {cause}", hint) from None
+    except ModelError as error:
+        cause = error.faults[0].message
+        if (parts := _WITH_UNIT.fullmatch(text)) and not find_unit(parts[1]):
+            cause = f"{parts[1]} is none of the units {' '.join(SYMBOLS)}"
+        raise BadValueError(f"is {shown(text)}, which cannot be read: {cause}", f"write, say, {example}") from None
 
 
 def _time(value: object, example: str) -> tuple[float, bool]:
@@ -118,6 +109,15 @@ def rate(value: object) -> float:
     if per_hour > HIGHEST_RATE:
         raise BadValueError(f"is {shown(value)}, above the limit of {HIGHEST_RATE:g} per hour")
     return per_hour
+
+
+def doubt_of_rate(value: object) -> str | None:
+    """Why a rate that `rate` accepts does not seem to be meant per hour."""
+    per_hour, bare = _quantity(value, -1, "")
+    if not bare or per_hour <= _BARE_RATE:
+        return None
+    read = f"is read as {per_hour:g} per hour, which is {per_hour * YEAR:.4g} per year"
+    return f'has no unit and {read}; write "{per_hour:g} /y" or "{per_hour:g} /h"'
 
 
 def share(value: object) -> float:

@@ -11,6 +11,7 @@ from petrisim.errors import Interrupted, OptionError, PetrisimError, did_you_mea
 from petrisim.exact.budget import QUICK_STATES, read_max_states
 from petrisim.model.flat import Quantity
 from petrisim.model.notice import Notice, listed
+from petrisim.model.quantities import read_mapping
 from petrisim.model.result import Result
 from petrisim.safety.architecture import Architecture, assess
 from petrisim.safety.assumptions import assumptions
@@ -63,6 +64,7 @@ def verify(
     if not isinstance(function, SafetyFunction):
         raise OptionError(f"verify takes a safety function, such as load('function.toml') gives, not {function!r}")
     started, names = time.perf_counter(), _chosen(methods)
+    params = read_mapping(params, "params")
     description = function.describe(params, mission)
     effort = Effort.of(histories, precision, time_limit, seed, confidence, workers, progress, points)
     runner = _Runner(effort, _most_states(max_states))

@@ -15,6 +15,7 @@ from petrisim.formats.files import FilePath
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
 from petrisim.model.options import read_points
+from petrisim.model.quantities import read_mapping
 from petrisim.model.result import Result
 from petrisim.simulation.batch import Batch
 from petrisim.simulation.causes import CauseFinder
@@ -64,7 +65,7 @@ def simulate(
     job = Job(
         model,
         0,
-        params=dict(params or {}),
+        params=read_mapping(params, "params"),
         mission=mission,
         measures=dict(measures or {}),
         method=method,

@@ -13,6 +13,7 @@ from petrisim.model.expressions import Expr, Statistic
 from petrisim.model.flat import Model, Quantity
 from petrisim.model.notice import Notice
 from petrisim.model.options import read_count
+from petrisim.model.quantities import read_mapping
 from petrisim.model.trace import Firing, Trace
 from petrisim.model.watched import condition_measure, measured, truth_variables
 from petrisim.simulation.following import Follower, Log
@@ -44,7 +45,7 @@ def trace(
         raise OptionError("--histories limits the search of --until; to see one history give --history K")
     number = read_count(1 if history is None else history, "--history", limits.HISTORIES)
     searched = read_count(DEFAULT_HISTORIES if histories is None else histories, "--histories", limits.HISTORIES)
-    job = Job(model, read_seed(seed), dict(params or {}), mission, dict(measures or {}))
+    job = Job(model, read_seed(seed), read_mapping(params, "params"), mission, dict(measures or {}))
     job = replace(job, max_firings=read_max_firings(max_firings))
     watched = measured(model, job.params, mission, job.flatten())
     if until is None:

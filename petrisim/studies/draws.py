@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,9 +20,11 @@ from petrisim.errors import OptionError
 from petrisim.language.parser import parse_law
 from petrisim.language.writer import expression_text
 from petrisim.model.laws import TIME_ARGUMENTS, argument_fault
+from petrisim.model.lost_units import is_literal
+from petrisim.model.quantities import constant_of, setting_node
 from petrisim.model.scope import Scope
 from petrisim.studies.cases import described
-from petrisim.studies.grid import require_units
+from petrisim.studies.grid import require_units, split_items
 from petrisim.studies.subject import Settings, Subject
 
 SAMPLINGS = ("sobol", "lhs")
@@ -65,7 +68,7 @@ def read_draw(subject: Subject, name: str, text: object, shared: Settings) -> Dr
     what, example = f"--draw {name}", "'lognormal(mean = 5e-6, error_factor = 3)'"
     if not isinstance(text, str):
         raise OptionError(f"{what} takes a law as text, such as {example}, not {repr(text)[:60]}")
-    law, definitions = parse_law(text, what), subject.definitions(shared)
+    law, definitions = parse_law(_in_net_language(text, what, subject), what), subject.definitions(shared)
     if law.name == "periodic":
         raise OptionError(f"{what}: periodic is a calendar; take a law such as {example}")
     values = {
@@ -81,6 +84,20 @@ def read_draw(subject: Subject, name: str, text: object, shared: Settings) -> Dr
     if len(dimensions) > 1:
         raise OptionError(f"{what}: its arguments are not of one kind")
     return Draw(law.name, arguments, dimensions.pop() if dimensions else 0.0)
+
+
+def _in_net_language(law: str, what: str, subject: Subject) -> str:
+    """The law, with each argument read as the value of `--set` is."""
+    if not (call := re.fullmatch(r"\s*(\w+)\s*\((\s*\w+\s*=.*)\)\s*", law, re.DOTALL)):
+        return law
+    arguments = [item.partition("=") for item in split_items(call[2])]
+    if not all(sign for _, sign, _ in arguments):
+        return law
+    nodes = [(key, setting_node(value, what, subject.net_names or ())) for key, _, value in arguments]
+    for _, node in nodes:
+        if is_literal(node):
+            constant_of(node)  # refuses what is unclear
+    return f"{call[1]}({', '.join(f'{key}= {expression_text(node)}' for key, node in nodes)})"
 
 
 class Samples:

@@ -11,6 +11,8 @@ from typing import Any
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError
+from petrisim.language.notation import in_net_language
+from petrisim.language.numerals import UnclearNumberError
 from petrisim.language.units import SYMBOLS, find_unit
 from petrisim.model.options import read_count
 from petrisim.model.quantities import read_quantity
@@ -51,9 +53,9 @@ def _from_text(subject: Subject, text: str, what: str) -> Axis:
         if not 0 <= high - low < limits.CASES:
             raise OptionError(f"{what}={text} must go upwards, over at most {limits.CASES:,} values")
         return Axis(range(low, high + 1))
-    items = _items(text)
+    items = split_items(text)
     call = re.fullmatch(r"(lin|log)\s*\((.*)\)", text, re.IGNORECASE | re.DOTALL) if len(items) == 1 else None
-    if call and len(arguments := _items(call[2])) == 3:
+    if call and len(arguments := split_items(call[2])) == 3:
         return _range(subject, arguments, call[1].lower() == "log", what)
     if not all(items) or any(re.search(r"\.\.|:|^lin\w*\(|^log\w*\(.*,", item, re.IGNORECASE) for item in items):
         raise OptionError(f"{what}={text[:200]} cannot be read; {_FORMS}")
@@ -61,7 +63,7 @@ def _from_text(subject: Subject, text: str, what: str) -> Axis:
     return Axis(items)
 
 
-def _items(text: str) -> list[str]:
+def split_items(text: str) -> list[str]:
     """Split at the commas outside brackets, or at semicolons, which leave commas to mark decimals."""
     mark, items, depth = ";" if ";" in text else ",", [""], 0
     for character in text:
@@ -77,12 +79,13 @@ def _items(text: str) -> list[str]:
 
 def require_units(items: Sequence[str], what: str) -> None:
     """`1,2,3 y` would be one hour, two hours and three years."""
-    last = _WITH_UNIT.fullmatch(items[-1]) if items else None
+    plain = list(map(_as_number, items))
+    last = _WITH_UNIT.fullmatch(plain[-1]) if items else None
     if not last or (unit := find_unit(last[3])) is None or unit == SYMBOLS["h"]:
         return
-    for item in items[:-1]:
+    for item, number in zip(items[:-1], plain, strict=False):
         with suppress(ValueError):
-            bare, stated = float(item), float(last[1])
+            bare, stated = float(number), float(last[1])
             if unit.dimension == 1 and not last[2]:
                 is_in_doubt = 0 < bare <= max(stated, _BARE_HOURS)
             else:
@@ -90,6 +93,15 @@ def require_units(items: Sequence[str], what: str) -> None:
                 is_in_doubt = bare >= (1 if last[3] == "%" else stated / 100) and bare > 0
             if is_in_doubt:
                 raise OptionError(f"{what}: {item} has no unit, though {items[-1]} has; give each value its own")
+
+
+def _as_number(item: str) -> str:
+    """In its usual spelling, with the value of a bare fraction or product."""
+    with suppress(UnclearNumberError, PetrisimError):
+        item = in_net_language(item)
+        if re.fullmatch(r"[-+*/() \d.]+", item):
+            return str(read_quantity(item, "")[0])
+    return item
 
 
 def _range(subject: Subject, arguments: list[str], is_logarithmic: bool, what: str) -> Axis:

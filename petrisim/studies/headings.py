@@ -8,10 +8,11 @@ from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 from petrisim import limits
 from petrisim.errors import PetrisimError
-from petrisim.language.units import find_unit
+from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit
 from petrisim.studies.subject import FunctionSubject, Subject
 
 # Words that head the labels of a list. `Date` is no slip for RATE, nor `Case` for BASE.
@@ -22,14 +23,26 @@ _LABELS = frozenset((
 ))  # fmt: skip
 _LOOKALIKES = str.maketrans("lio", "110")
 _SPELT = {"λ": "lambda", "β": "beta", "μ": "mu", "τ": "tau"}
-# Without brackets, `min` may be a minimum, and `d` or `s` a subscript.
-_WITH_UNIT = re.compile(r"(.+?) ?(?:\((.*)\)|\[(\D.*|1 ?/.*)\]|(?: in|,| /)?[ _](?!(?i:min|d|s)$)([^ _]+)|(%))")
+# With one of these, a heading speaks of a parameter and does not give it: `Beta source`, `Target PFD`.
+_ABOUT = frozenset((
+    "basis", "comment", "date", "expected", "id", "note", "ref", "reference", "remark", "required", "result", "rev",
+    "source", "target", "unit", "units",
+))  # fmt: skip
+_USUAL_NAMES = {
+    "testinterval": ("t1", "ti", "tau", "interval"), "prooftest": ("t1", "ti", "tau", "interval"),
+    "failurerate": ("lambda", "lambdadu", "lambdad", "ldu"), "repairtime": ("mttr", "mrt"),
+    "commoncause": ("beta",), "ccf": ("beta",), "lifetime": ("mission",), "diagnosticcoverage": ("dc",),
+}  # fmt: skip
+_BEFORE_UNIT = re.compile(r"(?=[ _,/(\[%])")
+_SPLITS = 20  # of a heading into a name and a unit, that are tried
+_SUBSCRIPTS = ("min", "d", "s", "a", "w")  # after a mere space or _, these may be no units
 
 
 @dataclass(frozen=True)
 class Heading:
     parameters: tuple[str, ...]  # more than one if it is unclear which is meant
-    unit: str = ""  # of its bare numbers
+    unit: StatedUnit = NO_UNIT  # of its bare numbers
+    doubt: str = ""  # of its unit
 
 
 class Headings:
@@ -46,10 +59,26 @@ class Headings:
         text = " ".join(text[: limits.NAME_LENGTH].split())
         if parameters := self._named(text):
             return Heading(parameters)
-        if (parts := _WITH_UNIT.fullmatch(text)) and (parameters := self._named(parts[1])):
-            unit = _unit(next((part for part in parts.groups()[1:] if part), ""))
-            return None if unit is None else Heading(parameters, unit)
+        for split in reversed([found.start() for found in islice(_BEFORE_UNIT.finditer(text), _SPLITS)]):
+            if (parameters := self._named(text[:split])) and (heading := self._with_unit(parameters, text[split:])):
+                return heading
         return None
+
+    def _with_unit(self, parameters: tuple[str, ...], rest: str) -> Heading | None:
+        rest = rest.lstrip(" _")
+        if rest.lower() in _SUBSCRIPTS or re.fullmatch(r"\[?\d+\]?", rest):
+            return None
+        if not rest.startswith("/"):
+            unit = read_unit(re.sub(r"^in_|^,", "", rest).replace("_", " ")) if rest not in ("()", "[]") else NO_UNIT
+            return Heading(parameters, unit) if unit else None
+        if (unit := read_unit(rest[1:])) is None or unit.dimension != 1:
+            return Heading(parameters, unit) if unit else None
+        # T1/y is a time in years, and LAMBDA/y a rate per year.
+        dimension = self.subject.dimension(parameters[0])
+        if dimension in (1, -1):
+            return Heading(parameters, unit if dimension == 1 else unit.inverse())
+        doubt = f"it may be a time in {unit}, or a rate; write ({unit}) or (1/{unit}) after the name"
+        return Heading(parameters, NO_UNIT, "" if unit.size == 1 else doubt)
 
     def is_heading(self, text: str) -> bool:
         return self.read(text) is not None
@@ -60,9 +89,23 @@ class Headings:
         return parts[2] if parts and set(self._named(parts[1])) - set(taken) else None
 
     def mentioned(self, text: str, taken: Collection[str]) -> list[str]:
-        """The parameters that stand in `text` as words, as in `Test interval T1`. A single letter may be any word."""
-        words = set(re.split(r"[ ,:()]+", text[: limits.NAME_LENGTH])) - _LABELS
-        return [name for name in self.subject.names if len(name) > 1 and name in words and name not in taken]
+        """The parameters that `text` speaks of, as `Beta factor`, `Interval T1` and `Repair time` do."""
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[λβτ])(?=[a-z]{3})", " ", text[: limits.VALUE_LENGTH])
+        words = [_folded(word) for word in re.split(r"[\W_]+", spaced) if word]
+        phrases = {"".join(words[i:j]) for i in range(len(words)) for j in range(i + 1, min(i + 4, len(words)) + 1)}
+        phrases |= {name for phrase in phrases for name in _USUAL_NAMES.get(phrase, ())}
+        if len(words) > 2:
+            phrases.add("".join(word[0] for word in words))
+        keys = {name: _folded(name.rpartition(".")[2]) for name in self.subject.names}
+        used = {keys[name] for name in taken if name in keys} | _LABELS
+        # A single letter may be any word.
+        found = [
+            name
+            for name, key in keys.items()
+            if len(key) > 1 and key not in used and (key in phrases or (len(key) > 3 and _folded(text).startswith(key)))
+        ]
+        is_about = _ABOUT.intersection(words)
+        return [name for name in found if not is_about or keys[name] == "".join(words)]
 
     def likely_meant(self, text: str, taken: Collection[str]) -> list[str]:
         """The parameters of which `text` may be a slip, apart from those that have a column."""
@@ -97,15 +140,6 @@ class Headings:
 def _folded(name: str) -> str:
     lower = unicodedata.normalize("NFKC", name).casefold()
     return "".join(_SPELT.get(c, c) for c in lower if c not in " _-.`\u200b\ufeff" and not c.isspace())
-
-
-def _unit(text: str) -> str | None:
-    """As it follows a number in the net language."""
-    if text.strip() in ("-", "1"):
-        return ""
-    per = re.fullmatch(r"(?:1? ?/|per ) ?(\w+)|(\w+?)(?:\^?[-−]1|⁻¹)", text.strip(), re.IGNORECASE)
-    word = (per[1] or per[2]) if per else text.strip()
-    return None if find_unit(word) is None else f"/{word}" if per else word
 
 
 def _is_slip(typed: str, name: str) -> bool:

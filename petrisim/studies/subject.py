@@ -14,8 +14,8 @@ from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
 from petrisim.model.definitions import Definitions
 from petrisim.model.flat import Quantity, not_a_model
-from petrisim.model.net import Net, parameter_key, statements_of, text_hash
-from petrisim.model.quantities import quantity_node, read_quantity
+from petrisim.model.net import Net, overrides_of, parameter_key, statements_of, text_hash
+from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.model.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
 
@@ -42,6 +42,8 @@ class NetSubject:
         self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
         declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
         self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION_KEY]
+        self.net_names: frozenset[str] | None = syntax.declared_names(statements_of(model))  # that a value may read
+        self._dimensions: dict[str, float | None] = {MISSION_KEY: 1}
 
     def key(self, name: str) -> str:
         """The one spelling of a parameter's name."""
@@ -58,7 +60,7 @@ class NetSubject:
 
     def definitions(self, settings: Settings) -> Definitions:
         """What the arguments of a law may read."""
-        overrides = {name: quantity_node(value, f"--set {name}") for name, value in split(settings)[0].items()}
+        overrides = overrides_of(self.model, split(settings)[0])
         definitions = Definitions(Position(Source(self.model.name, self.model.to_text()), 0), overrides)
         definitions.declare_all(statements_of(self.model))
         return definitions
@@ -73,11 +75,36 @@ class NetSubject:
             dimension = value.dimension if value else 0
         return UNITS.get(dimension, "")
 
+    def dimension(self, name: str) -> float | None:
+        """The power of hours that a parameter is in, by its value or by how the net uses it. None if unknown."""
+        if name not in self._dimensions:
+            self._dimensions[name] = self._find_dimension(name)
+        return self._dimensions[name]
+
+    def _find_dimension(self, name: str) -> float | None:
+        definitions = self.definitions({})
+        is_declared = name in definitions.origins
+        value = definitions.attempt(definitions.definition, name, definitions.start) if is_declared else None
+        if value and value.dimension:
+            return value.dimension
+        number, doubts = number_text(value.expr.value if value else 1), {}
+        for dimension, unit in UNITS.items():
+            with suppress(PetrisimError):
+                # Only a guess at the mission, which the net may leave open.
+                flat = self.model.flatten({name: f"{number} {unit}"}, None if definitions.mission else 1, self.measures)
+                doubts[dimension] = sum(notice.code == "units" for notice in flat.warnings)
+        if len(doubts) < len(UNITS):
+            return None
+        if len(set(doubts.values())) == 1:
+            return 0 if all(doubts.values()) else None
+        return min(doubts, key=doubts.__getitem__)
+
 
 class FunctionSubject:
     def __init__(self, model: SafetyFunction, measures: Mapping[str, str]) -> None:
         self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
         self.names = model.paths()
+        self.net_names: frozenset[str] | None = None
 
     def key(self, name: str) -> str:
         return self.model.path(name)
@@ -99,6 +126,9 @@ class FunctionSubject:
 
     def unit(self, name: str, example: object) -> str:
         return re.sub(r"^1 ?", "", self.model.setting(name, 1))
+
+    def dimension(self, name: str) -> float | None:
+        return next((dimension for dimension, unit in UNITS.items() if unit == self.unit(name, 0)), 0)
 
     def verdict(self, result: Result, settings: Settings) -> tuple[int | None, int | None, int | None]:
         """The SIL, the best one that the intervals allow, and the target."""
@@ -125,10 +155,10 @@ def subject_of(model: object, measures: Mapping[str, str] | None) -> Subject:
 
 def keyed(subject: Subject, given: object, option: str) -> dict[str, Any]:
     """A user's dict, with each name in its one spelling."""
-    if not isinstance(given, Mapping | None):
+    if given is not None and not hasattr(given, "items"):
         raise OptionError(f"{option} takes a dict with the names of parameters as its keys, not {repr(given)[:60]}")
     found: dict[str, Any] = {}
-    for name, value in (given or {}).items():
+    for name, value in read_mapping(given, option).items():
         if subject.key(name) in found:
             raise OptionError(f"{option} gives {subject.key(name)} twice")
         found[subject.key(name)] = value

@@ -70,7 +70,7 @@ def sweep(
     axes = {name: read_axis(subject, name, values) for name, values in keyed(subject, vary, "--vary").items()}
     if cases is None and (sheet is not None or not axes):
         raise OptionError("--sheet needs --cases" if axes else "a sweep needs --vary NAME=A,B,C or --cases TABLE")
-    table = None if cases is None else read_cases(subject, cases, sheet)
+    table = None if cases is None else read_cases(subject, cases, sheet, {*study.shared, *axes})
     if table:
         study.notes += table.notes
         if both := [name for name in axes if name in table.columns]:

@@ -182,3 +182,35 @@ def test_ctrl_c_shows_the_result_so_far_with_status_130(method):
     assert (process.returncode, document["method"]) == (130, method)
     assert "interrupted" in [warning["code"] for warning in document["warnings"]]
     assert abs(found["estimate"] - (1 - exp(-10 * rate))) <= 4.5 * found["std_error"] + 1e-9 * found["estimate"]
+
+
+@pytest.mark.parametrize(
+    "breakage",
+    [
+        "import petrisim.cli.run as m; m.open_model = lambda *_, **__: 1 + ''",
+        "import pickle, petrisim.cli.run as m; m.open_model = lambda *_, **__: pickle.loads(b'')",
+        "import sys; sys.modules['petrisim.cli.run'] = None",
+    ],
+)
+@pytest.mark.parametrize("wanted", ["", "1"])
+def test_an_unexpected_error_is_status_2_and_says_how_to_get_the_traceback(breakage, wanted, monkeypatch):
+    monkeypatch.setenv("PETRISIM_TRACEBACK", wanted)
+    script = f"{breakage}; from petrisim.cli.main import main; main()"
+    done = subprocess.run([sys.executable, "-c", script, "run", "a.pn"], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert ("Traceback" in done.stderr, "PETRISIM_TRACEBACK=1" in done.stderr) == (bool(wanted), not wanted)
+
+
+@pytest.mark.parametrize(
+    "command", ["run", "solve", "check", "sil", "sweep", "uncertainty", "trace", "report", "convert"]
+)
+def test_a_missing_argument_is_named(command):
+    done = CliRunner().invoke(build_app((command,)), [command], catch_exceptions=False)
+    assert (done.exit_code, "Missing argument" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["run", "solve"])
+def test_numba_without_its_compiler_is_refused(command, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    done = subprocess.run([*PROGRAM, command, "a.pn"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.startswith("NUMBA_DISABLE_JIT is set")) == (2, True)

@@ -4,8 +4,12 @@ expect NAME = VALUE [within P%]   to 4.5 standard errors, and a relative 1e-6 un
 solvable                          `solve` must answer; without it, it may refuse
 warns WORD…                       one warning holds all these words
 refused WORD…                     the error holds these words, and the number of a line marked `// here`
+
+A safety function has them after #, and may expect METHOD.NAME, or a key of its verdict such as sil.
+sheets/answers.csv has a value of each sheet's last case, and a word of the error if the sheet may be refused.
 """
 
+import csv
 import re
 from pathlib import Path
 
@@ -13,12 +17,14 @@ import pytest
 
 import petrisim
 
-NETS = sorted(Path(__file__).parent.glob("*.pn"))
+HERE = Path(__file__).parent
+NETS, FUNCTIONS = sorted(HERE.glob("*.pn")), sorted(HERE.glob("*.toml"))
+SHEETS = list(csv.DictReader((HERE / "sheets" / "answers.csv").read_text(encoding="utf-8").splitlines()))
 RARE = [path for path in NETS if path.name.startswith("rare-")]
 
 
 def notes(path, word):
-    return re.findall(rf"^// {word}\b *(.*)", path.read_text(encoding="utf-8"), re.M)
+    return re.findall(rf"^(?://|#) {word}\b *(.*)", path.read_text(encoding="utf-8"), re.M)
 
 
 def hold_to_comments(path, method):
@@ -33,8 +39,14 @@ def hold_to_comments(path, method):
     assert notes(path, "expect") or notes(path, "warns")
     for note in notes(path, "expect"):
         name, value, within = re.fullmatch(r"(\S+) = (\S+)(?: within (\S+)%)?", note.strip()).groups()
-        allowed = 4.5 * result[name].std_error + abs(float(value)) * (float(within) / 100 if within else 1e-6)
-        assert abs(result[name].estimate - float(value)) <= allowed + 1e-30, name
+        if path in FUNCTIONS and "." not in name:
+            assert str(result.to_dict()[name]) == value, name
+            continue
+        method_name, _, measure = name.rpartition(".")
+        found = (result.methods[method_name] if method_name else result).measures[measure]
+        allowed = 4.5 * found.std_error + abs(float(value)) * (float(within) / 100 if within else 1e-6)
+        assert abs(found.estimate - float(value)) <= allowed + 1e-30, name
+        assert path in NETS or found.std_error < 0.1 * float(value), name
     for note in notes(path, "warns"):
         assert any(all(word in warning.message for word in note.split()) for warning in result.warnings), note
 
@@ -52,3 +64,20 @@ def test_solved(path):
 @pytest.mark.parametrize("path", [path for path in NETS if notes(path, "expect")], ids=lambda path: path.stem)
 def test_by_the_rare_event_method(path):
     hold_to_comments(path, lambda net: petrisim.simulate(net, method="rare", histories=20_000, seed=1))
+
+
+@pytest.mark.parametrize("path", FUNCTIONS, ids=lambda path: path.stem)
+def test_verified(path):
+    hold_to_comments(path, lambda function: petrisim.verify(function, precision="2%", histories=1e7, seed=1))
+
+
+@pytest.mark.parametrize("answer", SHEETS, ids=lambda answer: answer["file"])
+def test_a_sheet_of_cases(answer):
+    net = petrisim.load(HERE.parents[1] / "nets" / "1oo2.pn")
+    try:
+        frame = petrisim.sweep(net, cases=HERE / "sheets" / answer["file"], histories=1)
+    except petrisim.OptionError as error:
+        assert answer["or_refused_with"]
+        assert answer["or_refused_with"] in str(error)
+    else:
+        assert frame[answer["parameter"]].iloc[-1] == pytest.approx(float(answer["value"]), rel=1e-9)

@@ -136,3 +136,31 @@ def test_settings_of_the_function_and_what_follows_from_them():
 def test_bad_settings(params, words):
     with pytest.raises(petrisim.PetrisimError, match=words):
         function(group(vote="1oo2", beta=0.1, test=TWO_TESTS)).describe(params)
+
+
+TYPED = """Mission = "2 y"  # It's {short}
+[[Group]]
+name = "True Valves"
+Vote = "1oo2"
+Lambda_DU = 1E-6
+beta = "10%"
+MTTR = "8 h"
+test = [{
+  interval = "1 y",  # yearly }
+  stagger = True,
+}]
+[[group]]
+name = '''Logic'''
+pfd = 1e-5
+"""
+
+
+def test_capital_letters_and_an_inline_table_over_several_lines(tmp_path):
+    (path := tmp_path / "a.toml").write_text(TYPED)
+    valves, logic = petrisim.load(path).describe().groups
+    assert (valves.name, valves.lambda_du, valves.mttr) == ("True Valves", (1e-6, 1e-6), 8)
+    assert (valves.tests[0].first, logic.name, logic.pfd) == ((4380, 8760), "Logic", 1e-5)
+    for old, new, line in [('"8 h"', '"8 FIT"', 7), ("pfd = 1e-5", "pfd = 1e-5 per", 14), ("beta", "mttr", 7)]:
+        path.write_text(TYPED.replace(old, new))
+        with pytest.raises(petrisim.ModelError, match=f"a.toml:{line}:"):
+            petrisim.load(path)

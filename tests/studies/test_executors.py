@@ -146,6 +146,15 @@ def test_a_cluster_whose_parts_go_wrong_one_by_one(dask):
         simulate(net, executor=client)
     ask("b", lambda: setattr(sys.modules["petrisim"], "__version__", sys.modules["petrisim.version"].__version__))
 
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cluster, "PYTHON", "3.99")
+        with pytest.raises(PetrisimError, match=rf"worker at .* has Python 3\.{sys.version_info.minor}, but"):
+            simulate(net, executor=client)
+        # A worker that joins later is not greeted before its first task.
+        patch.setattr(cluster.Cluster, "call_roll", lambda _: None)
+        with pytest.raises(PetrisimError, match="a worker has Python"):
+            simulate(net, executor=client)
+
     words = "run", ONE_OF_TWO, "-n", "3e7", "--seed", "1", "--json"
     with ThreadPoolExecutor(1) as beside:
         before = ask("a", lambda dask_worker: dask_worker.state.executed_count)

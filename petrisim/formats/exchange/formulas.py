@@ -139,6 +139,8 @@ class _PipeParser(_Parser):
 
 
 def parse_greatspn(text: str) -> Formula:
+    if text.startswith("FN:"):
+        raise RefusalError(f"{shown(text)} calls code from outside the net (FN:), which is not supported")
     return _GreatSpnParser(text).whole()
 
 

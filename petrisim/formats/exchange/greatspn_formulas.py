@@ -14,11 +14,20 @@ from petrisim.formats.exchange.formulas import Formula, parse_greatspn
 from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, call, join, number, shown
 from petrisim.language.syntax import COMPARISONS
 
-_RENAMED = {"Min": "min", "Max": "max", "Abs": "abs", "Ceil": "ceil", "Floor": "floor", "Exp": "exp", "Sqrt": "sqrt"}
+_RENAMED = {
+    "Min": "min",
+    "Max": "max",
+    "Abs": "abs",
+    "Ceil": "ceil",
+    "Floor": "floor",
+    "Exp": "exp",
+    "Sqrt": "sqrt",
+    "Log": "log",
+}
 _ARITY = {
     "If": 3,
     **dict.fromkeys(("Min", "Max", "Mod", "Pow", "Fract", "Binomial"), 2),
-    **dict.fromkeys(("Abs", "Factorial", "Ceil", "Floor", "Round", "Exp", "Sqrt"), 1),
+    **dict.fromkeys(("Abs", "Factorial", "Ceil", "Floor", "Round", "Exp", "Sqrt", "Log"), 1),
 }
 _ROUNDING = ("Ceil", "Floor", "Round")
 _LAWS = {"I": 1, "Uniform": 2, "Erlang": 2, "Triangular": 2}
@@ -54,8 +63,6 @@ class Translator:
         hint = "the general laws read are I[d], Uniform[a,b], Erlang[rate,k] and Triangular[a,b]"
         if not text:
             raise RefusalError("it is general, but has no delay", hint)
-        if text.startswith("FN:"):
-            raise RefusalError(f"its delay {shown(text)} is code from outside the net, which is not supported")
         self.draft.spend(text)
         formula = parse_greatspn(text)
         while formula.kind == "unary" and formula.text == "+":
@@ -83,7 +90,7 @@ class Translator:
             return formula.text.isdigit()
         if formula.kind == "name":
             return formula.text in self.constants and self.constants[formula.text].is_whole
-        if formula.kind == "call" and formula.text in (*_ROUNDING, "Exp", "Sqrt"):
+        if formula.kind == "call" and formula.text in (*_ROUNDING, "Exp", "Sqrt", "Log"):
             return formula.text in _ROUNDING
         is_choice = formula.kind == "call" and formula.text == "If"
         return all(map(self.is_whole, formula.parts[is_choice:]))
@@ -150,6 +157,9 @@ class Translator:
         if name not in _ARITY:
             raise RefusalError(f"the function {shown(name)} is not supported", did_you_mean(name, _ARITY))
         _require_arguments(formula, _ARITY[name])
+        if name == "Log":
+            # GreatSPN writes it as log() for its solvers, which are in C++.
+            self.draft.warn(ASSUMED, "Log is read as the natural logarithm; GreatSPN's own editor does not accept it")
         if name == "Fract":
             return self.chain(Formula("chain", "", formula.parts, ("/",)), whole)
         parts = [self.term(part, whole and name not in _ROUNDING) for part in formula.parts]

@@ -13,6 +13,7 @@ from petrisim.formats.exchange.terms import RefusalError, shown
 _REFERENCES = {"referencePlace": "place", "referenceTransition": "transition"}
 _DRAWING = ("name", "graphics", "toolspecific", "arcpath", "orientation", "labels", "stategroup", "finalmarkings")
 _ATTRIBUTES = ("id", "source", "target", "ref", "invisible")
+_ARC_KINDS = ("type", "arctype")
 _COLOURS = ("hlinitialMarking", "hlinscription", "condition", "declaration", "type")
 # These either hold timing, which their dialect reads, or are known to hold none.
 _KNOWN_TOOLS = ("StochasticPetriNet", "ProM", "petrisim", "")
@@ -105,9 +106,10 @@ def read_graph(net: Element, file: str) -> Graph:
 
 
 def _kind_of(arc: Element) -> str:
-    """PIPE, Storm and GreatSPN write it in `type`, and pm4py and ProM in `arctype`."""
+    """PIPE, Storm and GreatSPN write it in `type`, and pm4py and ProM in `arctype`. Others use an attribute."""
     typed = arc.first("type")
     kinds = {typed.get("value") or label(arc, "type") if typed else "", label(arc, "arctype")}
+    kinds |= {arc.get(key) for key in _ARC_KINDS}
     return " and ".join(sorted(kinds - {"", "normal"})) or "normal"
 
 
@@ -146,6 +148,7 @@ def _require_known(element: Element, labels: Collection[str]) -> None:
     for key, value in element.attributes.items():
         if (
             key not in _ATTRIBUTES
+            and not (element.tag == "arc" and key in _ARC_KINDS)
             and not key.startswith("{")
             and (key, value.strip()) not in (("guard", ""), ("guard", "true"))
         ):

@@ -140,7 +140,7 @@ class _Reader:
             raise RefusalError(f"an arc of the type {arc.kind} must lead from a place to a transition")
         elif arc.kind == "reset":
             self.resets.setdefault(arc.transition, {})[place] = None
-        elif label(arc.element, "arctype") == "inhibitor":
+        elif self.dialect == "pm4py" and label(arc.element, "arctype") == "inhibitor":
             if weight != ONE:
                 self.draft.warn(IGNORED, "the inhibitor's weight is not applied: in pm4py any token blocks")
             transition.inhibit(place, ONE)

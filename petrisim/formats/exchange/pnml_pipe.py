@@ -14,8 +14,8 @@ from petrisim.formats.exchange.terms import ONE, ZERO, RefusalError, Term, join,
 DIALECTS = ("pipe4", "pipe5", "storm")
 _LABELS = {
     "net": ("token", "tokenclass", "definition"),
-    "place": ("initialMarking", "capacity"),
-    "transition": ("rate", "timed", "infiniteServer", "priority"),
+    "place": ("initialMarking", "capacity", "tagged"),
+    "transition": ("rate", "timed", "infiniteServer", "priority", "tagged"),
     "arc": ("inscription", "type", "tagged"),
 }
 
@@ -59,6 +59,11 @@ def _flag(element: Element, tag: str) -> bool:
     if text.lower() not in ("", "true", "false"):
         raise RefusalError(f"<{tag}> must be true or false, not {shown(text)}")
     return text.lower() == "true"
+
+
+def _require_untagged(element: Element) -> None:
+    if _flag(element, "tagged"):
+        raise RefusalError("it is tagged, and tagged tokens are not supported")
 
 
 class _Reader:
@@ -193,6 +198,7 @@ class _Reader:
         return self.parameters[_only(self.definitions_by_key, key, "definition")] if key else None
 
     def place(self, place: Element) -> None:
+        _require_untagged(place)
         tokens = self.defined(place, "markingDefinition", ("pipe4",))
         tokens = tokens or read_count(self.count_text(place, "initialMarking"), "its marking")
         capacity = self.capacities.get(self.names[place])
@@ -205,8 +211,7 @@ class _Reader:
         inhibitor = "inhibition" if self.dialect == "storm" else "inhibitor"
         if arc.kind not in ("normal", inhibitor):
             raise RefusalError(f"its type is {shown(arc.kind)}, and this dialect has only normal and {inhibitor}")
-        if _flag(arc.element, "tagged"):
-            raise RefusalError("it is tagged, and tagged tokens are not supported")
+        _require_untagged(arc.element)
         weight = self.arc_weight(arc)
         if arc.kind == "normal":
             transition.add_arc(place, weight, is_input=arc.is_input)
@@ -254,6 +259,7 @@ class _Reader:
                 self.draft.warn(ASSUMED, message, f"place {place}")
 
     def timing(self, element: Element, transition: DraftTransition) -> None:
+        _require_untagged(element)
         is_timed, text = _flag(element, "timed"), label(element, "rate")
         if self.dialect == "storm" and not label(element, "timed"):
             raise RefusalError("it has no <timed>, which Storm requires")

@@ -42,7 +42,9 @@ def _fitness(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int
         filled = (cells for cells in _reader(io.StringIO(head), delimiter) if not all(map(is_empty, cells)))
         for cells in islice(filled, limits.HEADER_ROWS):
             rows.append(Row(0, cells))
-    return find_header(rows, is_heading)[1]
+    headings, texts = find_header(rows, is_heading)[1]
+    # With no heading at all, the cells are still wanted for the error.
+    return headings, texts if headings else len(rows[0].cells) if rows else 0
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:

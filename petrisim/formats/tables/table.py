@@ -12,12 +12,21 @@ from petrisim.errors import OptionError
 IsHeading: TypeAlias = Callable[[str], bool]
 
 
-class Percent(float):
-    """A fraction that its spreadsheet shows as a percentage."""
+class Formatted(NamedTuple):
+    """A value whose number format shows it as a percentage, or with a text that may be its unit."""
+
+    value: float | str
+    text: str
+    is_percent: bool = False  # the value is then the fraction
+    is_shown: bool = True  # the format of a number is not applied to a text
 
 
 class Unsolved(str):
-    """A formula that was saved without its value."""
+    """A formula that was saved without its value, or with one that may not be its own."""
+
+
+class Total(Unsolved):
+    """A formula that sums the column above it."""
 
 
 class Row(NamedTuple):
@@ -35,6 +44,7 @@ class Table:
     rows: Sequence[Row]  # none of them empty
     above: Sequence[Row] = ()
     delimiter: str = ""  # of a CSV file
+    hidden_sheets: Sequence[str] = ()  # those with cases, which are not read
 
     def place(self, row: Row, column: int) -> str:
         return f"{self.source}, cell {column_letters(column)}{row.number}"

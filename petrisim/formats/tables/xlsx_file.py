@@ -7,21 +7,34 @@ import math
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
+from openpyxl.worksheet.cell_range import CellRange
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError
-from petrisim.formats.tables.table import IsHeading, Percent, Row, Table, Unsolved, filled_rows, find_header, table_of
+from petrisim.formats.tables.table import IsHeading, Row, Table, filled_rows, find_header, table_of
+from petrisim.formats.tables.xlsx_formats import formatted
+from petrisim.formats.tables.xlsx_formulas import Place, with_formulas_checked
 from petrisim.model.notice import listed
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
-_QUOTED = re.compile(r'"[^"]*"|\\.')  # in a number format, where a % then scales nothing
+_MERGED = re.compile(rb"""<(?:\w{1,20}:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_NEEDS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:Completed|OnSave)=["'](?:0|false)""")
+_TRANSITIONAL = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
 
 
 def read_xlsx(data: bytes, file: str, is_heading: IsHeading, sheet: str | None) -> Table:
@@ -38,27 +51,51 @@ def read_xlsx(data: bytes, file: str, is_heading: IsHeading, sheet: str | None) 
 
 
 def _read(data: bytes, file: str, is_heading: IsHeading, wanted: str | None) -> Table:
-    has_formulas = _inspect(data, file)
+    parts = _inspect(data, file)
+    data = _as_transitional(data) if parts.is_strict else data
     with closing(_opened(data, data_only=True)) as book:
-        names = [sheet.title for sheet in book.worksheets if wanted is not None or sheet.sheet_state == "visible"]
+        names = [sheet.title for sheet in book.worksheets]
+        hidden = [] if wanted is not None else [name for name in names if book[name].sheet_state != "visible"]
         if wanted is not None:
             matching = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
             if not matching:
                 raise OptionError(f"{file} has no sheet {wanted}; it has {listed(names)}")
             names = matching
+        hidden = [name for name in hidden if _is_headed(islice(_rows(book[name]), limits.HEADER_ROWS), is_heading)]
+        names = [name for name in names if wanted is not None or book[name].sheet_state == "visible"]
         sheets = {name: filled_rows(_rows(book[name]), f"{file}, sheet {name}") for name in names}
-    headed = [name for name, rows in sheets.items() if find_header(rows, is_heading)[1][0]]
-    if len(headed) > 1:
-        raise OptionError(f"{file} has cases on the sheets {listed(headed)}; choose one with --sheet")
-    name = headed[0] if headed else max(names, key=lambda name: bool(sheets[name]))
-    source = f"{file}, sheet {name}"
-    rows = filled_rows(_with_unsolved(data, name), source) if has_formulas else sheets[name]
-    return table_of(source, rows, is_heading)
+        headed = [name for name, rows in sheets.items() if _is_headed(rows, is_heading)]
+        if len(headed) > 1:
+            raise OptionError(f"{file} has cases on the sheets {listed(headed)}; choose one with --sheet")
+        if hidden and not headed:
+            raise OptionError(f"{file} has cases only on the hidden sheet {listed(hidden)}; choose it with --sheet")
+        name = headed[0] if headed else max(names, key=lambda name: bool(sheets[name]))
+        rows, source = sheets[name], f"{file}, sheet {name}"
+        if parts.has_formulas:
+            saved, formulas = list(_rows(book[name])), _formulas(data, name)
+            checked = with_formulas_checked(saved, formulas, parts.needs_calculation, parts.has_calculation_chain)
+            rows = filled_rows(checked, source)
+        if parts.has_merged_cells:
+            rows = _with_merged_cells(rows, _merged_ranges(book[name]), is_heading)
+    return replace(table_of(source, rows, is_heading), hidden_sheets=hidden)
 
 
-def _inspect(data: bytes, file: str) -> bool:
-    """Refuses a workbook that unpacks to too much, and says whether it has formulas."""
-    has_formulas, tags = False, {limits.XLSX_TAGS: 0, limits.XLSX_OTHER_TAGS: 0}
+def _is_headed(rows: Iterable[Row], is_heading: IsHeading) -> bool:
+    return find_header(list(rows), is_heading)[1][0] > 0
+
+
+@dataclass
+class _Parts:
+    has_formulas: bool = False
+    has_merged_cells: bool = False
+    has_calculation_chain: bool = False
+    needs_calculation: bool = False
+    is_strict: bool = False
+
+
+def _inspect(data: bytes, file: str) -> _Parts:
+    """Refuses a workbook that unpacks to too much, and says what it holds."""
+    found, tags = _Parts(), {limits.XLSX_TAGS: 0, limits.XLSX_OTHER_TAGS: 0}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.XLSX_BYTES:
             raise OptionError(f"{file} unpacks to more than {limits.XLSX_BYTES // 10**6} MB; save the cases as CSV")
@@ -74,8 +111,25 @@ def _inspect(data: bytes, file: str) -> bool:
                 tags[most] += content.count(b"<") - content.count(b"</")
                 if tags[most] > most:
                     raise OptionError(f"{file} has more than {most:,} XML elements; save the cases as CSV")
-                has_formulas = has_formulas or bool(_FORMULA.search(content))
-    return has_formulas
+                found.has_formulas |= bool(_FORMULA.search(content))
+                found.has_merged_cells |= b"mergeCell" in content
+                found.has_calculation_chain |= "calcChain" in part.filename
+                if not is_data:
+                    found.needs_calculation |= bool(_NEEDS_CALCULATION.search(content))
+                    found.is_strict |= any(namespace in content for namespace in _TRANSITIONAL)
+    return found
+
+
+def _as_transitional(data: bytes) -> bytes:
+    """openpyxl reads Strict Open XML once it has the usual namespaces."""
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as strict, zipfile.ZipFile(out, "w") as archive:
+        for name in dict.fromkeys(strict.namelist()):
+            content = strict.read(name)
+            for own, usual in _TRANSITIONAL.items():
+                content = content.replace(own, usual)
+            archive.writestr(name, content)
+    return out.getvalue()
 
 
 def _opened(data: bytes, data_only: bool) -> Any:
@@ -96,19 +150,42 @@ def _value(cell: Any) -> object:
     if cell.value is None:
         # A formula whose value is the empty text has this type, and is not one that lacks its value.
         return "" if cell.data_type == "str" else None
-    is_percent = cell.data_type == "n" and "%" in _QUOTED.sub("", cell.number_format or "")
-    return Percent(cell.value) if is_percent else cell.value
+    has_format = cell.data_type in ("n", "s") and cell.number_format not in (None, "General")
+    return formatted(cell.value, cell.number_format) if has_format else cell.value
 
 
-def _with_unsolved(data: bytes, name: str) -> Iterator[Row]:
-    """Marks the formulas that have no saved value, which would otherwise pass for empty cells."""
-    with closing(_opened(data, data_only=True)) as solved, closing(_opened(data, data_only=False)) as written:
-        for row, (_, cells) in zip(_rows(solved[name]), _cells(written[name]), strict=True):
-            values = list(row.cells)
-            for column, cell in enumerate(cells):
-                if cell.data_type == "f" and values[column] is None:
-                    values[column] = Unsolved(getattr(cell.value, "text", cell.value))
-            yield Row(row.number, values)
+def _formulas(data: bytes, name: str) -> dict[Place, str]:
+    with closing(_opened(data, data_only=False)) as book:
+        return {
+            (number, column): str(getattr(cell.value, "text", cell.value))
+            for number, cells in _cells(book[name])
+            for column, cell in enumerate(cells)
+            if cell.data_type == "f"
+        }
+
+
+def _merged_ranges(sheet: Any) -> list[CellRange]:
+    # A sheet that is only read has no public list of them.
+    with sheet._get_source() as source:
+        return [CellRange(found.decode()) for found in _MERGED.findall(source.read())]
+
+
+def _with_merged_cells(rows: Sequence[Row], merged: Sequence[CellRange], is_heading: IsHeading) -> list[Row]:
+    """A merged cell's value stands in all the cells that it covers. A heading stays in its first column."""
+    numbers, cells = [row.number for row in rows], [list(row.cells) for row in rows]
+    width, budget = max(map(len, cells), default=0), limits.TABLE_CELLS
+    for area in merged:
+        first, end = bisect_left(numbers, area.min_row), bisect_right(numbers, area.max_row)
+        if first == end or numbers[first] != area.min_row:
+            continue
+        value, left = rows[first].cell(area.min_col - 1), area.min_col - 1
+        right = area.min_col if isinstance(value, str) and is_heading(value) else min(area.max_col, width)
+        if (budget := budget - (end - first) * max(right - left, 1)) < 0:
+            raise ValueError("its merged cells cover too much")
+        for row in cells[first:end]:
+            row += [None] * (right - len(row))
+            row[left:right] = [value] * (right - left)
+    return list(map(Row, numbers, cells))
 
 
 def xlsx_bytes(rows: Iterable[Sequence[object]]) -> bytes:

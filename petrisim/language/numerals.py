@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them in one country or another."""
+"""Numbers as people write them in one country or another."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ _UNCLEAR = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL = re.compile(r"\d*([.,])\d+")
 _GROUPED = re.compile(rf"[1-9]\d{{0,2}}([.,{_GROUP_MARKS}])\d{{3}}(?:\1\d{{3}})*(?:(?!\1)([.,])\d+)?")
 _EXPONENT = re.compile(r"[eE][-+−]?\d")
+_AS_TYPED = ""
 
 
 class UnclearNumberError(Exception):
@@ -29,10 +30,14 @@ def decimal_mark(texts: Iterable[str], delimiter: str) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def with_points(text: str, mark: str | None) -> str:
-    """`text` with decimal points and no thousands marks. `mark` settles what `8.760` and `8,760` are."""
+def with_points(text: str, mark: str | None = _AS_TYPED) -> str:
+    """`text` with decimal points and no thousands marks. A table's `mark` settles what `8.760` and `8,760` are.
+
+    Outside a table, `8.760` stays as it is: its unit shows whether it is in doubt.
+    """
     for found in reversed(_numbers(text)):
-        text = text[: found.start()] + _plain(found, mark) + text[found.end() :]
+        if not (mark == _AS_TYPED and _is_unclear(found) and "." in found[0]):
+            text = text[: found.start()] + _plain(found, mark) + text[found.end() :]
     return text
 
 
@@ -49,7 +54,10 @@ def _plain(found: re.Match[str], mark: str | None) -> str:
     number = found[0]
     if _is_unclear(found) and number[-4] != mark:
         small, large = f"{number[:-4]}.{number[-3:]}", number[:-4] + number[-3:]
-        raise UnclearNumberError(f"{number} may be {small} or {large}; write {large}, or add a decimal: {number}0")
+        raise UnclearNumberError(
+            f"{number} may be {small} or {large}, as its mark may be that of decimals or of thousands; "
+            f"write {large}, or add a decimal: {number}0"
+        )
     if _is_unclear(found):
         # Without its last zeros, so that nothing that reads it later is in doubt again.
         return number.replace(",", ".").rstrip("0").removesuffix(".")

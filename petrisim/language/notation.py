@@ -1,0 +1,218 @@
+"""Quantities as people type them, such as `2,5 × 10⁻⁶ h⁻¹`, rewritten in the net language.
+
+Cells, data sheets and option values all come through here. A net's own text does not.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection
+from typing import NamedTuple
+
+from petrisim import limits
+from petrisim.errors import ModelError
+from petrisim.language import syntax
+from petrisim.language.expression_parser import parse_expression
+from petrisim.language.numerals import UnclearNumberError, with_points
+from petrisim.language.tokens import DASHES
+from petrisim.language.units import SYMBOLS, find_unit
+
+_PASTED = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys("\u200b\u2060\ufeff", ""))
+_DIGITS = r"(?:\d+(?:\.\d*)?|\.\d+)"
+_NUMBER = rf"{_DIGITS}(?:[eE][-+]?\d+)?"
+_START = r"(?<![\w.])"  # of a number, and not the digits in a name
+_WORD = r"[^\W\d]+"
+_COUNTED = r"(?:failures?|faults?|events?|demands?|trips?|times?|f)"
+# Spellings that the net language leaves free as names.
+_OTHER_SPELLINGS = {
+    "a": "year", "annum": "year", "w": "week", "wks": "week", "mos": "month", "mon": "month", "mth": "month",
+    "mths": "month", "percent": "%", "pct": "%",
+}  # fmt: skip
+_PHRASES = [
+    (re.compile(pattern, re.IGNORECASE), replacement)
+    for pattern, replacement in (
+        (r"(?<=[\d)]) ?per cent\b", "%"),
+        (r"(?<=[\d)%]) ?p\. ?a\.?$", " /year"),
+        (rf"(?<=[\d)]) ?(?:\[({_WORD}|%)\]|\(({_WORD}|%)\))$", r" \1\2"),
+        (rf"(?<=[\d)]) ?[\[(](?:1|{_COUNTED})? ?(?:/|per )([^\[\]()]+)[\])]$", r" /\1"),
+        (rf"(?<=[\d)]) ?{_COUNTED} ?(?=/|per\b)", " "),
+        (r"(?<![^\W\d])per\b", "/"),
+        (rf"(?<=[\d)]) 1 ?/ ?(?={_WORD}\.?$)", " /"),
+        (r"(?<=[\d)]) ?FPMH$", " / 1e6 h"),
+        (r"/ ?million\b", "/ 1e6"),
+        (r"/ ?billion\b", "/ 1e9"),
+        (r"(?<=\d) ?μ(?= ?/)", "e-6"),
+        (rf"({_START}{_DIGITS}) ?e ?([-+]) ?(?=\d)", r"\1e\2"),
+    )
+]
+_INVERSE_UNIT = re.compile(rf"(?<=[\d)]) ?({_WORD})(?: ?\^ ?(?:-1|\(-1\))|-1)$")
+_POWER_OF_TEN = re.compile(
+    rf"(?P<before>[/^] ?)?{_START}(?:(?P<digits>{_DIGITS})(?:[eE](?P<own>[-+]?\d{{1,4}}))? ?[xX×*·⋅] ?)?"
+    r"10 ?(?:(?:\^|\*\*) ?(?P<open>\()?(?P<power>[-+]?\d{1,4})(?(open)\))|(?(digits)(?P<lost>-\d{1,4})|(?!)))"
+    r"(?![\d.^]| \^)"
+)
+# A power of ten that is pasted from a page often loses its raised position.
+LOST_MINUS_POWER = re.compile(
+    rf"{_START}(?P<digits>{_DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?[-{DASHES}](?P<power>\d+)(?![\d.])"
+)
+_LOST_PLUS_POWER = re.compile(r"\d ?[xX×·⋅] ?10([2-9])(?![\d.])|/ ?10([69]) ?h|\d ?\* ?10([4-9]) ?h")
+_UNIT_WORD = re.compile(rf"((?:{_START}{_NUMBER}|[)/]) ?)({_WORD})(\.?)(?![\w(])")
+_BRACKETED = re.compile(rf"(?<!\w)(\((?:[-+*/^×·⋅ \d.eE]|\([-+*/^×·⋅ \d.eE]*\))+\)) ?({_WORD}|%)")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*")
+_RANGE = re.compile(rf"({_NUMBER}) ?(%?) ?- ?({_NUMBER}) ?(?:/? ?{_WORD}|%)?")
+_STATED_UNIT = re.compile(rf"({_NUMBER}) ?(%|{_WORD})?(?: ?/ ?\(?({_NUMBER})? ?({_WORD})\)?)?")
+
+
+def in_net_language(text: str, names: Collection[str] | None = None) -> str:
+    """`text` as the net language writes it. Raises `UnclearNumberError` where it may mean two things.
+
+    A value for a net may read the net's `names`. If it is in the net language already, it is returned as it is.
+    """
+    if len(text) > limits.NAME_LENGTH:  # nobody types that; a program does, in the net language
+        return text
+    plain = _plain_signs(text)
+    if power := _LOST_PLUS_POWER.search(plain):
+        exponent = power[power.lastindex or 0]
+        raise UnclearNumberError(f"10{exponent} may be 10^{exponent}; write 1e{exponent} or 10{exponent}.0")
+    if names is not None:
+        _refuse_unclear_setting(plain)
+        if not LOST_MINUS_POWER.search(plain) and _is_net_language(text, names):
+            return text
+    rewritten = plain
+    for pattern, replacement in _PHRASES:
+        rewritten = pattern.sub(replacement, rewritten)
+    rewritten = _POWER_OF_TEN.sub(_as_exponent, with_points(rewritten))
+    rewritten = _UNIT_WORD.sub(lambda found: _usual_spelling(found, names or ()), rewritten)
+    rewritten = _INVERSE_UNIT.sub(lambda found: f" /{found[1]}" if find_unit(found[1]) else found[0], rewritten)
+    rewritten = _BRACKETED.sub(
+        lambda found: f"({found[1]} * 1 {found[2]})" if find_unit(found[2]) else found[0], rewritten
+    )
+    return rewritten
+
+
+def refuse_date_or_range(text: str) -> None:
+    """In a cell or a data sheet, `5-10` is no difference."""
+    plain = _plain_signs(text[: limits.NAME_LENGTH])
+    if _DATE.fullmatch(plain) or _RANGE.fullmatch(plain):
+        raise UnclearNumberError(f"{plain[:60]} looks like a date, a range or a power of ten; write one value")
+
+
+def _refuse_unclear_setting(text: str) -> None:
+    """Among a net's values a difference is usual, so only those are refused that look like something else."""
+    if re.fullmatch(r"[1-9]\d*,\d+", text):
+        raise UnclearNumberError("it may be a list, or have a decimal comma; write one value, with a point or no comma")
+    found = LOST_MINUS_POWER.search(text)
+    if (
+        found
+        and found["sign"] == "*"
+        and found["digits"].isdigit()
+        and not re.match(r" ?[^\W\d]| ?/", text[found.end() :])
+    ):
+        digits, power = found["digits"], found["power"]
+        raise UnclearNumberError(f"it may be {digits}e-{power} or a difference; write that, or {digits} * 10 - {power}")
+    if (found := re.fullmatch(r"10-(\d+)", text)) and int(found[1]) > 1:
+        raise UnclearNumberError(f"it may be 1e-{found[1]} or a difference; write that, or 10 - {found[1]}")
+
+
+def _plain_signs(text: str) -> str:
+    raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
+    decimal = re.sub(
+        rf"{_START}(\d{{0,15}}) ?([¼½¾⅓⅔⅛])", lambda m: repr(int(m[1] or 0) + unicodedata.numeric(m[2])), raised
+    )
+    return " ".join(unicodedata.normalize("NFKC", decimal).translate(_PASTED).split())
+
+
+def _is_net_language(text: str, names: Collection[str]) -> bool:
+    if (inverse := _INVERSE_UNIT.search(_plain_signs(text))) and find_unit(inverse[1]):
+        return False
+    try:
+        parts = list(syntax.parts(parse_expression(text, "")))
+    except ModelError:
+        return False
+    for part in parts:
+        if isinstance(part, syntax.Name) and part.base not in names and not find_unit(part.base):
+            return False
+        is_power = isinstance(part, syntax.Chain) and part.signs[0] == "^"
+        if is_power and any(map(syntax.has_unit, syntax.parts(syntax.children(part)[1]))):
+            return False
+    return True
+
+
+def _as_exponent(found: re.Match[str]) -> str:
+    before, power = found["before"] or "", int(found["power"] or found["lost"]) + int(found["own"] or 0)
+    if before and found["digits"] and ("^" in before or power < 0):
+        raise UnclearNumberError(f"it is not clear what {found[0].removeprefix(before)} belongs to; add brackets")
+    return f"{before}{(found['digits'] or '1').removesuffix('.')}e{power}"
+
+
+def _usual_spelling(found: re.Match[str], names: Collection[str]) -> str:
+    before, word = found[1], found[2]
+    if word in names or found[0] in names:
+        return found[0]
+    # A capital A or W is an ampere or a watt.
+    usual = _OTHER_SPELLINGS.get(word.lower() if len(word) > 1 else word, word)
+    if not find_unit(usual):
+        return found[0]
+    return before + usual if usual == word else f"{before.rstrip()} {usual}"
+
+
+class StatedUnit(NamedTuple):
+    """The unit that a heading or a number format gives to bare numbers: `factor` times `suffix`."""
+
+    suffix: str  # as it follows a number in the net language: y, %, /h or nothing
+    factor: float = 1.0
+
+    @property
+    def dimension(self) -> int:
+        unit = find_unit(self.suffix.removeprefix("/"))
+        return 0 if unit is None else -unit.dimension if self.suffix.startswith("/") else unit.dimension
+
+    @property
+    def size(self) -> float:
+        """In hours, per hour, or as a fraction."""
+        size = unit.scale(1) if (unit := find_unit(self.suffix.removeprefix("/"))) else 1.0
+        return self.factor / size if self.suffix.startswith("/") else self.factor * size
+
+    def is_same(self, other: StatedUnit) -> bool:
+        return self.dimension == other.dimension and math.isclose(self.size, other.size)
+
+    def inverse(self) -> StatedUnit:
+        """Of a time."""
+        return StatedUnit(f"/{self.suffix}", 1 / self.factor)
+
+    def __str__(self) -> str:
+        return self.suffix if self.factor == 1 else f"{self.factor:g} {self.suffix}".strip()
+
+
+NO_UNIT = StatedUnit("")
+UNIT_HINT = f"write one of {' '.join(SYMBOLS)}, or a rate such as 1/y or 1e-6/h"
+
+
+def read_unit(text: str) -> StatedUnit | None:
+    """A unit on its own: `years`, `[%]`, `failures/h`, `10⁻⁶ h⁻¹`. None if the text is no unit."""
+    plain = _plain_signs(text[: limits.VALUE_LENGTH])
+    if bracketed := re.fullmatch(r"\((.*)\)|\[(.*)\]", plain):
+        plain = (bracketed[1] or bracketed[2] or "").strip()
+    plain = re.sub(r"(?i)^in |^[x×*·⋅] ?(?=\d)", "", plain)
+    if plain.lower() in ("-", "—", "1", "fraction"):
+        return NO_UNIT
+    plain = re.sub(r"(?i)^(?:10 ?|e)(?=-\d)", "1e", plain)
+    try:
+        found = _STATED_UNIT.fullmatch(in_net_language(plain if plain[:1].isdigit() else f"1 {plain}"))
+    except UnclearNumberError:
+        return None
+    if not found or not plain:
+        return None
+    factor, word, divisor, per = float(found[1]), found[2] or "", float(found[3] or 1), found[4]
+    if not all(0 < n < math.inf and math.isclose(n, 10.0 ** round(math.log10(n))) for n in (factor, divisor)):
+        return None
+    if per and (word not in ("", "%") or getattr(find_unit(per), "dimension", 0) != 1):
+        return None
+    if not per and word and not find_unit(word):
+        return None
+    unit = StatedUnit(f"/{per}", factor / divisor / (100 if word else 1)) if per else StatedUnit(word, factor)
+    # Beside a rate, 10^6 may say that the numbers are to be multiplied by it, or that they have been.
+    is_clear = unit.factor == 1 or (unit.factor >= 1000 if unit.dimension == 1 else unit.factor < 1)
+    return unit if is_clear and unit != NO_UNIT else None
