@@ -25,6 +25,7 @@ _BIRTHS_A_ZONE, _FEWEST_BIRTHS = 40, 1500  # in one round
 _ROUND_WORK, _ALL_WORK, _MOST_ROUNDS = 2**24, 2**27, 120
 _CALM_ROUNDS, _UNEXPLORED = 3, 0.03
 _WELL_SAMPLED = 100
+_ERRORS = 4  # standard errors that a difference must exceed
 _ROUNDING = 1e-9  # of a mean square, once the square of the mean is taken from it
 _TRIES_A_FIRING = 30  # forced, for each one that came by itself, from which a transition counts as rare
 
@@ -38,6 +39,7 @@ class Findings:
     means: Floats  # from the usual value
     variances: Floats
     plain_variances: Floats
+    least_plain_variances: Floats  # by the weights, beyond their noise
     is_plain_better: NDArray[np.bool_]
     own_sizes: Floats  # of what a history yields without any forcing
     forced: list[str]
@@ -142,12 +144,15 @@ class Pilot:
         own_sizes = np.maximum(abs(mean_of("own_sum")), self.plan.unrest)
         # The weights also see what is too rare for the histories alone, and that may be most of the plain variance.
         weighted_variances = mean_of("squares") - means**2
-        misses_variance = weighted_variances > 2 * own_variances + _ROUNDING * mean_of("squares")
+        # That is a difference of squares, so it has the error of the square of the mean.
+        noise = 2 * abs(means) * _ERRORS * np.sqrt(variances / count) + _ROUNDING * mean_of("squares")
+        least_variances = weighted_variances - noise
+        misses_variance = (least_variances > 2 * own_variances) | (mean_of("squares") > 2 * mean_of("own_squares"))
         is_plain_better = (
             (mean_of("own_events") >= min(_WELL_SAMPLED / count, 0.5))
             & (own_variances <= variances)
             & ~misses_variance
-            & (abs(means - mean_of("own_sum")) <= 4 * np.sqrt(2 * variances / count) + 0.01 * own_sizes)
+            & (abs(means - mean_of("own_sum")) <= _ERRORS * np.sqrt(2 * variances / count) + 0.01 * own_sizes)
         )
         is_well_sampled = (mean_of("own_events") * count >= _WELL_SAMPLED) & ~misses_variance
         plain_variances = np.where(is_well_sampled, own_variances, weighted_variances)
@@ -162,5 +167,14 @@ class Pilot:
         forced = [family for family, members in self.families.items() if census["forced"][members].any()]
         work = sum(part.work for part in rounds) / count
         return Findings(
-            is_settled, work, means, variances, plain_variances, is_plain_better, own_sizes, forced, hardly_fired
+            is_settled,
+            work,
+            means,
+            variances,
+            plain_variances,
+            least_variances,
+            is_plain_better,
+            own_sizes,
+            forced,
+            hardly_fired,
         )

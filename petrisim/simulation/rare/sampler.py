@@ -66,7 +66,7 @@ class RareSampler(Sampler):
                 self.size_blocks(found.work / FIRING_WORK)
             else:
                 self.estimator.pilot_variances = {
-                    int(c): float(found.plain_variances[c]) for c in np.flatnonzero(weighted)
+                    int(c): float(found.least_plain_variances[c]) for c in np.flatnonzero(weighted)
                 }
         if self._plan is None and self.job.method == "auto":
             self.method, self.estimator.advice = Sampler.method, "run more histories, or use solve"
