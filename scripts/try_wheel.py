@@ -1,4 +1,4 @@
-"""Installs petrisim in a fresh environment outside the checkout, and runs the first example there as a new user would.
+"""Installs petrisim in a fresh environment outside the checkout, and runs the README's jobs there as a new user would.
 
 It installs a wheel built from the checkout, or with --git the last commit from its URL. The Python that runs this
 script is the one tried.
@@ -7,30 +7,65 @@ script is the one tried.
 import argparse
 import json
 import os
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 EXACT_PFH = 1.931803e-7  # of the 1oo2, from its Markov chain
+TEST_TOOLS = ("dask[distributed]", "hypothesis", "markdown-it-py", "mpmath", "pytest")
+# Some from each package, and above all those that lean on a dependency.
+QUICK_TESTS = (
+    "cli", "conformance", "engine/test_code_cache.py", "engine/test_laws.py", "exact/test_numerics.py",
+    "formats/test_files.py", "formats/exchange/test_greatspn.py", "language/test_expressions.py",
+    "model/test_quantities.py", "safety/test_files.py", "safety/test_verdict.py", "simulation/test_plain_runs.py",
+    "stored", "studies/test_executors.py", "studies/test_sweep.py", "studies/test_table_units.py",
+    "studies/test_tables.py", "studies/test_uncertainty.py", "views/test_plots.py", "test_public_surface.py",
+)  # fmt: skip
 
 
 def output(folder: Path, *command: object, env: dict[str, str] | None = None) -> bytes:
     return subprocess.run(list(map(str, command)), cwd=folder, env=env, check=True, stdout=subprocess.PIPE).stdout
 
 
-def install(folder: Path, from_git: bool) -> Path:
-    """Returns the program."""
+def constraints(dependencies: str) -> str:
+    if dependencies == "locked":
+        return (CHECKOUT / "requirements.lock").read_text()
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["dask"] if dependencies == "lowest" else []
+    return "".join(re.sub(r"(?:\[.*\])?>=([\d.]+).*", r"==\1\n", requirement) for requirement in declared)
+
+
+def install(folder: Path, from_git: bool, dependencies: str) -> Path:
+    """Returns the folder of the programs."""
     venv.create(folder / "env", with_pip=True)
     programs = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
     if not from_git:
         output(folder, programs / "pip", "wheel", "-q", "--no-deps", CHECKOUT)
     source = f"git+{CHECKOUT.as_uri()}" if from_git else next(folder.glob("*.whl"))
-    output(folder, programs / "pip", "install", "-q", "--no-compile", "-c", CHECKOUT / "requirements.lock", source)
-    return programs / "petrisim"
+    (folder / "constraints.txt").write_text(constraints(dependencies))
+    output(folder, programs / "pip", "install", "-q", "--no-compile", "-c", "constraints.txt", source)
+    return programs
+
+
+def readme_jobs() -> list[list[str]]:
+    """The words after `petrisim` in each of its commands."""
+    readme = (CHECKOUT / "README.md").read_text(encoding="utf-8")
+    blocks = "".join(re.findall(r"(?ms)^```(?:sh|console)\n(.*?)^```", readme))
+    return [shlex.split(words, comments=True) for words in re.findall(r"(?m)(?:^|/)petrisim (.*)", blocks)]
+
+
+def run_quick_tests(folder: Path, programs: Path, env: dict[str, str]) -> None:
+    output(folder, programs / "pip", "install", "-q", "--no-compile", "-c", "constraints.txt", *TEST_TOOLS)
+    command = [programs / "pytest", "-q", "-p", "no:cacheprovider", *(f"tests/{path}" for path in QUICK_TESTS)]
+    subprocess.run(command, cwd=CHECKOUT, env=env, check=True)
 
 
 def without_a_home(folder: Path) -> dict[str, str]:
@@ -48,14 +83,16 @@ def installed_files(folder: Path) -> set[Path]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--git", action="store_true", help="install from the checkout's git URL")
-    from_git = parser.parse_args().git
+    parser.add_argument("--dependencies", choices=("locked", "lowest", "newest"), default="locked")
+    parser.add_argument("--tests", action="store_true", help="also run a quick set of tests there")
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="études de sûreté ") as name:
         folder = Path(name)
-        program, env = install(folder, from_git), without_a_home(folder)
+        programs, env = install(folder, given.git, given.dependencies), without_a_home(folder)
         before = installed_files(folder)
 
         def petrisim(*words: object) -> bytes:
-            return output(folder, program, *words, env=env)
+            return output(folder, programs / "petrisim", *words, env=env)
 
         def pfh(_: object = None) -> dict[str, float]:
             return json.loads(petrisim("run", "a.pn", "--seed", 1, "--json"))["measures"]["PFH"]
@@ -67,11 +104,19 @@ def main() -> None:
             sys.exit("two first runs at once and a later one do not give the same digits")
         if abs(first["estimate"] - EXACT_PFH) > 4 * first["std_error"]:
             sys.exit(f"the PFH is {first['estimate']}, not {EXACT_PFH}")
-        # The report needs the templates, which are not Python files.
+        shutil.copytree(CHECKOUT / "nets", folder / "nets")
+        jobs = readme_jobs()
+        if missing := {"run", "sil", "solve", "sweep", "report"} - {words[0] for words in jobs}:
+            sys.exit(f"the README has no job for {sorted(missing)}")
+        for words in jobs:
+            petrisim(*words)
         petrisim("report", "a.pn", "-n", 1000, "-o", "a.html")
         if written := installed_files(folder) - before:
             sys.exit(f"it wrote into its installation, which a user may not be allowed to: {sorted(written)}")
-    print(f"petrisim installs from {'git' if from_git else 'a wheel'} and runs on Python {sys.version.split()[0]}")
+        if given.tests:
+            run_quick_tests(folder, programs, env)
+    source, python = "git" if given.git else "a wheel", sys.version.split()[0]
+    print(f"petrisim installs from {source} and runs on Python {python} with the {given.dependencies} dependencies")
 
 
 if __name__ == "__main__":

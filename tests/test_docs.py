@@ -5,7 +5,8 @@ A page is run in order, in a folder with a copy of nets/. A block is run or save
 ```sh            each line that starts with `petrisim`; it ends with status 0, or with N where `# status N` follows
 ```python        in one namespace for the page
 ```KIND FILE     is saved under that name
-```text, ```console and other kinds are only read
+```output        is printed by a command of the block before it; a line `...` stands for any lines
+```text, ```console and other kinds are only read, unless an output follows
 """
 
 import os
@@ -13,6 +14,7 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -29,10 +31,13 @@ def tokens(page):
 
 def examples(page):
     fences = [token for token in tokens(page) if token.type == "fence"]
-    return [fence for fence in fences if fence.info in ("sh", "python") or " " in fence.info]
+    shown = [fence for fence, following in pairwise(fences) if following.info == "output"]
+    return [f for f in fences if f.info in ("sh", "python", "output") or " " in f.info or f in shown]
 
 
 def run_commands(block):
+    """What each of them prints."""
+    printed = []
     commands = [line for line in block.replace("\\\n", " ").splitlines() if line.strip() and line[0] != "#"]
     for command in commands:
         assert command.startswith("petrisim"), f"this cannot be tried, so it belongs in a console block: {command}"
@@ -41,6 +46,19 @@ def run_commands(block):
         done = subprocess.run(["bash", "-o", "pipefail", "-c", script, sys.executable], capture_output=True, text=True)
         assert done.returncode == (int(status[1]) if status else 0), f"{command}\n{done.stderr}"
         assert "Traceback" not in done.stderr, f"{command}\n{done.stderr}"
+        printed.append(done.stdout + done.stderr)
+    return printed
+
+
+def is_printed(shown, printed):
+    """Its lines stand together in one output. Blanks may differ, since a row that is left out can widen a column."""
+    lines = (r"(?:.*\n)*" if line == "..." else re.escape(line) + "\n" for line in squeezed(shown).splitlines())
+    pattern = re.compile("^" + "".join(lines), re.MULTILINE)
+    return any(pattern.search(squeezed(output)) for output in printed)
+
+
+def squeezed(text):
+    return "".join(" ".join(line.split()) + "\n" for line in text.splitlines())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the examples are written for a POSIX shell")
@@ -52,12 +70,24 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "__main__"}
     for example in examples(page):
         if example.info == "sh":
-            run_commands(example.content)
+            printed = run_commands(example.content)
+        elif example.info == "console":
+            printed = run_commands("petrisim " + example.content.rpartition("/petrisim ")[2])
+        elif example.info == "output":
+            assert is_printed(example.content, printed), f"line {example.map[0] + 1} is stale:\n" + "\n".join(printed)
         elif example.info == "python":
             # Blank lines before it make a traceback point into the page.
             exec(compile("\n" * (example.map[0] + 1) + example.content, page, "exec"), namespace)
         else:
             Path(example.info.split(maxsplit=1)[1]).write_text(example.content, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_output_escapes_the_comparison(page):
+    pairs = pairwise(token for token in tokens(page) if token.type == "fence")
+    assert [
+        b.map[0] + 1 for a, b in pairs if a.info in ("sh", "console") and b.info == "text" and b.map[0] < a.map[1] + 6
+    ] == []
 
 
 def links(page):
