@@ -86,10 +86,7 @@ def in_net_language(text: str, names: Collection[str] | None = None) -> str:
     rewritten = _POWER_OF_TEN.sub(_as_exponent, with_points(rewritten))
     rewritten = _UNIT_WORD.sub(lambda found: _usual_spelling(found, names or ()), rewritten)
     rewritten = _INVERSE_UNIT.sub(lambda found: f" /{found[1]}" if find_unit(found[1]) else found[0], rewritten)
-    rewritten = _BRACKETED.sub(
-        lambda found: f"({found[1]} * 1 {found[2]})" if find_unit(found[2]) else found[0], rewritten
-    )
-    return rewritten
+    return _BRACKETED.sub(lambda found: f"({found[1]} * 1 {found[2]})" if find_unit(found[2]) else found[0], rewritten)
 
 
 def refuse_date_or_range(text: str) -> None:
