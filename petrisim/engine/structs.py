@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -181,7 +182,9 @@ def _unbox(_: _StructType, instance: Any, c: Any) -> Any:
     return NativeValue(pointer)
 
 
+# Two threads that make one numba type at once get two, which no dispatcher can convert.
 @cache
+@global_compiler_lock
 def _seen_as(hint: Any) -> Any:
     """The numba type of a value. Short integers are widened, so that all arithmetic is on one type."""
     if isinstance(hint, type) and issubclass(hint, Struct):

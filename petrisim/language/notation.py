@@ -15,6 +15,7 @@ from petrisim import limits
 from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
+from petrisim.language.misprints import LOST_MINUS_POWER, MISPRINT_HINT, misprints
 from petrisim.language.numerals import UnclearNumberError, with_points
 from petrisim.language.tokens import DASHES
 from petrisim.language.units import SYMBOLS, find_unit
@@ -47,19 +48,16 @@ _PHRASES = [
         (rf"({_START}{_DIGITS}) ?e ?([-+]) ?(?=\d)", r"\1e\2"),
     )
 ]
-_INVERSE_UNIT = re.compile(rf"(?<=[\d)]) ?({_WORD})(?: ?\^ ?(?:-1|\(-1\))|-1)$")
+_INVERSE_UNIT = re.compile(rf"(?<=[\d)]) ?[·⋅]?({_WORD})(?: ?\^ ?(?:-1|\(-1\))|-1)$")
 _POWER_OF_TEN = re.compile(
     rf"(?P<before>[/^] ?)?{_START}(?:(?P<digits>{_DIGITS})(?:[eE](?P<own>[-+]?\d{{1,4}}))? ?[xX×*·⋅] ?)?"
     r"10 ?(?:(?:\^|\*\*) ?(?P<open>\()?(?P<power>[-+]?\d{1,4})(?(open)\))|(?(digits)(?P<lost>-\d{1,4})|(?!)))"
     r"(?![\d.^]| \^)"
 )
-# A power of ten that is pasted from a page often loses its raised position.
-LOST_MINUS_POWER = re.compile(
-    rf"{_START}(?P<digits>{_DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?[-{DASHES}](?P<power>\d+)(?![\d.])"
-)
-_LOST_PLUS_POWER = re.compile(r"\d ?[xX×·⋅] ?10([2-9])(?![\d.])|/ ?10([69]) ?h|\d ?\* ?10([4-9]) ?h")
+_FOOTNOTE = re.compile(rf"{_START}(?!10\D){_NUMBER}[¹²³⁴⁵⁶⁷⁸⁹]|\d ?{_WORD}(?<![⁻⁺¹²³⁴⁵⁶⁷⁸⁹⁰])[¹²³⁴⁵⁶⁷⁸⁹]$")
 _UNIT_WORD = re.compile(rf"((?:{_START}{_NUMBER}|[)/]) ?)({_WORD})(\.?)(?![\w(])")
 _BRACKETED = re.compile(rf"(?<!\w)(\((?:[-+*/^×·⋅ \d.eE]|\([-+*/^×·⋅ \d.eE]*\))+\)) ?({_WORD}|%)")
+_PLAIN_QUANTITY = re.compile(rf"{_NUMBER}(?: ?(?:%|FIT|/?(?:h|d|mo|y)))?", re.ASCII)  # most cells, which need no work
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*")
 _RANGE = re.compile(rf"({_NUMBER}) ?(%?) ?- ?({_NUMBER}) ?(?:/? ?{_WORD}|%)?")
 _STATED_UNIT = re.compile(rf"({_NUMBER}) ?(%|{_WORD})?(?: ?/ ?\(?({_NUMBER})? ?({_WORD})\)?)?")
@@ -72,10 +70,15 @@ def in_net_language(text: str, names: Collection[str] | None = None) -> str:
     """
     if len(text) > limits.NAME_LENGTH:  # nobody types that; a program does, in the net language
         return text
+    if _PLAIN_QUANTITY.fullmatch(text):
+        return text
     plain = _plain_signs(text)
-    if power := _LOST_PLUS_POWER.search(plain):
-        exponent = power[power.lastindex or 0]
-        raise UnclearNumberError(f"10{exponent} may be 10^{exponent}; write 1e{exponent} or 10{exponent}.0")
+    if misprint := next(misprints(plain), None):
+        raise UnclearNumberError(f"{misprint[0][0].strip()} may mean {misprint[1]}; {MISPRINT_HINT}")
+    if footnote := _FOOTNOTE.search(text):
+        raise UnclearNumberError(
+            f"the raised digit in {footnote[0]} may be a power or a footnote; write ^, or delete it"
+        )
     if names is not None:
         _refuse_unclear_setting(plain)
         if not LOST_MINUS_POWER.search(plain) and _is_net_language(text, names):
@@ -84,6 +87,7 @@ def in_net_language(text: str, names: Collection[str] | None = None) -> str:
     for pattern, replacement in _PHRASES:
         rewritten = pattern.sub(replacement, rewritten)
     rewritten = _POWER_OF_TEN.sub(_as_exponent, with_points(rewritten))
+    rewritten = re.sub(r"(?<=\d) x (?=\d)", " * ", rewritten)
     rewritten = _UNIT_WORD.sub(lambda found: _usual_spelling(found, names or ()), rewritten)
     rewritten = _INVERSE_UNIT.sub(lambda found: f" /{found[1]}" if find_unit(found[1]) else found[0], rewritten)
     return _BRACKETED.sub(lambda found: f"({found[1]} * 1 {found[2]})" if find_unit(found[2]) else found[0], rewritten)
@@ -114,7 +118,7 @@ def _refuse_unclear_setting(text: str) -> None:
 
 
 def _plain_signs(text: str) -> str:
-    raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text)
+    raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", re.sub(r"(?<=[a-z]{3})\(s\)", "", text))
     decimal = re.sub(
         rf"{_START}(\d{{0,15}}) ?([¼½¾⅓⅔⅛])", lambda m: repr(int(m[1] or 0) + unicodedata.numeric(m[2])), raised
     )
@@ -146,7 +150,8 @@ def _as_exponent(found: re.Match[str]) -> str:
 
 def _usual_spelling(found: re.Match[str], names: Collection[str]) -> str:
     before, word = found[1], found[2]
-    if word in names or found[0] in names:
+    # After a number and a blank, a word can only be a unit.
+    if found[0] in names or (word in names and "/" in before):
         return found[0]
     # A capital A or W is an ampere or a watt.
     usual = _OTHER_SPELLINGS.get(word.lower() if len(word) > 1 else word, word)

@@ -48,7 +48,13 @@ def doubt_of_digits(digits: str, word: str) -> str | None:
     """Why a number does not seem to be meant as it reads before this unit."""
     unit = find_unit(word)
     # Nobody ends decimals in a zero, and every number of months in hours ends in one.
-    if unit in (_HOUR, SYMBOLS["FIT"]) and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", digits):
+    # Whole weeks in hours, and whole years in days, are no decimals either.
+    step = {_HOUR: 168, _DAY: 365, SYMBOLS["FIT"]: 10}.get(unit) if unit else None
+    if (
+        step
+        and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits)
+        and (digits[-1] == "0" or int(digits.replace(".", "")) % step == 0)
+    ):
         return f"its point may mark decimals or thousands; write {float(digits):g} or {digits.replace('.', '')}"
     if unit == SYMBOLS["FIT"] and 0 < float(digits) < FEWEST_FIT:
         return f"a FIT is 1e-9 per hour, and {digits} looks like a rate per hour already; write {digits} /h if it is"

@@ -15,7 +15,7 @@ from petrisim.model.expressions import ONE, ZERO, Expr, Statistic, apply, condit
 from petrisim.model.flat import FlatNet, Transition
 from petrisim.model.laws import TIME_ARGUMENTS, Law, argument_fault
 from petrisim.model.lost_units import doubt_of_calendar
-from petrisim.model.misreadings import check_comments
+from petrisim.model.misreadings import check_comments, check_misprints
 from petrisim.model.names import ROUNDING, refuse_undefined
 from petrisim.model.scope import MISSION, Scope, TooLargeError, Value
 
@@ -67,6 +67,7 @@ class _Flattener(Definitions):
         for statement in syntax.all_statements(self.idle_loops):
             read = syntax.parts(*syntax.nodes_read(statement))
             self.names_used.update(node.base for node in read if isinstance(node, syntax.Name))
+        check_misprints(self, self.start.source)
         check_comments(self, self.start.source, statements, {self.origins[key].statement.name.base for key in places})
         measures = measures or default_measures(places, transitions)
         warnings, used = tuple(self.warnings.values()), frozenset(self.names_used)

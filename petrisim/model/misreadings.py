@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 
 from petrisim.language import syntax
-from petrisim.language.notation import LOST_MINUS_POWER
+from petrisim.language.misprints import misprints_in_net
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import Node
 from petrisim.language.tokens import canonical
@@ -50,14 +50,10 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
 
 
 def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value]) -> None:
-    """`100 + 200 FIT` is over 100 an hour, and `2.5*10-6` is 19."""
+    """`100 + 200 FIT` is over 100 an hour."""
     if sum(value.expr.is_constant for value in values) < 2:
         return
     source = node.at.source
-    for product in (term for term in node.operands[:-1] if isinstance(term, syntax.Chain) and term.signs[-1] == "*"):
-        if lost := LOST_MINUS_POWER.match(source.text, product.operands[-2].at.offset):
-            meant = f"{lost['digits']}e-{lost['power']}"
-            names.warn(node.at, "units", f"{lost[0]} is read as a difference; for the power of ten write {meant}")
     if (lone := lone_term(node, values)) and (source.is_value or not lone.is_added_time):
         if source.is_value and not lone.is_added_time:
             raise node.at.error(lone.message)
@@ -72,6 +68,12 @@ def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> flo
     if {1, -1} <= dimensions:
         names.warn(at, "units", "this mixes a time with a rate; a unit binds tightest: 1/2 y is a rate")
     return dimensions.pop() if len(dimensions) == 1 else 0
+
+
+def check_misprints(names: Names, source: Source) -> None:
+    """`2.5*10-6` is 19, and `0·2` is 0."""
+    for offset, message in misprints_in_net(source.text):
+        names.warn(Position(source, offset), "units", message)
 
 
 def check_comments(

@@ -168,9 +168,21 @@ def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
     return net._statements
 
 
+def names_in_values(net: Net) -> frozenset[str]:
+    """The names that go before a unit in a setting. `0.1 /a` is per year beside `let a = #up`, which is no constant."""
+    statements = statements_of(net)
+    names = syntax.declared_names(statements)
+    if "a" not in names:
+        return names
+    values = (s.value for s in syntax.all_statements(statements) if isinstance(s, syntax.Declaration)
+              and s.name.base == "a" and s.kind in ("param", "let"))  # fmt: skip
+    is_constant = any(not v or not any(isinstance(part, syntax.Marking) for part in syntax.parts(v)) for v in values)
+    return names if is_constant else names - {"a"}
+
+
 def overrides_of(net: Net, settings: Mapping[str, Quantity]) -> dict[str, syntax.Node]:
     """The values of `--set`, and that of `--mission` under the key `MISSION`."""
-    names = syntax.declared_names(statements_of(net)) if settings else frozenset()
+    names = names_in_values(net) if settings else frozenset()
     return {
         key: setting_node(value, "--mission" if key == MISSION else f"--set {key}", names)
         for key, value in settings.items()

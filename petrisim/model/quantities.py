@@ -57,7 +57,15 @@ def setting_node(value: object, what: str, names: Collection[str] | None = None)
 
 def read_quantity(value: object, what: str) -> tuple[float, float]:
     """The value of `6 mo`, `10%`, `0.5 /y` or a number, and the power of hours that its units come to."""
-    return _evaluated(setting_node(value, what, ()), what)[:2]
+    return read_node(setting_node(value, what, ()))
+
+
+def read_node(node: syntax.Node) -> tuple[float, float]:
+    """The same from its syntax. There is no result to carry a warning, so a doubt about its units is an error."""
+    number, dimension, doubts = _evaluated(node, "value")
+    if doubts:
+        raise node.at.error(doubts[0])
+    return number, dimension
 
 
 def constant_of(node: syntax.Node) -> float:
@@ -83,9 +91,7 @@ def with_unit(value: object, unit: StatedUnit, names: Collection[str] | None = N
     if any(isinstance(part, syntax.Keyword) or _is_name(part, names or ()) for part in parts):
         if unit.size == 1:
             return text
-        raise UnclearNumberError(
-            f"{text[:60]} is no number, so it cannot be in {unit}; take the unit out of the heading"
-        )
+        raise UnclearNumberError(f"{text[:60]} is no number, so it cannot be in {unit}, the unit of its column")
     number, dimension, _ = _evaluated(node, "the value")
     has_own = any(syntax.has_unit(part) or isinstance(part, syntax.Name) for part in parts)
     # 2% under 1/y is a rate per year.

@@ -78,6 +78,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         table = {key: plain(item, depth + 1) for key, item in value.items() if item is not None}
         return table | {key: [table[key]] for key in ("group", "test") if isinstance(table.get(key), dict)}
+    if type(value).__name__ == "timedelta64" and isinstance(value.tolist(), int):
+        raise OptionError(f"{value!r} has no length in hours; write text such as '6 mo'")
     value = value.tolist() if hasattr(value, "tolist") else value
     return [plain(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
 

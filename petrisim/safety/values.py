@@ -13,7 +13,7 @@ from petrisim import limits
 from petrisim.errors import ModelError, did_you_mean
 from petrisim.language.numerals import UnclearNumberError
 from petrisim.language.tokens import canonical
-from petrisim.language.units import FEWEST_FIT, SYMBOLS, YEAR, find_unit
+from petrisim.language.units import FEWEST_FIT, SYMBOLS, YEAR, doubt_of_digits, find_unit
 from petrisim.language.writer import number_text
 from petrisim.model.quantities import quantity_text, read_stated
 
@@ -81,6 +81,9 @@ def _from_text(text: str, example: str) -> tuple[Any, float, bool]:
 
 def _time(value: object, example: str) -> tuple[float, bool]:
     hours, bare = _quantity(value, 1, example)
+    if bare and isinstance(value, str) and (doubt := doubt_of_digits(value.strip(), "h")):
+        cause, _, hint = doubt.partition("; ")
+        raise BadValueError(f"is {shown(value)}, but {cause}", hint)
     if hours and not SHORTEST_TIME <= hours <= LONGEST_TIME:
         raise BadValueError(f"is {shown(value)}, outside the limits of {SHORTEST_TIME:g} to {LONGEST_TIME:g} hours")
     return hours, bare
@@ -114,6 +117,9 @@ def rate(value: object) -> float:
 def doubt_of_rate(value: object) -> str | None:
     """Why a rate that `rate` accepts does not seem to be meant per hour."""
     per_hour, bare = _quantity(value, -1, "")
+    if fit := re.fullmatch(r"(?i)\s*([1-9])\.(\d{3})\s*FITs?\s*", str(value)):
+        small, large = f"{fit[1]}.{fit[2]}", fit[1] + fit[2]
+        return f"is read as {small} FIT, but its point may mark thousands; write {large} or {small}0"
     if not bare or per_hour <= _BARE_RATE:
         return None
     read = f"is read as {per_hour:g} per hour, which is {per_hour * YEAR:.4g} per year"

@@ -19,6 +19,7 @@ _TRUTHS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys
     ("false", "no", "falsch", "faux"), "false"
 )
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+(]?[.,]?\d")
+_NO_VALUE = re.compile(r"(?i)[-–—?]+|n/?a|n\.a\.|nan|tbd|#[A-Z/0]+[!?]|#N/A")
 _BARE = re.compile(r"[-+*/^()\d.,\s]+(?:[eE][-+]?\d+)?\s*")
 
 
@@ -69,6 +70,8 @@ def _setting(cell: Any, unit: StatedUnit, mark: str | None, names: Collection[st
     if isinstance(cell, str):
         cell = " ".join(with_points(cell.strip().strip("\u200b\ufeff").removeprefix("'"), mark).split())
         refuse_date_or_range(cell)
+        if _NO_VALUE.fullmatch(cell) and cell not in (names or ()):
+            raise BadCellError(f"{cell} is no value; give one, or write {KEEP} for the model's own")
         if cell.lower() == KEEP:
             return None
         cell = _TRUTHS.get(cell.lower(), cell).removeprefix("+")
@@ -95,6 +98,8 @@ def _as_shown(cell: Formatted, unit: StatedUnit, mark: str | None, names: Collec
         return cell.value
     if shown is None or (cell.is_percent and shown.dimension != -1):
         raise BadCellError(f"its number format adds {cell.text[:60]!r}, which is no unit; take that out of the format")
+    if unit != NO_UNIT and not shown.is_same(unit):
+        raise BadCellError(f"its number format has the unit {shown}, but its column has {unit}; make them agree")
     return _setting(cell.value, shown, mark, names) or KEEP
 
 

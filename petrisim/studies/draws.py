@@ -21,7 +21,7 @@ from petrisim.language.parser import parse_law
 from petrisim.language.writer import expression_text
 from petrisim.model.laws import TIME_ARGUMENTS, argument_fault
 from petrisim.model.lost_units import is_literal
-from petrisim.model.quantities import constant_of, setting_node
+from petrisim.model.quantities import read_node, setting_node
 from petrisim.model.scope import Scope
 from petrisim.studies.cases import described
 from petrisim.studies.grid import require_units, split_items
@@ -83,7 +83,10 @@ def read_draw(subject: Subject, name: str, text: object, shared: Settings) -> Dr
     dimensions = {-value.dimension if key == "rate" else value.dimension for key, value in scales.items()} - {0}
     if len(dimensions) > 1:
         raise OptionError(f"{what}: its arguments are not of one kind")
-    return Draw(law.name, arguments, dimensions.pop() if dimensions else 0.0)
+    dimension = dimensions.pop() if dimensions else 0.0
+    if law.name == "exp" and dimension and subject.dimension(name) == -dimension:
+        raise OptionError(f"{what}: exp takes the inverse of the mean; write exp 1 / MEAN")
+    return Draw(law.name, arguments, dimension)
 
 
 def _in_net_language(law: str, what: str, subject: Subject) -> str:
@@ -96,7 +99,7 @@ def _in_net_language(law: str, what: str, subject: Subject) -> str:
     nodes = [(key, setting_node(value, what, subject.net_names or ())) for key, _, value in arguments]
     for _, node in nodes:
         if is_literal(node):
-            constant_of(node)  # refuses what is unclear
+            read_node(node)  # refuses what is unclear
     return f"{call[1]}({', '.join(f'{key}= {expression_text(node)}' for key, node in nodes)})"
 
 

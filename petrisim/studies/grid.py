@@ -59,6 +59,10 @@ def _from_text(subject: Subject, text: str, what: str) -> Axis:
         return _range(subject, arguments, call[1].lower() == "log", what)
     if not all(items) or any(re.search(r"\.\.|:|^lin\w*\(|^log\w*\(.*,", item, re.IGNORECASE) for item in items):
         raise OptionError(f"{what}={text[:200]} cannot be read; {_FORMS}")
+    if re.fullmatch(r"\d+( \d+)+", text):
+        raise OptionError(
+            f"{what}={text[:200]} may be one value or several; part values by commas, with no blank in one"
+        )
     require_units(items, what)
     return Axis(items)
 

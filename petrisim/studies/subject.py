@@ -14,7 +14,7 @@ from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
 from petrisim.model.definitions import Definitions
 from petrisim.model.flat import Quantity, not_a_model
-from petrisim.model.net import Net, overrides_of, parameter_key, statements_of, text_hash
+from petrisim.model.net import Net, names_in_values, overrides_of, parameter_key, statements_of, text_hash
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.model.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
@@ -42,7 +42,7 @@ class NetSubject:
         self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
         declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
         self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION_KEY]
-        self.net_names: frozenset[str] | None = syntax.declared_names(statements_of(model))  # that a value may read
+        self.net_names: frozenset[str] | None = names_in_values(model)  # that a value may read
         self._dimensions: dict[str, float | None] = {MISSION_KEY: 1}
 
     def key(self, name: str) -> str:
@@ -87,6 +87,8 @@ class NetSubject:
         value = definitions.attempt(definitions.definition, name, definitions.start) if is_declared else None
         if value and value.dimension:
             return value.dimension
+        if is_declared and any(map(syntax.has_unit, syntax.nodes_read(definitions.origins[name].statement))):
+            return 0  # a percentage
         number, doubts = number_text(value.expr.value if value else 1), {}
         for dimension, unit in UNITS.items():
             with suppress(PetrisimError):

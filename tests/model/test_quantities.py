@@ -46,7 +46,8 @@ MEANT = {
         "2.5 × 10⁻⁶", "2,5 × 10⁻⁶ h⁻¹", "2.5*10-6", "2.5 x 10^-6 /h", "2.5·10^(-6)", "2.5*10**-6", "2.5x10–6",
         "2.5 E-06", "2,5e-6", "2.5e-6 failures/h", "2.5e-6 per hour", "2.5e-6 1/h", "2.5e-6 [1/h]", "2.5e-6 h^-1",
         "2.5e-6 h-1", "2.5 FPMH", "2.5 failures per million hours", "2.5 / 10^6 h", "2 500 FIT", "2500 FITs",
-        "(2000 + 500) FIT", "2 * 1250 FIT", "2e-6 + 500 FIT", "2000 FIT + 500 FIT", "0.0219 /a", "0.0219 /yr.",
+        "(2000 + 500) FIT", "2 * 1250 FIT",
+        "2 x 1250 FIT", "2.5e-6·h⁻¹", "2e-6 + 500 FIT", "2000 FIT + 500 FIT", "0.0219 /a", "0.0219 /yr.",
         "0.0219 a⁻¹", "2.19% p.a.", "(1 - 90%) * 25000 FIT",
     ],
     ("RATE", 1e-6): ["10⁻⁶ /h", "10^3 FIT", "1 / (2 * 5e5 h)"],
@@ -74,11 +75,19 @@ def test_ordinary_spellings(read, name, meant, text):
         ("RATE", "2 * (0.1 + 0.2 FIT)", "0.1 has no unit"),
         ("RATE", "1,500 FIT", "1.500 or 1500"),
         ("RATE", "10-6", "power|1e-6"),
-        ("RATE", "5 / 106 h", r"10\^6"),
+        ("RATE", "5 / 106 h", "1e6"),
         ("RATE", "1/2 × 10⁻⁶", "brackets"),
         ("TIME", "1 + 30 min", "1 has no unit"),
         ("TIME", "1/2 y", "rate"),
-        ("TIME", "2.5 x 105 h", r"10\^5"),
+        ("TIME", "2.5 x 105 h", "2.5e5"),
+        ("RATE", "2.5 per 106 hours", "1e6"),
+        ("RATE", "0·2 /y", r"0\.2"),
+        ("RATE", "2·5 × 10⁻⁶", r"2\.5"),
+        ("RATE", "5.10⁻⁷ h⁻¹", "5e-7"),
+        ("RATE", "2.5*10E-6", "2.5e-6"),
+        ("RATE", "500 FIT + 20%", "percentage"),
+        ("RATE", "500 FIT +- 50 FIT", "tolerance"),
+        ("RATE", "500 FIT²", "footnote"),
         ("TIME", "6 m", "m"),
         ("TIME", "1 y 6 mo", "6"),
         ("SHARE", "0.5 + 2%", "0.5 has no unit"),
@@ -89,6 +98,12 @@ def test_what_could_mean_two_things_is_refused(read, name, text, cause):
         read(name, text)
 
 
+@pytest.mark.parametrize("read", [in_option, in_data_sheet])
+def test_a_divisor_with_a_thousands_mark(read):
+    with pytest.raises(PetrisimError, match="2500"):
+        read("RATE", "1/2.500 y")
+
+
 def test_a_value_in_the_net_language_keeps_its_meaning():
     net = parse("mission 1\nparam `1a` = 7, a = 4, w = 3, X = 0")
     values = {"1a": 7, "2 / a": 0.5, "6/w": 2, "2 * 10 - 1": 19, "3-1": 2, "min(1,5)": 1, "1 y + 12": 8772}
@@ -97,13 +112,18 @@ def test_a_value_in_the_net_language_keeps_its_meaning():
         net.flatten({"X": "2*10-1"})
 
 
-@pytest.mark.parametrize(("text", "value"), [("2.5*10-6", 19), ("100 + 200 FIT", 100.0000002), ("5 + 5%", 5.05)])
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("2.5*10-6", 19), ("100 + 200 FIT", 100.0000002), ("5 + 5%", 5.05), ("0·2", 0), ("9.10^-6", 9.1**-6)],
+)
 def test_a_net_s_own_text_keeps_its_value_and_gains_a_warning(text, value):
     flat = parse(f"mission 1\nparam X = {text}").flatten()
     assert (flat.parameters["X"], [warning.code for warning in flat.warnings]) == (approx(value), ["units"])
 
 
-@pytest.mark.parametrize("settings", [{"RATE": "2*250"}, {"TIME": "1/2"}, {"TIME": "1 y + 6"}, {"RATE": "2 * 3 d"}])
+@pytest.mark.parametrize(
+    "settings", [{"RATE": "2*250"}, {"TIME": "1/2"}, {"TIME": "1.095 d"}, {"TIME": "1 y + 6"}, {"RATE": "2 * 3 d"}]
+)
 def test_a_setting_that_lacks_the_net_s_unit_gets_a_warning(settings):
     assert "units" in [warning.code for warning in parse(NET).flatten(settings).warnings]
 
@@ -116,11 +136,24 @@ def test_a_setting_that_lacks_the_net_s_unit_gets_a_warning(settings):
         ({}, {"demand.rate": 0.1}, True),
         ({"lambda_du": 0.5}, {"g.dc": 0.5}, True),
         ({"lambda_du": "0.5 /h"}, {"g.dc": 0.5}, False),
+        ({"lambda_du": "2.345 FIT"}, {}, True),
         ({"lambda_du": 1e-4}, {}, False),
     ],
 )
 def test_a_large_bare_rate_in_a_data_sheet_gets_a_warning(keys, settings, is_doubted):
     assert ("units" in [warning.code for warning in function(**keys).describe(settings).warnings]) == is_doubted
+
+
+def test_a_year_is_a_beside_a_name_that_cannot_be_meant():
+    net = parse("mission 1\nparam X = 0\nplace p\nlet a = #p")
+    assert [net.flatten({"X": text}).parameters["X"] for text in ("2 a", "2a", "876 /a")] == [17520, 17520, 0.1]
+    assert parse("mission 1\nparam X = 0, a = 3").flatten({"X": "2 a"}).parameters["X"] == 17520
+
+
+@pytest.mark.parametrize("law", ["uniform(low = 4.380 h, high = 8.760 h)", "exp 8 h"])
+def test_a_law_in_doubtful_units_is_refused(law):
+    with pytest.raises(PetrisimError, match=r"thousands|1 / MEAN"):
+        petrisim.uncertainty(parse(NET), {"TIME": law})
 
 
 def test_every_option_has_the_same_reader(tmp_path):

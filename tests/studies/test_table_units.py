@@ -6,6 +6,8 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from pytest import approx
 
 import petrisim
@@ -97,13 +99,20 @@ def test_the_unit_of_a_heading_applies_to_the_whole_cell(read, heading, cell, na
         "Tag;LAMBDA;T1 (y);BETA\n;1e-6/h;a;\nA;0,5;2;0,05\n",
         "Tag,LAMBDA,T1,BETA\n,1e-9/h,,\nA,500,2 y,5%\n",
         "Plant 4\n,FIT,years,%\nTag,LAMBDA,T1,BETA\nA,500,2,5\n",
-        "Item,Failure rate (FIT),Test interval [y],Common cause in %\nTag,LAMBDA,T1,BETA\nA,500,2,5\n",
+        "Unit,FIT,year(s),-\nTag,LAMBDA,T1,BETA\n,-,-,-\nA,500,2,0.05\n",
+        *(
+            f"{title}\nTag,LAMBDA,T1,BETA\nA,5e-7,17520,0.05\n"
+            for title in (
+                "Demand rate,1/y\n", "Demand rate,1/y", "Initiating event,0.1,per year", "Design life,25,years",
+                "Shutdown,,1000 h", "Revision,,a", ",,Option (a)", "Target PFH,1e-7/h", "Demands: 0.1 per year",
+            )
+        ),
         "Tag,Failure data,,T1 (y)\n,LAMBDA (FIT),BETA,\nA,500,0.05,2\n",
         "Tag,Failure data,,T1\n,LAMBDA (FIT),BETA,y\nA,500,0.05,2\n",
         "Tag,LAMBDA,Unit,T1,T1 unit,BETA\nB,1e-6,1/h,6,mo,0.1\nA,500,FIT,2,y,0.05\n",
         "Rates in FIT\nTag,LAMBDA (FIT),T1,BETA,Unit\nA,500,17520,0.05,D\n",
     ],
-)
+)  # fmt: skip
 def test_units_in_rows_and_columns(read, content):
     assert read(content) == approx({"LAMBDA": 5e-7, "T1": 17520, "BETA": 0.05})
 
@@ -127,6 +136,15 @@ def test_a_first_case_that_looks_like_a_unit(read, tmp_path):
         (",Tage\nTag,MTTR\nA,2\n", "cell B1.*Tage is no unit"),
         ("Tag,LAMBDA\nA,1/y\nB,0.02\n", "cell B2.*a value or the unit"),
         ("All times in days\nTag,MTTR\nA,2\n", "cell A1.*days"),
+        ("Item,Repair time (d),\nTag,MTTR,T1\nA,2,365\n", "cell B1.*unit d"),
+        ("Time unit,days\n\nTag,MTTR (d),T1\nA,2,365\n", "cell B1.*days.*T1"),
+        ("Units: days\nTag,MTTR\nA,2\n", "cell A1.*days"),
+        ("Tag,MTTR,T1,Time unit\nA,3,365,d\n", "cell D1.*apply to MTTR"),
+        ("Tag,MTTR,Source,Unit\nA,3,OREDA,days\n", "cell D1.*apply to MTTR"),
+        ("Tag,MTTR,Unit\nA,3,D\nB,8,H\n", "cell C1.*apply to MTTR"),
+        ("Tag,MTTR,Unit\nA,3,working days\n", "cell C2.*no unit"),
+        ("Tag,MTTR,Unit\nA,3,d\nB,4,\n", "cell C3.*empty"),
+        ("Tag;MTTR (min);MTTR (max)\nA;8;24\n", "cell B1.*minimum"),
         ("T1,2 y\n\nTag,MTTR,DC\nA,2,0.5\n", "cell A1.*above the header"),
         ("Parameter,Case A,Case B\nT1,1 y,2 y\nBETA,10%,5%\n", "down the rows"),
         ("Parameter,Unit,Value\nT1,y,2\nBETA,%,5\n", "down the rows"),
@@ -169,7 +187,7 @@ def test_the_columns_of_a_safety_function(read):
         ("T1", 365, '0" d"', 8760),
         ("T1", 365, r"0\ \d", 8760),
         ("T1", 2, 'General" years"', 17520),
-        ("T1 (h)", 2, '#,##0.0 "y";[Red]-0.0 "y";"-"', 17520),
+        ("T1", 2, '#,##0.0 "y";[Red]-0.0 "y";"-"', 17520),
         ("T1", 2, '[=1]0" month";0" months"', 1460),
         ("T1", "365", '@" d"', 8760),
         ("T1", 4380, '_-* #,##0.00\\ [$€-407]_-;\\-* #,##0.00_-;_-* "-"??_-;_-@_-', 4380),
@@ -193,6 +211,19 @@ def test_a_cell_means_what_its_number_format_shows(read, xlsx, heading, value, n
 def test_a_number_format_that_is_unclear(read, xlsx, value, number_format):
     with pytest.raises(OptionError, match=r"cell A2.*format"):
         read(xlsx(["T1"], [value], formats={"A2": number_format}))
+
+
+def test_a_number_format_that_contradicts_its_heading(read, xlsx):
+    with pytest.raises(OptionError, match=r"cell A2.*format has the unit h"):
+        read(xlsx(["MTTR (d)"], [3], formats={"A2": '0" h"'}))
+
+
+def test_raised_and_struck_out_parts_of_a_text(read, xlsx):
+    raised, struck = InlineFont(vertAlign="superscript"), InlineFont(strike=True)
+    assert read(xlsx(["T1"], [CellRichText("10", TextBlock(raised, "4"), " h")])) == {"T1": 10_000}
+    for text in CellRichText("24", TextBlock(raised, "2")), CellRichText(TextBlock(struck, "8"), "24"):
+        with pytest.raises(OptionError, match="cell A2"):
+            read(xlsx(["MTTR"], [text]))
 
 
 def saved_as(value):

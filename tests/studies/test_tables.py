@@ -75,7 +75,7 @@ def test_one_column_with_decimal_commas(read):
         ("Tag,DC\na,0.5\n\nb,\n", "cell B4.*empty"),
         ("Tag,T1\na,1/2/2024\n", "cell B2.*date"),
         ("Tag,T1\na,2-1 y\n", "cell B2.*range"),
-        ("Tag,DC\na,n/a\n", "cell B2: in the value of DC"),
+        ("Tag,DC\na,n/a\n", "cell B2.*n/a is no value"),
         ("Tag,DC\na,0\nb,60\n", "row 3.*negative"),
         ('DC,Tag\n0.1,"a\n0.2,b\n0.3,6" valve\n', "row 2.*quote"),
         ('DC,Tag\n0.1,"a\n0.2,b\n', "row 2.*quote"),
@@ -192,7 +192,7 @@ def test_a_workbook(read):
 
 
 @pytest.mark.parametrize(
-    ("cell", "message"), [("=1/2", "no saved value"), (datetime.date(2024, 6, 1), "date"), ("#DIV/0!", "value of DC")]
+    ("cell", "message"), [("=1/2", "no saved value"), (datetime.date(2024, 6, 1), "date"), ("#DIV/0!", "is no value")]
 )
 def test_a_workbook_s_cell_that_holds_no_number(read, cell, message):
     with pytest.raises(OptionError, match=f"sheet Sheet, cell A3.*{message}"):

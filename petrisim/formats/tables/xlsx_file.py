@@ -28,6 +28,8 @@ from petrisim.model.notice import listed
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
 _MERGED = re.compile(rb"""<(?:\w{1,20}:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_RUN = re.compile(rb"(?P<style><rPr>(?:<[^<>]*/>|\s){0,200}</rPr>\s*<t(?: [^<>]*)?>)(?P<text>[^<]*)")
+_RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
 _NEEDS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calc(?:Completed|OnSave)=["'](?:0|false)""")
 _TRANSITIONAL = {
     b"http://purl.oclc.org/ooxml/spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -52,7 +54,7 @@ def read_xlsx(data: bytes, file: str, is_heading: IsHeading, sheet: str | None) 
 
 def _read(data: bytes, file: str, is_heading: IsHeading, wanted: str | None) -> Table:
     parts = _inspect(data, file)
-    data = _as_transitional(data) if parts.is_strict else data
+    data = _rewritten(data) if parts.is_strict or parts.has_styled_text else data
     with closing(_opened(data, data_only=True)) as book:
         names = [sheet.title for sheet in book.worksheets]
         hidden = [] if wanted is not None else [name for name in names if book[name].sheet_state != "visible"]
@@ -91,6 +93,7 @@ class _Parts:
     has_calculation_chain: bool = False
     needs_calculation: bool = False
     is_strict: bool = False
+    has_styled_text: bool = False
 
 
 def _inspect(data: bytes, file: str) -> _Parts:
@@ -114,22 +117,33 @@ def _inspect(data: bytes, file: str) -> _Parts:
                 found.has_formulas |= bool(_FORMULA.search(content))
                 found.has_merged_cells |= b"mergeCell" in content
                 found.has_calculation_chain |= "calcChain" in part.filename
+                found.has_styled_text |= is_data and (b"superscript" in content or b"strike" in content)
                 if not is_data:
                     found.needs_calculation |= bool(_NEEDS_CALCULATION.search(content))
                     found.is_strict |= any(namespace in content for namespace in _TRANSITIONAL)
     return found
 
 
-def _as_transitional(data: bytes) -> bytes:
-    """openpyxl reads Strict Open XML once it has the usual namespaces."""
+def _rewritten(data: bytes) -> bytes:
+    """With the usual namespaces in place of the Strict ones, and with the styles that change a text's meaning in it."""
     out = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as strict, zipfile.ZipFile(out, "w") as archive:
         for name in dict.fromkeys(strict.namelist()):
             content = strict.read(name)
             for own, usual in _TRANSITIONAL.items():
                 content = content.replace(own, usual)
-            archive.writestr(name, content)
+            archive.writestr(name, _RUN.sub(_as_plain_run, content) if name.endswith(".xml") else content)
     return out.getvalue()
+
+
+def _as_plain_run(run: re.Match[bytes]) -> bytes:
+    """Otherwise 10⁴ would be 104, and an 8 that is struck out before 24 would make 824."""
+    text = run["text"].decode(errors="replace")
+    if b"superscript" in run["style"]:
+        text = re.sub(r"(&[^;]*;)|[^&]+", lambda part: part[1] or part[0].translate(_RAISED), text)
+    if re.search(rb"""strike(?! val=["'](?:0|false))""", run["style"]):
+        text = re.sub(r"(&[^;]*;|\S)", "\\1\u0336", text)
+    return run["style"] + text.encode()
 
 
 def _opened(data: bytes, data_only: bool) -> Any:

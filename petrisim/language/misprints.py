@@ -1,0 +1,56 @@
+"""Ways of printing a number that the grammar would take for arithmetic with another value."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import chain, islice
+
+from petrisim import limits
+from petrisim.language.tokens import DASHES
+
+_START = r"(?<![\w.])"
+_DIGITS = r"(?:\d+(?:\.\d*)?|\.\d+)"
+_MINUS = f"[-{DASHES}]"
+# A power of ten that is pasted from a page often loses its raised position.
+LOST_MINUS_POWER = re.compile(
+    rf"{_START}(?P<digits>{_DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?{_MINUS}(?P<power>\d+)(?![\d.])"
+)
+MISPRINT_HINT = "write the plain number, or use brackets if arithmetic is meant"
+_NO_CODE = re.compile(r"`[^`\n]*`|//.*|^[^\S\n]*#.*", re.MULTILINE)
+_SUSPECT = re.compile(rf"[·⋅±]|10|\.\d\d0|\+/?{_MINUS}")  # each misprint has one of these
+_MISPRINTS = [
+    (re.compile(pattern), meaning)
+    for pattern, meaning in (
+        (rf"{_START}(\d+)[·⋅](?!10 ?(?:[\^*]|{_MINUS}))(\d+)(?![\d.])", r"\1.\2"),
+        (rf"{_START}(\d+)\.10 ?(?:\^ ?{_MINUS}|{_MINUS})(\d+)(?![\d.])", r"\1e-\2"),
+        (rf"{_START}({_DIGITS}) ?[xX×*·⋅] ?10[eE]({_MINUS}\d+)", r"\1e\2"),
+        (rf"{_START}({_DIGITS}) ?[xX×·⋅] ?10([2-9])(?![\d.])", r"\1e\2"),
+        (rf"{_START}({_DIGITS}) ?\* ?10([4-9])(?= ?h)", r"\1e\2"),
+        (r"(?:/|\bper) ?10([69])(?= ?h)", r"/ 1e\1"),
+        (r"/ ?([1-9]\d{0,2})\.(\d\d0)(?![\deE])", r"/ \1\2"),
+        (rf"(?: \+/?{_MINUS}|±) ?\d+", "a tolerance"),
+    )
+]
+
+
+def misprints(text: str) -> Iterator[tuple[re.Match[str], str]]:
+    """Each of them, with what it may mean."""
+    for pattern, meaning in _MISPRINTS if _SUSPECT.search(text) else ():
+        for found in pattern.finditer(text):
+            yield found, found.expand(meaning)
+
+
+@lru_cache(maxsize=1)  # a sweep asks for each case
+def misprints_in_net(text: str) -> list[tuple[int, str]]:
+    """The offset of each, and its warning."""
+    code, messages, offset = _NO_CODE.sub(lambda found: " " * len(found[0]), text), list[tuple[int, str]](), 0
+    for line in code.split("\n"):
+        if _SUSPECT.search(line) and len(messages) < limits.FAULTS:
+            lost = ((found, f"{found['digits']}e-{found['power']}") for found in LOST_MINUS_POWER.finditer(line))
+            for found, meaning in islice(chain(lost, misprints(line)), limits.FAULTS):
+                message = f"{found[0].strip()} is read as arithmetic, but may mean {meaning}; {MISPRINT_HINT}"
+                messages.append((offset + found.start(), message))
+        offset += len(line) + 1
+    return messages
