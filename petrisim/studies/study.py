@@ -19,6 +19,7 @@ from petrisim.exact.budget import read_max_states
 from petrisim.formats.files import FilePath
 from petrisim.model.flat import Quantity
 from petrisim.model.notice import Notice, listed
+from petrisim.model.result import Result
 from petrisim.simulation import job as jobs
 from petrisim.simulation.batch import Batch
 from petrisim.simulation.checkpoint import Checkpoint, identity_of, open_checkpoint, seed_for
@@ -31,6 +32,7 @@ from petrisim.studies.evaluation import Evaluation, Order
 from petrisim.studies.faults import Faults
 from petrisim.studies.outcomes import Outcomes
 from petrisim.studies.subject import MISSION_KEY, FunctionSubject, Subject, keyed
+from petrisim.version import __version__
 
 METHODS = (*jobs.METHODS, "exact")
 SUFFIXES = ("", "_std_error", "_low", "_high")
@@ -225,6 +227,10 @@ class Study:
         if report.result is None:
             self.outcomes.fail(number, str(report.error))
             return
+        if changed := self._read_otherwise(number, report.result):
+            held = f"the checkpoint holds a result of petrisim {report.result.version}"
+            self.outcomes.fail(number, f"{held}, which read {listed(changed)} as another value; name another file")
+            return
         self.outcomes.add(number, report.result)
         if isinstance(self.subject, FunctionSubject):
             sil, best, target = self.subject.verdict(report.result, self.settings(number))
@@ -232,6 +238,14 @@ class Study:
             if best != sil:
                 text = f"the intervals span SIL {sil} to SIL {best}; the verdict takes the lower"
                 self.outcomes.warn(number, [Notice("spans-two-sils", text)])
+
+    def _read_otherwise(self, number: int, result: Result) -> list[str]:
+        """A checkpoint knows a case by the text of its settings, whose reading may have been corrected since."""
+        if result.version == __version__:
+            return []
+        held = {**result.parameters, MISSION_KEY: result.mission}
+        values = self.subject.check(self.settings(number), list(held), self.is_exact).values
+        return [name for name, now in values.items() if isinstance(now, float) and not math.isclose(now, held[name])]
 
     def _key(self, order: Order) -> str:
         """By its settings and not its place, so that a checkpoint serves a sweep with more cases too."""

@@ -8,8 +8,8 @@ from tests.fuzzing import rounds
 from tests.model.test_quantities import function
 
 PIECES = [
-    *"0125.,eE-+*/^()[] %x×·½²⁻⁶a", "10", "10", " ", " ", "2.5", "500", "1e-6", "1e308", " h", " y", " FIT", "/h", " per ",
-    "wks", "FPMH", "million", "failures", "000", "w", "X", "true", "μ",
+    *"0125.,eE-+*/^()[] %x×·½²⁻⁶a", "10", "10", " ", " ", "2.5", "500", "1e-6", "1e308", " h", " y", " FIT", "/h",
+    " per ", "wks", "FPMH", "million", "failures", "000", "w", "X", "true", "μ",
 ]  # fmt: skip
 NET = "mission 1\nparam X = {}, w = 3, Y = 1 h"
 
