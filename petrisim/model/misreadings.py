@@ -51,7 +51,7 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
 
 def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value]) -> None:
     """`100 + 200 FIT` is over 100 an hour."""
-    if sum(value.expr.is_constant for value in values) < 2:
+    if sum(not isinstance(term, syntax.Name | syntax.Marking) for term in node.operands) < 2:
         return
     source = node.at.source
     if (lone := lone_term(node, values)) and (source.is_value or not lone.is_added_time):

@@ -7,6 +7,7 @@ import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from importlib import import_module
 from typing import Any, Self, TypeAlias
 
@@ -170,7 +171,11 @@ def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
 
 def names_in_values(net: Net) -> frozenset[str]:
     """The names that go before a unit in a setting. `0.1 /a` is per year beside `let a = #up`, which is no constant."""
-    statements = statements_of(net)
+    return _names_in_values(statements_of(net))
+
+
+@lru_cache(maxsize=1)  # a sweep asks for each case
+def _names_in_values(statements: tuple[syntax.Statement, ...]) -> frozenset[str]:
     names = syntax.declared_names(statements)
     if "a" not in names:
         return names
