@@ -15,7 +15,7 @@ _KINDS = {1: "a time", 0: "a share", -1: "a rate"}
 _FEW_HOURS = 100
 _MOST_DAYS = 400  # a larger number is not meant as days, months or years
 _DAY = 24
-_SMALL_RATE = 1e-4  # beside it, a number from 1 up is likely in FIT or per year
+_SMALL_RATE = 1e-4  # beside it, a number above 1 is likely in FIT or per year
 _FAR_APART = 1000
 _MOST_TERMS = 100  # of a sum, that are compared with each other
 
@@ -37,7 +37,7 @@ def doubt_of_setting(name: str, given: Node, value: Value, declared: Node) -> st
     if not (new and old):
         return None
     if not old.unit:
-        is_far = not new.unit and 0 < old.value < _SMALL_RATE and new.value >= 1
+        is_far = not new.unit and 0 < old.value < _SMALL_RATE and new.value > 1
         return f"{name} = {new.value:g} has no unit, but the net has {old.value:g}; write its unit" if is_far else None
     own = f"the net has {old.digits:g}{old.unit}"
     if new.unit:
