@@ -6,8 +6,6 @@ import zipfile
 import openpyxl
 import pandas as pd
 import pytest
-from openpyxl.cell.rich_text import CellRichText, TextBlock
-from openpyxl.cell.text import InlineFont
 from pytest import approx
 
 import petrisim
@@ -219,11 +217,15 @@ def test_a_number_format_that_contradicts_its_heading(read, xlsx):
 
 
 def test_raised_and_struck_out_parts_of_a_text(read, xlsx):
-    raised, struck = InlineFont(vertAlign="superscript"), InlineFont(strike=True)
-    assert read(xlsx(["T1"], [CellRichText("10", TextBlock(raised, "4"), " h")])) == {"T1": 10_000}
-    for text in CellRichText("24", TextBlock(raised, "2")), CellRichText(TextBlock(struck, "8"), "24"):
+    def with_runs(*runs):
+        xml = "".join(f'<r><rPr>{style}</rPr><t xml:space="preserve">{text}</t></r>' for text, style in runs)
+        return xlsx(["T1"], ["styled"], edits=[("<t>styled</t>", xml)])
+
+    raised = '<vertAlign val="superscript"/><sz val="11"/>'
+    assert read(with_runs(("10", ""), ("4", raised), (" h", ""))) == {"T1": 10_000}
+    for runs in [("24", ""), ("2", raised)], [("8", "<strike/>"), ("24", "")]:
         with pytest.raises(OptionError, match="cell A2"):
-            read(xlsx(["MTTR"], [text]))
+            read(with_runs(*runs))
 
 
 def saved_as(value):
