@@ -136,7 +136,7 @@ class Definitions(Resolver):
         self.skip(declared, scope)
         given = self.overrides[name]
         refuse_unclear_fraction(given, declared)
-        if not is_literal(given):
+        if not is_literal(given, self.bases):
             return
         if doubt := doubt_of_setting(name.strip(), given, self.number(given, scope, "the value"), declared):
             self.warn(given.at, "units", doubt)

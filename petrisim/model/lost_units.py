@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple
 
 from petrisim.language import syntax
@@ -30,9 +30,9 @@ class _Written(NamedTuple):
 
 
 def doubt_of_setting(name: str, given: Node, value: Value, declared: Node) -> str | None:
-    """Why a value that overrides `declared` does not seem to be of its kind."""
+    """Why a literal value that overrides `declared` does not seem to be of its kind."""
     new, old = _written(given), _written(declared)
-    if not new and (units := _units_in(given)) is not None and (value.dimension or not units):
+    if not new and (units := _units_in(given, lambda _: False)) is not None and (value.dimension or not units):
         new = _Written(value.expr.value, "".join(units), value.expr.value, round(value.dimension))
     if not (new and old):
         return None
@@ -70,12 +70,12 @@ class LoneTerm(NamedTuple):
     is_added_time: bool  # as in 1 y + 8, where hours are the likeliest meaning
 
 
-def lone_term(node: syntax.Chain, values: Sequence[Value]) -> LoneTerm | None:
+def lone_term(node: syntax.Chain, values: Sequence[Value], is_name: Callable[[str], bool]) -> LoneTerm | None:
     """In `100 + 200 FIT` the 100 is per hour. In `1e-7 + 200 FIT` it is clearly meant so."""
     bare: dict[int, float] = {}
     stated: list[tuple[int, str, Value]] = []
     for position, (term, value) in enumerate(zip(node.operands[:_MOST_TERMS], values, strict=False)):
-        if not value.expr.is_constant or not value.expr.value or (units := _units_in(term)) is None:
+        if not value.expr.is_constant or not value.expr.value or (units := _units_in(term, is_name)) is None:
             continue
         is_whole = position == 0 and value.expr.value == 1 and not any(other.dimension for other in values)  # 1 - 10%
         if units and (value.dimension or units == ["%"]):
@@ -98,15 +98,15 @@ def lone_term(node: syntax.Chain, values: Sequence[Value]) -> LoneTerm | None:
     return None
 
 
-def is_literal(node: Node) -> bool:
-    return _units_in(node) is not None
+def is_literal(node: Node, names: Container[str]) -> bool:
+    return _units_in(node, names.__contains__) is not None
 
 
-def _units_in(term: Node) -> list[str] | None:
-    """Those written in a term that is made of numbers alone, else None."""
+def _units_in(term: Node, is_name: Callable[[str], bool]) -> list[str] | None:
+    """Those written in a term that is made of numbers alone, else None. A net's own name is no unit."""
     units = []
     for part in syntax.parts(term):
-        if isinstance(part, syntax.Name) and find_unit(part.base):
+        if isinstance(part, syntax.Name) and not is_name(part.base) and find_unit(part.base):
             units.append(f"/{part.base}")
         elif isinstance(part, syntax.Number):
             if syntax.has_unit(part):

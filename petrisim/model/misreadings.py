@@ -13,7 +13,7 @@ from petrisim.language.tokens import canonical
 from petrisim.language.units import doubt_of_digits
 from petrisim.model.lost_units import lone_term
 from petrisim.model.names import Names
-from petrisim.model.scope import Value
+from petrisim.model.scope import Scope, Value
 
 _LIKE_A_MARKING = re.compile(r"^[^\S\n]*(#)(\w+)[^\S\n]*(?:[\[<>=!+*&|]|$)", re.MULTILINE)
 
@@ -49,14 +49,16 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
             raise exponent.at.error(f"the unit {unit} would be part of the exponent", f"write 1e3 {unit} for 10^3")
 
 
-def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value]) -> None:
+def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value], scope: Scope) -> None:
     """`100 + 200 FIT` is over 100 an hour."""
     if sum(not isinstance(term, syntax.Name | syntax.Marking) for term in node.operands) < 2:
         return
-    source = node.at.source
-    if (lone := lone_term(node, values)) and (source.is_value or not lone.is_added_time):
-        if source.is_value and not lone.is_added_time:
-            raise node.at.error(lone.message)
+    if not (lone := lone_term(node, values, lambda word: word in names.bases or word in scope.counters)):
+        return
+    is_value = node.at.source.is_value
+    if is_value and not lone.is_added_time:
+        raise node.at.error(lone.message)
+    if is_value or not lone.is_added_time:
         names.warn(node.at, "units", lone.message)
 
 

@@ -34,7 +34,7 @@ def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
     values = names.each(items)
     exprs = [value.expr for value in values]
     if sign in ("+", "-"):
-        check_sum(names, node, values)
+        check_sum(names, node, values, scope)
         terms = [apply("neg", e) if s == "-" else e for s, e in zip(("+", *node.signs), exprs, strict=True)]
         return Value(apply("+", *terms), shared_dimension(names, values, node.at))
     if sign != "^":

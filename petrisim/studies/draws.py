@@ -98,7 +98,7 @@ def _in_net_language(law: str, what: str, subject: Subject) -> str:
         return law
     nodes = [(key, setting_node(value, what, subject.net_names or ())) for key, _, value in arguments]
     for _, node in nodes:
-        if is_literal(node):
+        if is_literal(node, subject.net_names or ()):
             read_node(node)  # refuses what is unclear
     return f"{call[1]}({', '.join(f'{key}= {expression_text(node)}' for key, node in nodes)})"
 

@@ -185,3 +185,11 @@ def test_params_takes_a_series(model, name, tmp_path):
     assert "6 mo" in (tmp_path / "a.html").read_text(encoding="utf-8")
     with pytest.raises(PetrisimError, match="twice"):
         solve(model, params=pd.Series([1, 2], [name, name]))
+
+
+def test_a_net_s_own_name_is_no_unit():
+    net = parse("mission 1\nparam d = 2 h, X = 0, Y = 5 + 2 * d\nfor s in 1..2 {\nparam Z[s] = 3 + 10 h * s\n}")
+    flat = net.flatten({"X": "5 + 2 * d"})
+    assert (flat.parameters["X"], flat.warnings) == (9, ())
+    found = petrisim.uncertainty(net, {"X": "uniform(low = d, high = 2 * d)"}, samples=4, histories=1, seed=1)
+    assert found.to_frame().X.between(2, 4).all()
