@@ -8,26 +8,23 @@ from functools import lru_cache
 from itertools import chain, islice
 
 from petrisim import limits
+from petrisim.language.numerals import DIGITS, START
 from petrisim.language.tokens import DASHES
 
-_START = r"(?<![\w.])"
-_DIGITS = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _MINUS = f"[-{DASHES}]"
 # A power of ten that is pasted from a page often loses its raised position.
-LOST_MINUS_POWER = re.compile(
-    rf"{_START}(?P<digits>{_DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?{_MINUS}(?P<power>\d+)(?![\d.])"
-)
+LOST_MINUS_POWER = re.compile(rf"{START}(?P<digits>{DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?{_MINUS}(?P<power>\d+)(?![\d.])")
 MISPRINT_HINT = "write the plain number, or use brackets if arithmetic is meant"
 _NO_CODE = re.compile(r"`[^`\n]*`|//.*|^[^\S\n]*#.*", re.MULTILINE)
 _SUSPECT = re.compile(rf"[·⋅±]|10|\.\d\d0|\+/?{_MINUS}")  # each misprint has one of these
 _MISPRINTS = [
     (re.compile(pattern), meaning)
     for pattern, meaning in (
-        (rf"{_START}(\d+)[·⋅](?!10 ?(?:[\^*]|{_MINUS}))(\d+)(?![\d.])", r"\1.\2"),
-        (rf"{_START}(\d+)\.10 ?(?:\^ ?{_MINUS}|{_MINUS})(\d+)(?![\d.])", r"\1e-\2"),
-        (rf"{_START}({_DIGITS}) ?[xX×*·⋅] ?10[eE]({_MINUS}\d+)", r"\1e\2"),
-        (rf"{_START}({_DIGITS}) ?[xX×·⋅] ?10([2-9])(?![\d.])", r"\1e\2"),
-        (rf"{_START}({_DIGITS}) ?\* ?10([4-9])(?= ?h)", r"\1e\2"),
+        (rf"{START}(\d+)[·⋅](?!10 ?(?:[\^*]|{_MINUS}))(\d+)(?![\d.])", r"\1.\2"),
+        (rf"{START}(\d+)\.10 ?(?:\^ ?{_MINUS}|{_MINUS})(\d+)(?![\d.])", r"\1e-\2"),
+        (rf"{START}({DIGITS}) ?[xX×*·⋅] ?10[eE]({_MINUS}\d+)", r"\1e\2"),
+        (rf"{START}({DIGITS}) ?[xX×·⋅] ?10([2-9])(?![\d.])", r"\1e\2"),
+        (rf"{START}({DIGITS}) ?\* ?10([4-9])(?= ?h)", r"\1e\2"),
         (r"(?:/|\bper) ?10([69])(?= ?h)", r"/ 1e\1"),
         (r"/ ?([1-9]\d{0,2})\.(\d\d0)(?![\deE])", r"/ \1\2"),
         (rf"(?: \+/?{_MINUS}|±) ?\d+", "a tolerance"),

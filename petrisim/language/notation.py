@@ -16,14 +16,12 @@ from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
 from petrisim.language.misprints import LOST_MINUS_POWER, MISPRINT_HINT, misprints
-from petrisim.language.numerals import UnclearNumberError, with_points
+from petrisim.language.numerals import DIGITS, START, UnclearNumberError, with_points
 from petrisim.language.tokens import DASHES
 from petrisim.language.units import SYMBOLS, find_unit
 
 _PASTED = str.maketrans(dict.fromkeys(DASHES, "-") | dict.fromkeys("\u200b\u2060\ufeff", ""))
-_DIGITS = r"(?:\d+(?:\.\d*)?|\.\d+)"
-_NUMBER = rf"{_DIGITS}(?:[eE][-+]?\d+)?"
-_START = r"(?<![\w.])"  # of a number, and not the digits in a name
+_NUMBER = rf"{DIGITS}(?:[eE][-+]?\d+)?"
 _WORD = r"[^\W\d]+"
 _COUNTED = r"(?:failures?|faults?|events?|demands?|trips?|times?|f)"
 # Spellings that the net language leaves free as names.
@@ -45,17 +43,17 @@ _PHRASES = [
         (r"/ ?million\b", "/ 1e6"),
         (r"/ ?billion\b", "/ 1e9"),
         (r"(?<=\d) ?μ(?= ?/)", "e-6"),
-        (rf"({_START}{_DIGITS}) ?e ?([-+]) ?(?=\d)", r"\1e\2"),
+        (rf"({START}{DIGITS}) ?e ?([-+]) ?(?=\d)", r"\1e\2"),
     )
 ]
 _INVERSE_UNIT = re.compile(rf"(?<=[\d)]) ?[·⋅]?({_WORD})(?: ?\^ ?(?:-1|\(-1\))|-1)$")
 _POWER_OF_TEN = re.compile(
-    rf"(?P<before>[/^] ?)?{_START}(?:(?P<digits>{_DIGITS})(?:[eE](?P<own>[-+]?\d{{1,4}}))? ?[xX×*·⋅] ?)?"
+    rf"(?P<before>[/^] ?)?{START}(?:(?P<digits>{DIGITS})(?:[eE](?P<own>[-+]?\d{{1,4}}))? ?[xX×*·⋅] ?)?"
     r"10 ?(?:(?:\^|\*\*) ?(?P<open>\()?(?P<power>[-+]?\d{1,4})(?(open)\))|(?(digits)(?P<lost>-\d{1,4})|(?!)))"
     r"(?![\d.^]| \^)"
 )
-_FOOTNOTE = re.compile(rf"{_START}(?!10\D){_NUMBER}[¹²³⁴⁵⁶⁷⁸⁹]|\d ?{_WORD}(?<![⁻⁺¹²³⁴⁵⁶⁷⁸⁹⁰])[¹²³⁴⁵⁶⁷⁸⁹]$")
-_UNIT_WORD = re.compile(rf"((?:{_START}{_NUMBER}|[)/]) ?)({_WORD})(\.?)(?![\w(])")
+_FOOTNOTE = re.compile(rf"{START}(?!10\D){_NUMBER}[¹²³⁴⁵⁶⁷⁸⁹]|\d ?{_WORD}(?<![⁻⁺¹²³⁴⁵⁶⁷⁸⁹⁰])[¹²³⁴⁵⁶⁷⁸⁹]$")
+_UNIT_WORD = re.compile(rf"((?:{START}{_NUMBER}|[)/]) ?)({_WORD})(\.?)(?![\w(])")
 _BRACKETED = re.compile(rf"(?<!\w)(\((?:[-+*/^×·⋅ \d.eE]|\([-+*/^×·⋅ \d.eE]*\))+\)) ?({_WORD}|%)")
 _PLAIN_QUANTITY = re.compile(rf"{_NUMBER}(?: ?(?:%|FIT|/?(?:h|d|mo|y)))?", re.ASCII)  # most cells, which need no work
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}\b.*")
@@ -120,7 +118,7 @@ def _refuse_unclear_setting(text: str) -> None:
 def _plain_signs(text: str) -> str:
     raised = re.sub("[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", re.sub(r"(?<=[a-z]{3})\(s\)", "", text))
     decimal = re.sub(
-        rf"{_START}(\d{{0,15}}) ?([¼½¾⅓⅔⅛])", lambda m: repr(int(m[1] or 0) + unicodedata.numeric(m[2])), raised
+        rf"{START}(\d{{0,15}}) ?([¼½¾⅓⅔⅛])", lambda m: repr(int(m[1] or 0) + unicodedata.numeric(m[2])), raised
     )
     return " ".join(unicodedata.normalize("NFKC", decimal).translate(_PASTED).split())
 

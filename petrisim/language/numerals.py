@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+DIGITS = r"(?:\d+(?:\.\d*)?|\.\d+)"
+START = r"(?<![\w.])"  # of a number, and not the digits in a name
 _GROUP_MARKS = " \u00a0\u202f\u2009'’"
 _NUMBER = re.compile(rf"(?<![\w.,])(?:\d(?:[\d.,]|[{_GROUP_MARKS}](?=\d{{3}}(?!\d)))*|[.,]\d+)")
 _UNCLEAR = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")

@@ -46,13 +46,11 @@ def setting(cell: Any, unit: StatedUnit, mark: str | None, names: Collection[str
     """Under the `unit` of its column, and the table's decimal `mark`. None keeps the model's own value."""
     try:
         return _setting(cell, unit, mark, names)
-    except UnclearNumberError as error:
+    except (UnclearNumberError, OptionError) as error:
         raise BadCellError(str(error)) from None
     except ModelError as error:
         fault = error.faults[0]
         raise BadCellError("; ".join(filter(None, (f"in {text_of(cell)[:60]}, {fault.message}", fault.hint)))) from None
-    except OptionError as error:
-        raise BadCellError(str(error)) from None
 
 
 def _setting(cell: Any, unit: StatedUnit, mark: str | None, names: Collection[str] | None) -> Any:

@@ -17,6 +17,7 @@ from petrisim.model.flat import Quantity, not_a_model
 from petrisim.model.net import Net, names_in_values, overrides_of, parameter_key, statements_of, text_hash
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.model.result import Estimate, Result
+from petrisim.model.scope import Value
 from petrisim.safety.function import SafetyFunction
 
 Settings: TypeAlias = Mapping[str, Any]  # the mission is among them
@@ -70,9 +71,8 @@ class NetSubject:
         dimension = float(name == MISSION_KEY)
         with suppress(PetrisimError):
             dimension = dimension or read_quantity(example, name)[1]
-        if not dimension and name in (definitions := self.definitions({})).origins:
-            value = definitions.attempt(definitions.definition, name, definitions.start)
-            dimension = value.dimension if value else 0
+        if not dimension and (value := _own_value(self.definitions({}), name)):
+            dimension = value.dimension
         return UNITS.get(dimension, "")
 
     def dimension(self, name: str) -> float | None:
@@ -83,11 +83,10 @@ class NetSubject:
 
     def _find_dimension(self, name: str) -> float | None:
         definitions = self.definitions({})
-        is_declared = name in definitions.origins
-        value = definitions.attempt(definitions.definition, name, definitions.start) if is_declared else None
+        value, origin = _own_value(definitions, name), definitions.origins.get(name)
         if value and value.dimension:
             return value.dimension
-        if is_declared and any(map(syntax.has_unit, syntax.nodes_read(definitions.origins[name].statement))):
+        if origin and any(map(syntax.has_unit, syntax.nodes_read(origin.statement))):
             return 0  # a percentage
         number, doubts = number_text(value.expr.value if value else 1), {}
         for dimension, unit in UNITS.items():
@@ -100,6 +99,10 @@ class NetSubject:
         if len(set(doubts.values())) == 1:
             return 0 if all(doubts.values()) else None
         return min(doubts, key=doubts.__getitem__)
+
+
+def _own_value(definitions: Definitions, name: str) -> Value | None:
+    return definitions.attempt(definitions.definition, name, definitions.start) if name in definitions.origins else None
 
 
 class FunctionSubject:

@@ -70,7 +70,7 @@ def refuse_totals(table: Table, columns: Mapping[str, int], faults: Faults) -> N
     for column in range(width_of(table.header)):
         is_label = column not in columns.values() or columns.get("name") == column
         cells = [(row, row.cell(column)) for row in table.rows]
-        totals = [row for row, c in cells if (_TOTAL.fullmatch(text_of(c)) if isinstance(c, str) else False)]
+        totals = [row for row, c in cells if isinstance(c, str) and _TOTAL.fullmatch(text_of(c))]
         totals += [row for row, cell in cells if isinstance(cell, Total) and not is_label]
         # Total is also the name of a company.
         for row in totals if 2 * len(totals) <= len(cells) else ():
