@@ -12,6 +12,8 @@ ABOVE_ZERO = math.ulp(0.0)
 TIME, RATE = 1, -1  # as powers of hours
 # The standard variates. Each has the scale 1, and the shape of GAMMA is the first argument of the law.
 NOT_RANDOM, EXPONENTIAL, GAMMA, NORMAL, UNIFORM = range(5)
+# The range of each variate in which a tail can be drawn with enough digits. A uniform one has no tail.
+VARIATE_RANGES = ((0.0, 0.0), (0.0, 1e12), (0.0, 1e12), (-40.0, 1e6), (0.0, 1.0))
 
 _NORMAL_95 = 1.6448536269514722  # an error factor is the 95% quantile divided by the median
 _SERIES_TERMS = 2000
@@ -37,18 +39,48 @@ class LawDefinition(NamedTuple):
     hazard: Callable[..., float] | None = None  # at an age above 0; importance sampling forces only laws that have one
     time_scale: Callable[..., float] | None = None  # guides importance sampling; by default the mean
     array_delay: Callable[..., Any] | None = None  # `delay` for numpy and an array; only to keep its released rounding
+    variate_at: Callable[..., float] | None = None  # the inverse of `delay`; without it, an `age` needs a search
     is_ordered: bool = False  # no argument is above the next one
+    is_truncated: bool = False  # a `delay` below 0 is drawn again; the law needs `variate_at`
+    takes_list: bool = False  # any number of values, with no names; `list_keys` names them
+
+    @property
+    def takes_age(self) -> bool:
+        return self.variate != NOT_RANDOM and self.name != "exp"
+
+    def argument(self, key: str) -> Argument:
+        if key == AGE.name:
+            return AGE
+        return next(argument for argument in self.arguments if self.takes_list or argument.name == key)
 
     def error(self, values: Mapping[str, float]) -> str | None:
         """What is wrong with these arguments, if anything. Those that are not yet known may be left out."""
-        known = [(argument, values[argument.name]) for argument in self.arguments if argument.name in values]
-        for argument, value in known:
-            if rule := _broken_rule(argument, value):
-                return f"{argument.name} is {value:.12g}, but {rule}"
-        for (lower, low), (upper, high) in combinations(known, 2):
-            if self.is_ordered and low > high:
-                return f"{lower.name} is {low:.12g}, above {upper.name}, which is {high:.12g}"
+        for key, value in values.items():
+            if rule := _broken_rule(self.argument(key), value):
+                return f"{key} is {value:.12g}, but {rule}"
+        ordered = [(a.name, values[a.name]) for a in self.arguments if self.is_ordered and a.name in values]
+        for (lower, low), (upper, high) in combinations(ordered, 2):
+            if low > high:
+                return f"{lower} is {low:.12g}, above {upper}, which is {high:.12g}"
         return None
+
+    def reaches(self, age: float, *values: float) -> bool:
+        """Whether a life can be longer than `age`. Every law reaches the age 0."""
+        try:
+            return age == 0 or self.delay(VARIATE_RANGES[self.variate][1], *values) > age * (1 + ONE_INSTANT)
+        except OverflowError:
+            return True
+
+
+AGE = Argument("age", TIME)  # every random law but `exp` takes it, beside its own
+
+
+def list_keys(count: int) -> list[str]:
+    return [f"value {position}" for position in range(1, count + 1)]
+
+
+def unreached_age(age: float) -> str:
+    return f"age is {age:.12g}, but the law gives no life that is longer"
 
 
 def _broken_rule(argument: Argument, value: float) -> str | None:
@@ -79,8 +111,7 @@ def _gamma_hazard(age: float, shape: float, scale: float) -> float:
 
 
 def _lognormal_hazard(age: float, mu: float, sigma: float) -> float:
-    z = (math.log(age) - mu) / sigma
-    return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / (age * sigma * math.erfc(z / math.sqrt(2)))
+    return _normal_hazard(math.log(age), mu, sigma) / age
 
 
 def _sigma(error_factor: float) -> float:
@@ -89,6 +120,19 @@ def _sigma(error_factor: float) -> float:
 
 def _mu(mean: float, error_factor: float) -> float:
     return math.log(mean) - _sigma(error_factor) ** 2 / 2
+
+
+def _sigma_by_sd(mean: float, sd: float) -> float:
+    return math.sqrt(math.log1p((sd / mean) ** 2))
+
+
+def _weibull_scale(shape: float, mean: float) -> float:
+    return mean * math.exp(-math.lgamma(1 + 1 / shape))
+
+
+def _normal_hazard(age: float, mean: float, sd: float) -> float:
+    z = (age - mean) / sd
+    return math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / (sd * math.erfc(z / math.sqrt(2)))
 
 
 def _triangular_delay(u: float, low: float, mode: float, high: float) -> float:
@@ -111,6 +155,7 @@ def _triangular_hazard(age: float, low: float, mode: float, high: float) -> floa
 
 _SHAPE, _SCALE = Argument("shape", lowest=ABOVE_ZERO), Argument("scale", TIME, ABOVE_ZERO)
 _MEAN, _LOW, _HIGH = Argument("mean", TIME, ABOVE_ZERO), Argument("low", TIME, is_earliest=True), Argument("high", TIME)
+_SD = Argument("sd", TIME)
 
 # The engine has its own mechanisms for the first three, and knows them by their position. Add a law at the end.
 # A checkpoint finds a sample by its exact digits, so the rounding of `delay` and `array_delay` must not change.
@@ -138,6 +183,7 @@ LAWS = (
         hazard=lambda age, shape, scale: shape / age * (age / scale) ** shape,
         time_scale=lambda shape, scale: scale,
         array_delay=lambda np, x, shape, scale: scale * x ** (1 / shape),
+        variate_at=lambda age, shape, scale: (age / scale) ** shape,
     ),
     LawDefinition(
         "gamma", (_SHAPE, _SCALE), GAMMA,
@@ -181,6 +227,34 @@ LAWS = (
         time_scale=lambda low, mode, high: high,
         array_delay=_triangular_array,
     ),
+    LawDefinition(
+        "weibull", (_SHAPE, _MEAN), EXPONENTIAL,
+        delay=lambda x, shape, mean: mean * math.exp(math.log(x) / shape - math.lgamma(1 + 1 / shape)),
+        mean=lambda shape, mean: mean,
+        hazard=lambda age, shape, mean: shape / age * (age / _weibull_scale(shape, mean)) ** shape,
+        time_scale=_weibull_scale,
+        variate_at=lambda age, shape, mean: (age / _weibull_scale(shape, mean)) ** shape,
+    ),
+    LawDefinition(
+        "lognormal", (_MEAN, _SD), NORMAL,
+        delay=lambda z, mean, sd: mean * math.exp(_sigma_by_sd(mean, sd) * (z - _sigma_by_sd(mean, sd) / 2)),
+        mean=lambda mean, sd: mean,
+        hazard=lambda age, mean, sd: _lognormal_hazard(
+            age, math.log(mean) - _sigma_by_sd(mean, sd) ** 2 / 2, _sigma_by_sd(mean, sd)
+        ),
+    ),
+    LawDefinition(
+        "normal", (Argument("mean", TIME), _SD), NORMAL, is_truncated=True,
+        delay=lambda z, mean, sd: mean + sd * z,
+        mean=lambda mean, sd: mean + sd * sd * _normal_hazard(0, mean, sd) if sd else mean,
+        hazard=_normal_hazard,
+        variate_at=lambda age, mean, sd: (age - mean) / sd if sd else -math.inf if age < mean else math.inf,
+    ),
+    LawDefinition(
+        "empirical", (Argument("value", TIME),), UNIFORM, takes_list=True,
+        delay=lambda u, *values: sorted(values)[min(int(u * len(values)), len(values) - 1)],
+        mean=lambda *values: math.fsum(values) / len(values),
+    ),
 )  # fmt: skip
 
 _NUMBERS = {
@@ -188,10 +262,11 @@ _NUMBERS = {
     for number, law in enumerate(LAWS)
     for is_full in (True, False)
 }
+EMPIRICAL = next(number for number, law in enumerate(LAWS) if law.takes_list)
 # The lists of arguments that may follow the name of a law.
 LAW_FORMS = {law.name: [form for name, form in _NUMBERS if name == law.name] for law in LAWS}
 
 
 def law_number(name: str, arguments: Iterable[str]) -> int:
     """The position in `LAWS`. The names of the arguments stand in the order of one of the `LAW_FORMS`."""
-    return _NUMBERS[name, tuple(arguments)]
+    return EMPIRICAL if name == LAWS[EMPIRICAL].name else _NUMBERS[name, tuple(arguments)]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from petrisim.engine.lowering.diagnostics import run_notices
+from petrisim.engine.lowering.run_warnings import run_notices
 from petrisim.exact.cancellation import rounding_error, value_of, with_complements
 from petrisim.exact.state_space.budget import DEFAULT_MAX_STATES
 from petrisim.exact.statistics import Solution
@@ -30,7 +30,7 @@ def solve_flat(
     prepared = time.perf_counter()
     solution.solve(averages, even_times(net.mission, points) if curved else [])
     values = {name: value_of(measure, solution.values) for name, measure in net.measures.items()}
-    warnings = [*net.warnings, *run_notices(solution.run_warnings)]
+    warnings = [*net.warnings, *run_notices(solution.run_warnings, net)]
     for name, measure in net.measures.items():
         warnings += _measure_warnings(name, measure, values[name], solution)
     warnings += _lost_digits(solution, max_states)

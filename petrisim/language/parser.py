@@ -1,35 +1,25 @@
 """Parses the statements of a net by recursive descent. docs/language.md gives the grammar."""
 
+from typing import Any
+
 from petrisim.errors import did_you_mean, shortened
 from petrisim.language import syntax
-from petrisim.language.expression_parser import ExpressionParser
+from petrisim.language.law_parser import LawParser
 from petrisim.language.source import Source
 from petrisim.language.syntax import STATEMENT_WORDS, Node, Statement
 from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED
-from petrisim.laws import LAW_FORMS
 
-_CLAUSES = ("??", "!!", "priority", "weight", "memory")
-_OTHER_LAWS = {
-    **dict.fromkeys(("exponential", "rate"), "write exp RATE"),
-    **dict.fromkeys(("det", "deterministic", "dirac", "fixed", "delay"), "write drc DELAY"),
-    **dict.fromkeys(("imm", "immediate"), "write drc 0"),
-    "normal": f"a normal delay could be negative; the laws are {', '.join(LAW_FORMS)}",
-}
+_VALUE_CLAUSES = ("priority", "weight", "speed", "servers")
+# The words that are not reserved are known by their position, after the law.
+_WORD_CLAUSES = (*_VALUE_CLAUSES, "memory", "restart", "reset")
+_CLAUSES = ("??", "!!", *_WORD_CLAUSES)
 
 
 def parse_statements(source: Source) -> tuple[Statement, ...]:
     return _StatementParser(source).block(END)
 
 
-def parse_law(text: str, origin: str) -> syntax.Law:
-    """Parses a single law, such as `uniform(low = 1, high = 2)`."""
-    parser = _StatementParser(Source(origin, text), inside_statement=True)
-    law = parser.law()
-    parser.finish()
-    return law
-
-
-class _StatementParser(ExpressionParser):
+class _StatementParser(LawParser):
     def block(self, closing: str) -> tuple[Statement, ...]:
         statements: list[Statement] = []
         while True:
@@ -39,7 +29,7 @@ class _StatementParser(ExpressionParser):
                 return tuple(statements)
             statements += self.statement()
             if self.token.kind not in (NEWLINE, closing):
-                clause = did_you_mean(self.token.text, _CLAUSES[2:]) if self.token.kind == NAME else ""
+                clause = did_you_mean(self.token.text, _WORD_CLAUSES) if self.token.kind == NAME else ""
                 raise self.expected_end("statement", clause)
 
     def statement(self) -> list[Statement]:
@@ -48,7 +38,7 @@ class _StatementParser(ExpressionParser):
             return [self.loop()]
         if word not in STATEMENT_WORDS:
             hint = did_you_mean(self.token.text, STATEMENT_WORDS)
-            if word in _CLAUSES or word in ("exp", "drc", "+", "-", "->"):
+            if self.word() in _CLAUSES or word in ("exp", "drc", "+", "-", "->"):
                 hint = "a line continues the previous statement only if it starts with ??, !!, & or |"
             raise self.unexpected(f"a statement ({', '.join(STATEMENT_WORDS)})", hint)
         self.advance()
@@ -93,21 +83,35 @@ class _StatementParser(ExpressionParser):
         law = self.law()
         guards: list[Node] = []
         assignments: list[tuple[syntax.Name, Node]] = []
-        once: dict[str, Node | None] = {}
-        while (clause := self.token.kind) in _CLAUSES:
+        once: dict[str, Any] = {}
+        while (clause := self.word()) in _CLAUSES:
             if clause in once:
                 raise self.here().error(f"{clause} is given twice")
             self.advance()
-            if self.token.kind == "=" and clause in ("priority", "weight"):
-                raise self.here().error(f"{clause} is written without =", f"write: {clause} 2")
+            if self.token.kind == "=" and clause in (*_VALUE_CLAUSES, "reset"):
+                example = "TRANSITION" if clause == "reset" else "2"
+                raise self.here().error(f"{clause} is written without =", f"write: {clause} {example}")
             if clause == "??":
                 guards += self.comma_list(self.expression)
             elif clause == "!!":
                 assignments += self.comma_list(self.assignment)
+            elif clause == "reset":
+                once[clause] = tuple(self.comma_list(self.resetting))
             else:
-                once[clause] = None if clause == "memory" else self.expression()
-        clauses = tuple(guards), tuple(assignments), once.get("priority"), once.get("weight"), "memory" in once
-        return syntax.Transition(name, inputs, outputs, law, *clauses)
+                once[clause] = self.expression() if clause in _VALUE_CLAUSES else True
+        return syntax.Transition(name, inputs, outputs, law, tuple(guards), tuple(assignments), **once)
+
+    def word(self) -> str:
+        return self.token.text if self.token.kind == NAME else self.token.kind
+
+    def resetting(self) -> Node:
+        hint = "write reset T1, T2 to drop the clock when T1 or T2 fires"
+        if self.token.kind not in (NAME, QUOTED):
+            raise self.unexpected("the name of a transition", hint)
+        node = self.item()
+        if not isinstance(node.item if isinstance(node, syntax.Comprehension) else node, syntax.Name):
+            raise node.at.error("reset takes only the names of transitions", hint)
+        return node
 
     def assignment(self) -> tuple[syntax.Name, Node]:
         if self.token.kind == "#":
@@ -143,42 +147,3 @@ class _StatementParser(ExpressionParser):
         else:
             raise self.unexpected("a place")
         return syntax.Arc(self.name(numbered=True), weight)
-
-    def law(self) -> syntax.Law:
-        at, name = self.here(), self.token.text
-        if self.token.kind in ("exp", "drc"):
-            self.advance()
-            key = LAW_FORMS[name][0][0]
-            if "=" in (self.token.kind, self.peek().kind) or (self.token.kind == "(" and self.peek(2).kind == "="):
-                raise self.here().error(f"{name} takes its {key} with no name", f"write {name} {key.upper()}")
-            return syntax.Law(at, name, {key: self.expression()})
-        if self.token.kind != NAME or name not in LAW_FORMS:
-            hint = _OTHER_LAWS.get(name.lower()) or did_you_mean(name, LAW_FORMS)
-            if self.token.kind == NEWLINE:
-                hint = "write the law on the same line as the arcs: P -> Q  exp RATE"
-            hint = hint or f"the laws are {', '.join(LAW_FORMS)}"
-            raise self.unexpected("a law, such as exp RATE or drc DELAY", hint)
-        self.advance()
-        forms = " or ".join(f"{name}({', '.join(f'{key} = ...' for key in form)})" for form in LAW_FORMS[name])
-        opened = self.here()
-        self.expect("(", f"write {forms}")
-        arguments: dict[str, Node] = {}
-        while not arguments or self.comma():
-            if self.token.kind != NAME or self.peek().kind != "=":
-                raise self.here().error(f"{name} takes its arguments by name", f"write {forms}")
-            if self.token.text in arguments:
-                raise self.here().error(f"{self.token.text} is given twice")
-            key = self.advance().text
-            self.advance()
-            arguments[key] = self.nested()
-        self.close(")", opened)
-        for form in LAW_FORMS[name]:
-            if set(form) == set(arguments):
-                return syntax.Law(at, name, {key: arguments[key] for key in form})
-        for form in LAW_FORMS[name]:
-            if set(arguments) < set(form):
-                missing = " and ".join(key for key in form if key not in arguments)
-                raise at.error(f"{name} needs {missing} too", f"write {forms}")
-        unknown = [key for key in arguments if not any(key in form for form in LAW_FORMS[name])]
-        what = shortened(unknown[0], 40) if unknown else f"{' and '.join(arguments)} together"
-        raise at.error(f"{name} does not take {what}", f"write {forms}")

@@ -109,6 +109,7 @@ class Law:
     at: Position
     name: str
     arguments: dict[str, Node]
+    age: Node | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -119,9 +120,13 @@ class Transition:
     law: Law
     guards: tuple[Node, ...]
     assignments: tuple[tuple[Name, Node], ...]
-    priority: Node | None
-    weight: Node | None
-    memory: bool
+    priority: Node | None = None
+    weight: Node | None = None
+    memory: bool = False
+    restart: bool = False
+    reset: tuple[Node, ...] = ()  # names, or loops of names
+    speed: Node | None = None
+    servers: Node | None = None
     kind: str = "transition"
 
 
@@ -205,4 +210,5 @@ def nodes_read(statement: Statement) -> list[Node]:
             nodes = [*statement.name.indices, *statement.law.arguments.values(), *statement.guards]
             nodes += [node for arc in statement.inputs + statement.outputs for node in (arc.place, arc.weight)]
             nodes += [*(node for pair in statement.assignments for node in pair), statement.priority, statement.weight]
+            nodes += [statement.law.age, *statement.reset, statement.speed, statement.servers]
     return [node for node in nodes if node]

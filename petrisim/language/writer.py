@@ -8,6 +8,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Source
 from petrisim.language.syntax import NEGATION, NOT, POWER, PRECEDENCE, RESERVED, Node
 from petrisim.language.tokens import NAME, tokenize
+from petrisim.laws import LAWS, law_number
 
 _INDEXED = re.compile(r"(.+)(\[(?:0|-?[1-9][0-9]{0,14})(?:,(?:0|-?[1-9][0-9]{0,14}))*\])")
 _NO_COUNTERS: Mapping[str, int] = MappingProxyType({})
@@ -83,7 +84,10 @@ def arc_text(place: str, weight: str) -> str:
 
 
 def law_text(law: syntax.Law, counters: Mapping[str, int] = _NO_COUNTERS) -> str:
-    arguments = {key: expression_text(node, counters) for key, node in law.arguments.items()}
+    texts = [expression_text(node, counters) for node in law.arguments.values()]
     if law.name in ("exp", "drc"):
-        return f"{law.name} {''.join(arguments.values())}"
-    return f"{law.name}({', '.join(f'{key} = {text}' for key, text in arguments.items())})"
+        return f"{law.name} {texts[0]}"
+    if not LAWS[law_number(law.name, law.arguments)].takes_list:
+        texts = [f"{key} = {text}" for key, text in zip(law.arguments, texts, strict=True)]
+    age = [f"age = {expression_text(law.age, counters)}"] if law.age else []
+    return f"{law.name}({', '.join([*texts, *age])})"

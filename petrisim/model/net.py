@@ -11,7 +11,8 @@ from typing import Any, Self, TypeAlias
 from petrisim import display, limits
 from petrisim.errors import OptionError, short_traceback, shortened
 from petrisim.language import syntax
-from petrisim.language.parser import parse_law, parse_statements
+from petrisim.language.law_parser import parse_law
+from petrisim.language.parser import parse_statements
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import canonical
 from petrisim.language.writer import arc_text, expression_text, law_text, quote
@@ -90,6 +91,10 @@ class Net(display.ShownInNotebook):
         priority: Quantity | None = None,
         weight: Quantity | None = None,
         memory: bool = False,
+        restart: bool = False,
+        reset: str | Sequence[str] = (),
+        speed: Quantity | None = None,
+        servers: Quantity | None = None,
     ) -> Self:
         """Adds the transition `name`.
 
@@ -100,12 +105,20 @@ class Net(display.ShownInNotebook):
         priority: of the transitions that are due at the same time, the highest fires first. By default 0.
         weight: its relative probability in a conflict between transitions of equal priority. By default 1.
         memory: whether it keeps the rest of its delay while it is disabled.
+        restart: says that it is meant to forget its delay when it is disabled, as it does without `memory`.
+        reset: one or more transitions. When one of them fires, this one drops its clock and starts again.
+        speed: how many hours of its delay pass in one hour. It may depend on the state. By default 1.
+        servers: how many firings it can work on at the same time, such as "#ordered". By default 1.
         """
         what = f"transition {name}"
         if not isinstance(law, str):
             raise OptionError(f"{what}: the law must be a string such as 'exp 1e-4' or 'drc 8 h', not {law!r}")
-        if memory not in (True, False):
-            raise OptionError(f"{what}: memory must be True or False, not {memory!r}")
+        flags = {"memory": memory, "restart": restart}
+        for word, flag in flags.items():
+            if flag not in (True, False):
+                raise OptionError(f"{what}: {word} must be True or False, not {flag!r}")
+        if isinstance(reset, bool):
+            raise OptionError(f"{what}: reset takes the names of the transitions that renew it, not {reset}")
         parts = []
         if (arcs := f"{_arcs_text(inputs, what)} -> {_arcs_text(outputs, what)}".strip()) != "->":
             parts.append(arcs)
@@ -114,9 +127,13 @@ class Net(display.ShownInNotebook):
             parts.append("?? " + ", ".join(_value_text(guard, what) for guard in conditions))
         if pairs := _pairs(assignments, f"{what}: assignments"):
             parts.append("!! " + ", ".join(f"{_name(key)} = {_value_text(value, what)}" for key, value in pairs))
-        clauses = {"priority": priority, "weight": weight}
+        if resetting := _as_list(reset):
+            parts.append("reset " + ", ".join(map(_name, resetting)))
+        clauses = {"priority": priority, "weight": weight, "speed": speed, "servers": servers}
         parts += [f"{word} {_value_text(value, what)}" for word, value in clauses.items() if value is not None]
-        return self._add(f"transition {_name(name)}: " + "  ".join([*parts, "memory"] if memory else parts))
+        return self._add(
+            f"transition {_name(name)}: " + "  ".join([*parts, *(word for word, flag in flags.items() if flag)])
+        )
 
     def to_text(self) -> str:
         """The net as the text of a `.pn` file. A net that was read from text keeps its comments."""

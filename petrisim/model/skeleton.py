@@ -93,6 +93,6 @@ def _needed_names(statements: tuple[syntax.Statement, ...]) -> set[str]:
 def _stripped(statement: _Simple, needed: set[str]) -> _Simple | None:
     if isinstance(statement, syntax.Transition):
         law = syntax.Law(statement.law.at, "exp", {"rate": _ONE})
-        return replace(statement, law=law, guards=(_NEVER,), assignments=(), priority=None, weight=None)
+        return syntax.Transition(statement.name, statement.inputs, statement.outputs, law, (_NEVER,), ())
     name = MISSION if isinstance(statement, syntax.Mission) else statement.name.base
     return statement if name in needed else None

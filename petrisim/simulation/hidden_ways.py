@@ -86,7 +86,7 @@ class HiddenWays:
         from petrisim.simulation.rare.planning.timescales import typical_delay
 
         net = self.sampler.net
-        by_law = {(t.law.name, *t.law.arguments.values()): t for t in net.transitions if t.law.is_random}
+        by_law = {(t.law.name, *t.timing): t for t in net.transitions if t.law.is_random}
         delays = (typical_delay(t, net) for t in by_law.values())
         has_odds = len({t.weight or ONE for t in net.transitions}) > 1
         return has_odds or max(delays, default=0) > _RARE_DELAY * net.mission

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.crude.building import Stop
 from petrisim.engine.crude.moments import MEAN
-from petrisim.engine.lowering.diagnostics import run_notices
+from petrisim.engine.lowering.run_warnings import run_notices
 from petrisim.model.flat.curves import NO_CURVES
 from petrisim.notice import Notice, listed
 from petrisim.option_names import option
@@ -78,7 +78,7 @@ class Simulation:
         moments = replace(moments, unseen=hidden.unseen)
         measures = estimator.measures(moments, confidence)
         jumps = estimator.curves(moments, confidence, range(columns.points, len(columns.times)))
-        warnings = [*net.warnings, *run_notices(moments.run_warnings), *sampler.warnings(moments, measures)]
+        warnings = [*net.warnings, *run_notices(moments.run_warnings, net), *sampler.warnings(moments, measures)]
         warnings += hidden.notices
         if sampler.job.points and not columns.curves:
             warnings.append(NO_CURVES)

@@ -17,7 +17,7 @@ MAX_FIRINGS = 10**8
 _PATH_ROOM = 300_000  # segments, times the places, variables and transitions
 _PATH_SEGMENTS = 20_000
 _PATH_FIRINGS = 100_000
-_PATH_ARRAYS = ("segments", "path_states", "path_cells", "path_clocks", "path_accumulators", "path_row", "path_log")
+_PATH_ARRAYS = ("segments", "path_states", "path_cells", "path_clocks", "path_bases", "path_accumulators")
 
 
 class Stop:
@@ -44,6 +44,7 @@ def new_machine(tables: Tables, max_firings: int = MAX_FIRINGS, stop: Stop | Non
     m.bind("whole_state", m.words("now", "accumulators"))
     m.bind("initial_state", m.array("whole_state").copy())
     m.bind("stop", (Stop() if stop is None else stop).flag)
+    allocate(m, "servers", tables.most_servers)
     allocate(m, "rows", rows * m.width)
     return m
 
@@ -60,7 +61,7 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
     # Most paths are short, and their arrays then stay small.
     for room in (min(64, most), most) if most else ():
         m = new_machine(tables, min(max_firings, _PATH_FIRINGS * room // most + 4096), stop)
-        widths = 1, len(m.whole_state), m.named_cells, len(m.clocks), len(m.accumulators)
+        widths = 1, len(m.whole_state), m.named_cells, len(m.clocks), len(m.bases), len(m.accumulators)
         for name, width in zip(_PATH_ARRAYS, widths, strict=False):
             allocate(m, name, (room + 1) * width)
         allocate(m, "log", m.max_firings)
@@ -71,11 +72,12 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
             return path | {
                 "segments": m.array("segments")[: count + 1],
                 "path_row": m.array("rows"),
+                "path_findings": m.array("findings"),
                 "path_log": m.array("log")[: m.firings],
                 "unsteady": np.flatnonzero((accumulators != accumulators[0]).any(axis=0)).astype(np.int32),
                 "lasting": np.flatnonzero([t.memory or not t.law.is_immediate for t in timed]).astype(np.int32),
             }
-        if m.random or m.has_findings:
+        if m.random or m.used_servers:
             break
     return {}
 

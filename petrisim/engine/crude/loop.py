@@ -5,11 +5,12 @@ from petrisim.engine.jit.compiling import entry, inlined
 from petrisim.engine.jit.structs import copy, is_raised
 from petrisim.engine.kernel.accumulators import close_accumulators, pass_probes
 from petrisim.engine.kernel.bytecode import fail
-from petrisim.engine.kernel.event_queue import next_fixed_time, open_fixed_instant, open_random_instant
 from petrisim.engine.kernel.firing import conclude_instant, fire, next_due, open_history, schedule_check
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, RUNNING, STOPPED, Machine
 from petrisim.engine.kernel.rates import pick_exponential, total_rate
 from petrisim.engine.kernel.rng import exponential, start_stream
+from petrisim.engine.kernel.timing.event_queue import open_fixed_instant, open_random_instant
+from petrisim.engine.kernel.timing.heaps import next_fixed_time
 
 
 @entry

@@ -10,10 +10,11 @@ import math
 from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.jit.structs import copy
 from petrisim.engine.kernel.accumulators import close_accumulators, observe, pass_probes, total_until
-from petrisim.engine.kernel.event_queue import next_fixed_time, open_fixed_instant
 from petrisim.engine.kernel.firing import open_history, schedule_check, settle
 from petrisim.engine.kernel.machine import AVERAGE, COUNT, FIRINGS, ONE_INSTANT, RUNNING, Machine
 from petrisim.engine.kernel.rates import total_rate
+from petrisim.engine.kernel.timing.event_queue import open_fixed_instant
+from petrisim.engine.kernel.timing.heaps import next_fixed_time
 
 _MOST_HAZARD = 1e4  # a draw is added to what the path has spent, and must not be lost in rounding
 
@@ -29,7 +30,7 @@ def walk_path(m: Machine) -> int:
     schedule_check(m)
     for index in range(len(m.segments) - 1):
         settle(m)
-        if m.status != RUNNING or m.random != untouched or m.has_findings:
+        if m.status != RUNNING or m.random != untouched or m.used_servers:
             break
         _keep_segment(m, index, hazard)
         fixed = next_fixed_time(m)
@@ -53,6 +54,7 @@ def _keep_segment(m: Machine, index: int, hazard: float) -> None:
     copy(m.path_states, index * len(m.whole_state), m.whole_state, 0, len(m.whole_state))
     copy(m.path_cells, index * m.named_cells, m.cells, 0, m.named_cells)
     copy(m.path_clocks, index * len(m.clocks), m.clocks, 0, len(m.clocks))
+    copy(m.path_bases, index * len(m.bases), m.bases, 0, len(m.bases))
     copy(m.path_accumulators, index * len(m.accumulators), m.accumulators, 0, len(m.accumulators))
 
 
@@ -106,6 +108,10 @@ def _equals_path(m: Machine) -> bool:
         t = m.lasting[index]
         kept = m.path_clocks[m.segment * len(m.clocks) + t]
         differs |= (m.clocks[t].time != kept.time) | (m.clocks[t].left != kept.left)
+        differs |= m.clocks[t].age != kept.age
+    for index in range(len(m.bases)):
+        base, on_path = m.bases[index], m.path_bases[m.segment * len(m.bases) + index]
+        differs |= (base.time != on_path.time) | (base.since != on_path.since)
     return not differs
 
 

@@ -19,12 +19,11 @@ from petrisim.engine.crude.building import new_machine
 from petrisim.engine.jit.compiling import entry, inlined
 from petrisim.engine.jit.structs import Array, Int32, Struct
 from petrisim.engine.kernel.bytecode import read
-from petrisim.engine.kernel.event_queue import open_random_instant
 from petrisim.engine.kernel.firing import fire_once, open_history, schedule_check
 from petrisim.engine.kernel.machine import NONE, RUNNING, Entry, Machine
+from petrisim.engine.kernel.timing.event_queue import open_random_instant
 from petrisim.engine.lowering.tables import Tables, lower
-from petrisim.model.expressions.tree import ONE, ZERO, Expr
-from petrisim.model.flat.laws import Law
+from petrisim.model.expressions.tree import ZERO, Expr
 
 _NOTES_AT_ONCE = 2**14
 
@@ -87,10 +86,7 @@ def _replay(m: Machine, r: Replay) -> None:
 class Replayer:
     def __init__(self, logged: Tables, watched: Sequence[Expr]) -> None:
         """`logged` are the tables of the machine that writes the logs. Cells are numbered as they are there."""
-        idle = tuple(
-            replace(t, law=Law("exp", {"rate": ONE}), guards=(ZERO,), weight=None, memory=False)
-            for t in logged.transitions
-        )
+        idle = tuple(replace(t.as_exponential(), guards=(ZERO,), weight=None) for t in logged.transitions)
         tables = lower(replace(logged.net, transitions=idle), (), extra=watched)
         number_of = {transition.name: t for t, transition in enumerate(tables.transitions)}
         cell_of = {name: cell for cell, name in enumerate(tables.cell_names)}

@@ -94,6 +94,9 @@ class Struct:
     def array(self, name: str) -> NDArray[Any]:
         return self._arrays[name]
 
+    def is_bound(self, name: str) -> bool:
+        return name in self._arrays
+
     def block(self) -> NDArray[np.int64]:
         """All its fields and its own arrays, to be saved and restored in one step."""
         return self._memory[: len(self._memory) // 8 * 8].view(np.int64)

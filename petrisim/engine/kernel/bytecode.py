@@ -3,12 +3,10 @@
 import math
 import operator
 
-import numpy as np
-
 from petrisim.engine.jit.compiling import cold, compiled, inlined, switch
-from petrisim.engine.kernel.machine import BAD_ARC, BAD_ARITHMETIC, RUNNING, Machine
+from petrisim.engine.kernel.machine import BAD_ARC, BAD_ARITHMETIC, NONE, RUNNING, Machine
 from petrisim.limits import TOKENS
-from petrisim.model.expressions.operators import OPERATORS
+from petrisim.model.expressions.operators import OPERATORS, whole_up_to
 
 RETURN, CALL, RESUME, JUMP, JUMP_IF, JUMP_UNLESS, COPY, TIME, WHOLE, SUBTRACT = range(10)
 # WHOLE is not in the language: it checks an arc weight.
@@ -16,13 +14,8 @@ OPCODES = {"whole": WHOLE} | {op: opcode for opcode, op in enumerate(OPERATORS, 
 SQRT = OPCODES["sqrt"]
 
 
-def _whole(weight: float) -> float:
-    whole = float(np.floor(weight + 0.5))
-    return whole if 0 <= whole <= TOKENS and abs(weight - whole) <= 1e-9 else math.nan
-
-
 _CASES = {OPCODES[op]: (entry.value, entry.arity) for op, entry in OPERATORS.items() if entry.value}
-_calculate = switch({WHOLE: (_whole, 1), SUBTRACT: (operator.sub, 2), **_CASES})
+_calculate = switch({WHOLE: (lambda weight: whole_up_to(weight, TOKENS), 1), SUBTRACT: (operator.sub, 2), **_CASES})
 
 
 @cold
@@ -37,6 +30,16 @@ def fail(m: Machine, status: int, error_source: int, value: float) -> None:
 @inlined
 def read(m: Machine, formula: int, error_source: int) -> float:
     return m.cells[formula] if formula >= 0 else _execute(m, ~formula, error_source)
+
+
+@compiled
+def read_quietly(m: Machine, formula: int) -> float:
+    """For a value that only a warning needs. If it is undefined, that is no error, and the result is -inf."""
+    status = m.status
+    value = read(m, formula, NONE)
+    if m.status != status:
+        m.status, value = status, -math.inf
+    return value
 
 
 @compiled

@@ -138,7 +138,7 @@ def _note_use(m: Machine, t: int, use: Use, value: float) -> None:
 def note_assignments(m: Machine, t: int) -> None:
     """Checks whether the assignments of `t` depend on the order of firing with the transitions that won against it."""
     detail = m.details[t]
-    for index in range(detail.first_read, detail.end_read):
+    for index in range(detail.first_read, detail.first_reset):
         _note_shared_variable(m, t, m.writers[m.lists[index]])
     for index in range(detail.first_assignment, detail.end_assignment):
         cell = m.actions[index].cell
@@ -146,7 +146,7 @@ def note_assignments(m: Machine, t: int) -> None:
         if m.writers[cell].value != m.cells[cell]:
             _note_shared_variable(m, t, m.writers[cell])
     if m.won_conflict and not detail.has_weight:
-        for index in range(detail.first_read, detail.end_read):
+        for index in range(detail.first_read, detail.first_reset):
             _note_use(m, t, m.readers[m.lists[index]], 0.0)
         for index in range(detail.first_assignment, detail.end_assignment):
             cell = m.actions[index].cell

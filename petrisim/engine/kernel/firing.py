@@ -11,7 +11,6 @@ from petrisim.engine.jit.structs import copy, is_raised
 from petrisim.engine.kernel.accumulators import observe
 from petrisim.engine.kernel.bytecode import fail, read
 from petrisim.engine.kernel.conflicts import note_assignments, resolve_conflict, take_winner, top_rank
-from petrisim.engine.kernel.event_queue import open_instant, start_clock, stop_clock
 from petrisim.engine.kernel.machine import (
     ENDLESS_INSTANT,
     FIRINGS,
@@ -26,6 +25,11 @@ from petrisim.engine.kernel.machine import (
 )
 from petrisim.engine.kernel.propagation import change_cell, change_conditions, make_stale, move_average, set_cell, touch
 from petrisim.engine.kernel.rates import join_pool, leave_pool, update_leaf
+from petrisim.engine.kernel.timing.checks import check_transition, open_checks
+from petrisim.engine.kernel.timing.clocks import start_clock, stop_clock
+from petrisim.engine.kernel.timing.event_queue import open_instant
+from petrisim.engine.kernel.timing.servers import adjust_servers, first_server, release
+from petrisim.engine.kernel.timing.time_bases import update_base
 from petrisim.limits import FIRINGS_AT_ONE_INSTANT, TOKENS
 
 _CHECK_EVERY = 512  # firings
@@ -108,6 +112,10 @@ def _complete_firing(m: Machine, t: int) -> None:
         index += 1
     if t < len(m.clocks):
         m.clocks[t].time = math.inf
+        if detail.station == NONE:
+            m.clocks[t].age = 0.0
+        else:
+            release(m, t, first_server(m, t))
         m.conflict_states[t].fired_in = m.instant
         if m.enabling[t].unmet == 0:
             touch(m, t)
@@ -117,6 +125,20 @@ def _complete_firing(m: Machine, t: int) -> None:
             note_assignments(m, t)
         if read(m, detail.leftover, t):
             m.findings[t].left_tokens = m.has_findings = 1
+    if detail.first_reset < detail.end_reset:
+        _reset_clocks(m, t)
+
+
+@compiled
+def _reset_clocks(m: Machine, resetting: int) -> None:
+    for index in range(m.details[resetting].first_reset, m.details[resetting].end_reset):
+        t = m.lists[index]
+        if m.details[t].station != NONE:
+            adjust_servers(m, t, False)
+        elif m.enabling[t].slot != NONE:
+            stop_clock(m, t)
+        m.clocks[t].left, m.clocks[t].age = NONE, 0.0
+        touch(m, t)
 
 
 @compiled
@@ -131,7 +153,9 @@ def review_touched(m: Machine) -> None:
         enabled = enabling.unmet == 0 and read(m, m.details[t].guard, t) != 0
         was_enabled = enabling.slot != NONE
         if t < len(m.clocks):
-            if enabled and not was_enabled:
+            if m.details[t].station != NONE:
+                adjust_servers(m, t, enabled)
+            elif enabled and not was_enabled:
                 start_clock(m, t)
             elif was_enabled and not enabled:
                 stop_clock(m, t)
@@ -161,7 +185,18 @@ def conclude_instant(m: Machine) -> None:
             observer = m.observers[index]
             observe(m.accumulators[index], observer.kind, read(m, observer.formula, ~index), m.now)
         else:
-            update_leaf(m, index - len(m.observers))
+            _refresh(m, index - len(m.observers))
+
+
+@compiled
+def _refresh(m: Machine, t: int) -> None:
+    if t >= len(m.details):
+        update_base(m, t)
+        return
+    if m.details[t].leaf != NONE:
+        update_leaf(m, t)
+    if m.details[t].checks and open_checks(m, t):
+        check_transition(m, t)
 
 
 @compiled
@@ -184,12 +219,20 @@ def open_history(m: Machine) -> None:
     """Puts the net at time 0, with its first instant open."""
     copy(m.whole_state, 0, m.initial_state, 0, len(m.whole_state))
     open_instant(m, 0.0, 0.0, ONE_INSTANT)
-    for index in range(len(m.starters)):
-        touch(m, m.starters[index])
+    touch_starters(m)
     for column in range(len(m.observers)):
         if m.observers[column].kind < FIRINGS:
             make_stale(m, column)
     review_touched(m)
+
+
+@inlined
+def touch_starters(m: Machine) -> None:
+    """Marks what the initial marking already enables, since no change of a cell will."""
+    for index in range(len(m.starters)):
+        touch(m, m.starters[index])
+    for index in range(len(m.first_checks)):
+        make_stale(m, len(m.observers) + m.first_checks[index])
 
 
 @inlined

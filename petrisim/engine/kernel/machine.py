@@ -14,14 +14,17 @@ NONE = -1
 
 EXP, DRC, PERIODIC = range(3)  # positions in `laws.LAWS`; every later law is random
 # What a dependency does. The first three act when the cell enters or leaves their range, the others on any change.
-POOLS, ENABLES, COUNTS, SUMS, SIGNALS, WAKES, OBSERVES, AVERAGES = range(8)
+POOLS, ENABLES, COUNTS, SUMS, SIGNALS, WAKES, OBSERVES, AVERAGES, CHECKS = range(9)
+# The warnings about a transition's clock, as bits. The first two need a check when something that it reads changes.
+ONE_AT_A_TIME, STALE_DELAY, AGE_LOST = 1, 2, 4
+WATCHED = ONE_AT_A_TIME | STALE_DELAY
 
 # How a statistic is gathered. `ever` is the MAXIMUM of a condition, and `at` is a probe.
 AVERAGE, COUNT, MAXIMUM, MINIMUM, TIME_TO, FIRINGS, PROBED = range(7)
 
 # Why a run stopped.
 RUNNING, STOPPED, BAD_ARITHMETIC, BAD_ARC, TOO_MANY_TOKENS, BAD_RATE, BAD_LAW = range(7)
-BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS = range(7, 11)
+BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS, BAD_AGE, BAD_VALUE, TOO_MANY_SERVERS = range(7, 14)
 
 
 class TransitionSummary(Struct):
@@ -37,11 +40,14 @@ class TransitionSummary(Struct):
 
 class Detail(Struct):
     law: Int32
-    a: Int32  # the law's arguments, as formulas
+    a: Int32  # the law's arguments, as formulas; for a list of values: its start in `lists`, its length, and a checksum
     b: Int32
     c: Int32
     varies: Int32  # whether they read the state
     has_memory: Int32
+    base: Int32  # its time base, or NONE if its clock runs in real time
+    station: Int32  # NONE unless it can have several clocks
+    checks: Int32  # the warnings that it can cause
     guard: Int32  # a formula for the conditions that no dependency counts
     rank: Int32  # its pool once a delay has run out; the next is for a delay of zero
     weight: Int32  # a formula
@@ -54,8 +60,12 @@ class Detail(Struct):
     first_assignment: Int32
     end_assignment: Int32
     first_counter: Int32  # in `lists`: the statistics that count its firings,
-    first_read: Int32  # then the variables that its assignments read
-    end_read: Int32
+    first_read: Int32  # then the variables that its assignments read,
+    first_reset: Int32  # then the transitions that it resets
+    end_reset: Int32
+    age: Int32  # a formula
+    degree: Int32  # a formula: the number of clocks of its station, or else its enabling degree
+    drawn_with: Int32  # its position in that array, if its arguments vary
 
 
 class Effect(Struct):
@@ -75,7 +85,10 @@ class Action(Struct):
 
 
 class Dependency(Struct):
-    """One that WAKES covers up to 32 transitions: `target` is a word of `ready`, and `low` has their bits."""
+    """One that WAKES or CHECKS covers up to 32 transitions: `target` is a word of `ready`, and `low` has their bits.
+
+    CHECKS acts on a value of at least `high`. Its `step` is -1 if it also acts on transitions that are not ready.
+    """
 
     low: float
     high: float
@@ -97,17 +110,62 @@ class Enabling(Struct):
 
 
 class Clock(Struct):
-    """The delay of a transition that is not exponential."""
+    """The delay of a transition that is not exponential. Its hours are those of the transition's time base."""
 
     time: float  # infinite while it is disabled
     residue: float  # the rounding error of `time`
     left: float  # of a delay that memory keeps, or NONE
-    drawn: float  # the whole delay
+    drawn: float  # the whole delay, with the age at which it began
+    age: float  # of a random delay: while it runs, the age minus the time; else the age at which it was stopped
+
+
+class Arguments(Struct):
+    """What a law read when a clock began."""
+
+    a: float
+    b: float
+    c: float
+    age: float
+    time: float
+
+
+class TimeBase(Struct):
+    """The own time of the clocks that share a speed. They have a heap of their own."""
+
+    speed: float  # it is 0 while no clock runs
+    time: float  # its own time at the real time `since`
+    residue: float
+    since: float
+    since_residue: float
+    due_residue: float  # of its time in the main heap
+    formula: int
+    start: Int32  # its part of `heap`
+    count: Int32
+
+
+class Station(Struct):
+    """The busy servers of one transition. Each is in a heap by its time, and in a list by its age."""
+
+    count: Int32
+    first: Int32  # the next to run out
+    oldest: Int32
+    youngest: Int32
+
+
+class Server(Struct):
+    clock: Clock
+    drawn_with: Arguments
+    number: int  # it rises with each start
+    parent: Int32
+    left: Int32
+    right: Int32
+    older: Int32
+    younger: Int32  # or, while it is not busy, the next such server
 
 
 class ScheduledEvent(Struct):
     time: float
-    transition: int
+    transition: int  # the time bases are numbered after the transitions
 
 
 class RatePool(Struct):
@@ -147,6 +205,7 @@ class Finding(Struct):
     """What a warning or an error will say about a transition."""
 
     rival: Int32  # the winner of a conflict with it that changed the outcome, plus one
+    warnings: Int32  # about its clock
     left_tokens: Int16
     in_error: Int16  # one of several that caused an error
 
@@ -204,6 +263,7 @@ class Machine(Struct):
     code: Array[Instruction]
     leaf_owners: Array[Int32]
     starters: Array[Int32]  # the transitions that each history must look at when it starts
+    first_checks: Array[Int32]  # those that it must check then
     observers: Array[Observer]
     probes: Array[Probe]
     initial_state: Array[int]
@@ -218,11 +278,13 @@ class Machine(Struct):
     path_states: Array[int]
     path_cells: Array[float]
     path_clocks: Array[Clock]
+    path_bases: Array[TimeBase]
     path_accumulators: Array[Accumulator]
     path_row: Array[float]
     path_log: Array[Entry]
     unsteady: Array[Int32]  # the statistics that change along it
     lasting: Array[Int32]  # the transitions whose clocks can differ between tangible markings
+    path_findings: Array[Finding]
 
     # The outcome.
     rows: Array[float]
@@ -237,6 +299,7 @@ class Machine(Struct):
     history: int
     findings: Array[Finding]
     has_findings: int
+    warned: Array[int]  # a bit for each transition that needs no further check
     log: Array[Entry]  # the first firings of the history, if it has room for any
 
     # Work within one instant. All its lists are empty when the instant has ended.
@@ -250,7 +313,7 @@ class Machine(Struct):
     is_touched: Array[Int16]
     touched: Array[Int32]
     touched_count: int
-    is_stale: Array[Int16]  # the statistics, then the transitions' rates
+    is_stale: Array[Int16]  # the statistics, then the transitions, then the time bases
     stale: Array[Int32]
     stale_count: int
     due_pools: Array[DuePool]
@@ -273,7 +336,10 @@ class Machine(Struct):
     enabling: Array[Enabling]
     ready: Array[int]  # a bit for each transition whose watched conditions held when it was last looked at
     clocks: Array[Clock]
-    drawn_with: Array[float]  # three for each clock: the arguments of a random law that read the state
+    drawn_with: Array[Arguments]
+    bases: Array[TimeBase]
+    stations: Array[Station]
+    servers: Array[Server]  # it is large and mostly unused, so it lies outside `state`
     heap: Array[ScheduledEvent]
     pools: Array[RatePool]
     members: Array[Int32]
@@ -282,5 +348,8 @@ class Machine(Struct):
     now: float
     now_residue: float
     heap_size: int
+    used_servers: int  # no later one has been busy
+    idle_server: int  # the first of those that are free again, plus one
+    server_starts: int
     firings: int
     next_probe: int

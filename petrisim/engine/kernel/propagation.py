@@ -2,8 +2,8 @@
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from petrisim.engine.jit.compiling import compiled, inlined
-from petrisim.engine.kernel.machine import AVERAGES, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
+from petrisim.engine.jit.compiling import cold, compiled, inlined
+from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
 from petrisim.engine.kernel.rates import join_pool, leave_pool
 
 
@@ -18,11 +18,18 @@ def touch(m: Machine, t: int) -> None:
 
 @inlined
 def make_stale(m: Machine, index: int) -> None:
-    """Marks a statistic or a rate to be read again at the end of the instant."""
+    """Marks a statistic, a transition or a time base to be read again at the end of the instant."""
     if not m.is_stale[index]:
         m.is_stale[index] = 1
         m.stale[m.stale_count] = index
         m.stale_count += 1
+
+
+@cold
+def _make_all_stale(m: Machine, first: int, bits: int) -> None:
+    while bits:
+        make_stale(m, first + trailing_zeros(bits))
+        bits &= bits - 1
 
 
 @inlined
@@ -78,6 +85,10 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
                 while blocked:
                     touch(m, 32 * target + trailing_zeros(blocked))
                     blocked &= blocked - 1
+            elif kind == CHECKS:
+                unchecked = int(dependency.low) & ~m.warned[target] & (m.ready[target] | dependency.step)
+                if unchecked and new >= dependency.high:
+                    _make_all_stale(m, len(m.observers) + 32 * target, unchecked)
             else:
                 m.changes[waiting].cell = target
                 m.changes[waiting].amount = (new - old) * dependency.step if kind == SUMS else 1.0

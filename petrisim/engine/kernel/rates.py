@@ -30,7 +30,7 @@ def leave_pool(m: Machine, t: int, index: int) -> None:
     m.enabling[t].slot = NONE
 
 
-@compiled
+@inlined
 def update_leaf(m: Machine, t: int) -> None:
     """Reads the rate of a transition in the tree, whose slot says whether it is enabled."""
     detail, tree = m.details[t], m.tree

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
-from petrisim.engine.kernel.machine import COUNTS, SIGNALS, SUMS, WAKES
+from petrisim.engine.kernel.machine import CHECKS, COUNTS, SIGNALS, SUMS, WAKES
 from petrisim.model.expressions.tree import COMPARISONS, Expr
 
 _LARGEST_FACTOR = 1000  # keeps every sum far below 2^53, and fits the step of a dependency
@@ -52,6 +52,7 @@ class DependencyGraph:
         self._cells: dict[object, int] = {}
         self._on_range: dict[CellRange, list[tuple[int, int, int]]] = defaultdict(list)
         self._on_change: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+        self._checks = defaultdict[tuple[int, float, int, int], int](int)
 
     def new_cell(self, value: float = 0.0) -> int:
         self.values.append(value)
@@ -65,6 +66,10 @@ class DependencyGraph:
 
     def watch_change(self, cell: int, kind: int, target: int, step: int = 1) -> None:
         self._on_change[cell].append((target, step, kind))
+
+    def watch_for_check(self, cell: int, t: int, lowest: float, only_if_ready: bool) -> None:
+        """`t` is checked when the cell changes to at least `lowest`."""
+        self._checks[cell, lowest, t >> 5, 0 if only_if_ready else -1] |= 1 << (t & 31)
 
     def signal(self, cells: Iterable[int]) -> int:
         """A cell that changes whenever one of `cells` does."""
@@ -106,6 +111,8 @@ class DependencyGraph:
                 blocked[t >> 5] |= 1 << (t & 31)
             on_cell[cell] += [(0.0, 0.0, *dependency) for dependency in dependencies if dependency[-1] != WAKES]
             on_cell[cell] += [(float(bits), 0.0, word, 0, WAKES) for word, bits in blocked.items()]
+        for (cell, lowest, word, step), bits in self._checks.items():
+            on_cell[cell].append((float(bits), lowest, word, step, CHECKS))
         return [on_cell.get(cell, []) for cell in range(len(self.values))]
 
     def _cell_of_sum(self, total: Sum) -> int:

@@ -1,7 +1,4 @@
-"""Writes the messages for the error and the warnings that a machine has recorded."""
-
-from collections.abc import Iterable
-from typing import NamedTuple
+"""Writes the message for the error that a machine has recorded."""
 
 import numpy as np
 
@@ -11,51 +8,11 @@ from petrisim.engine.kernel.bytecode import OPCODES
 from petrisim.engine.kernel.machine import Machine
 from petrisim.engine.lowering.tables import Tables
 from petrisim.errors import RunError
-from petrisim.model.expressions.operators import OPERATORS
+from petrisim.laws import AGE, list_keys, unreached_age
+from petrisim.model.expressions.operators import ONE_SERVER, OPERATORS, VALID_SERVERS, VALID_SPEED, broken_check
 from petrisim.model.expressions.tree import calculate, statistics_of
-from petrisim.notice import Notice, listed
+from petrisim.notice import listed
 from petrisim.option_names import option
-
-_MOST_NOTICES = 20  # of one kind; a loop may repeat a mistake a thousand times
-
-
-class RunWarning(NamedTuple):
-    code: str
-    names: tuple[str, ...]
-
-
-def take_run_warnings(m: Machine, tables: Tables) -> frozenset[RunWarning]:
-    """The warnings that the machine has recorded. They are then cleared."""
-    if not m.has_findings:
-        return frozenset()
-    noted, names = m.array("findings"), [transition.name for transition in tables.transitions]
-    findings = {RunWarning("tokens-left", (names[t],)) for t in np.flatnonzero(noted["left_tokens"])}
-    for t in np.flatnonzero(noted["rival"]):
-        findings.add(RunWarning("unmeant-lot", tuple(sorted((names[t], names[noted["rival"][t] - 1])))))
-    noted[:], m.has_findings = 0, 0
-    return frozenset(findings)
-
-
-def run_notices(findings: Iterable[RunWarning]) -> list[Notice]:
-    notices, ordered = [], sorted(findings)
-    for code in sorted({warning.code for warning in ordered}):
-        group = [warning.names for warning in ordered if warning.code == code]
-        notices += [Notice(code, _warning_text(names)) for names in group[:_MOST_NOTICES]]
-        if others := sorted({name for names in group[_MOST_NOTICES:] for name in names}):
-            notices.append(Notice(code, f"the same warning applies to {listed(others, _MOST_NOTICES)}"))
-    return notices
-
-
-def _warning_text(names: tuple[str, ...]) -> str:
-    if len(names) == 1:
-        return (
-            f"{names[0]} is periodic, so it fires only once at each of its times, "
-            "but it left enough tokens to fire again; to move them all, write (#P)*P -> (#P)*Q"
-        )
-    return (
-        f"{names[0]} and {names[1]} are in conflict, and one was chosen at random; "
-        "set a priority, or set weights if a random choice is intended"
-    )
 
 
 def run_error(m: Machine, tables: Tables, history: int | None = None, when: str = "") -> RunError:
@@ -76,9 +33,15 @@ def _describe(m: Machine, tables: Tables) -> tuple[str, str]:
             return f"an arc weight of {who} is {values[0]:.12g}", "it must be a whole number of tokens, 0 or more"
         case mc.TOO_MANY_TOKENS:
             return f"{who} fills a place with {values[0]:.4g} tokens", f"the limit is {limits.TOKENS:.0e}"
-        case mc.BAD_LAW:
+        case mc.BAD_LAW | mc.BAD_AGE | mc.BAD_VALUE:
             law = tables.transitions[m.error_source].law
-            return f"in the law of {who}, {law.definition.error(dict(zip(law.arguments, values, strict=False)))}", ""
+            keys = [AGE.name] if m.status == mc.BAD_AGE else law.arguments
+            keys = list_keys(int(values[1]))[-1:] if m.status == mc.BAD_VALUE else keys
+            error = law.definition.error(dict(zip(keys, values, strict=False))) or unreached_age(values[0])
+            return f"in the law of {who}, {error}", ""
+        case mc.TOO_MANY_SERVERS:
+            limit = f"the limit is {limits.SERVER_CLOCKS:,} in all transitions with servers together"
+            return f"{who} needs {values[0]:,.0f} clocks at once", limit
         case mc.NO_WEIGHT:
             return f"{involved} are in conflict, but all their weights are 0", ""
         case mc.ENDLESS_INSTANT:
@@ -90,7 +53,10 @@ def _describe(m: Machine, tables: Tables) -> tuple[str, str]:
         case mc.TOO_MANY_FIRINGS:
             many = f"there were more than {m.max_firings:,} firings, the last one by {who}"
             return many, f"if so many are intended, raise {option('max_firings')}"
-    return f"an expression of {who} gives {_arithmetic_error(m.bad_op, values)}", ""
+    op = next((op for op, code in OPCODES.items() if code == m.bad_op), "+")
+    if op in (VALID_SPEED, VALID_SERVERS, ONE_SERVER):
+        return broken_check(op, who, values[0])
+    return f"an expression of {who} gives {_arithmetic_error(op, values)}", ""
 
 
 def _error_source(m: Machine, tables: Tables) -> str:
@@ -107,8 +73,7 @@ def _error_source(m: Machine, tables: Tables) -> str:
     return f"measure {names[0]}" if names else "an observed expression"
 
 
-def _arithmetic_error(opcode: int, values: list[float]) -> str:
-    op = next((op for op, code in OPCODES.items() if code == opcode), "+")
+def _arithmetic_error(op: str, values: list[float]) -> str:
     try:
         calculate(op, values[: OPERATORS[op].arity])
     except ArithmeticError as error:

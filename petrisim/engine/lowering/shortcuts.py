@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple, TypeAlias
 
-from petrisim.engine.kernel.machine import AVERAGES, COUNTS, ENABLES, NONE, POOLS, SIGNALS, SUMS
+from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, ENABLES, NONE, POOLS, SIGNALS, SUMS
 from petrisim.model.flat.net import FlatNet
 
 EffectRow: TypeAlias = tuple[int, int, int]
@@ -45,12 +45,13 @@ def shortcut(
     """`pools` gives the pool that each transition joins as soon as its watched conditions hold, or NONE."""
     flips, conditions, changes = [], Counter[int](), Counter[int]()
     for cell, change, _ in effects:
-        if cell not in single or abs(change) != 1 or not _is_predictable(dependencies[cell]):
+        acting = [row for row in dependencies[cell] if row[-1] != CHECKS or row[1] <= 1] if cell in single else ()
+        if cell not in single or abs(change) != 1 or not _is_predictable(acting):
             changes[cell] += change
             continue
         flips.append((cell, change, NONE))
         new = int(change > 0)
-        for low, high, target, step, kind in dependencies[cell]:
+        for low, high, target, step, kind in acting:
             entered = (low <= new <= high) - (low <= 1 - new <= high)
             if kind in (POOLS, ENABLES):
                 conditions[target] += step * entered

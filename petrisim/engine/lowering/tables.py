@@ -14,10 +14,12 @@ from petrisim.engine.jit.structs import dtype_of, table
 from petrisim.engine.kernel import machine as mc
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT
 from petrisim.engine.lowering.assembler import Assembler
+from petrisim.engine.lowering.clock_tables import ClockTables
 from petrisim.engine.lowering.dependency_graph import CellRange, DependencyGraph, RangeTest
 from petrisim.engine.lowering.shortcuts import DependencyRow, shortcut, single_places
 from petrisim.laws import law_number
-from petrisim.model.expressions.tree import CAN_FAIL, ONE, ZERO, Expr, Statistic, apply, names_read, tokens
+from petrisim.model.expressions.tree import CAN_FAIL, ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
+from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
 
 _MOST_POOLS = 12  # each costs a little at every firing; further rates go to the tree
@@ -51,6 +53,7 @@ class Tables:
     shared: dict[str, NDArray[Any]]
     own: dict[str, int | NDArray[Any]]
     extra_formulas: tuple[int, ...]
+    most_servers: int  # that can be busy at once
 
 
 def lower(
@@ -81,6 +84,7 @@ class _Lowering:
         initial = dict(sorted(net.variables.items())) | dict(sorted(net.places.items()))
         self.graph = DependencyGraph(initial, _whole_cells(net))
         self.assembler = Assembler(self.graph)
+        self.clocks = ClockTables(net, self.transitions, self.assembler)
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
         self.rate_counts = Counter(t.law.arguments["rate"].value for t in self.transitions if _has_fixed_rate(t))
         pooled = sorted(self.rate_counts, key=lambda rate: (self.rate_counts[rate], rate))[-_MOST_POOLS:]
@@ -107,6 +111,7 @@ class _Lowering:
             self.add_transition(t, transition)
         self.add_statistics(samples)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
+        clock_state = self.clocks.state(len(self.statistics) + len(self.transitions))
         self.graph.constant(0)
         dependencies = self.graph.dependencies()
         self.add_shortcuts(dependencies)
@@ -120,11 +125,12 @@ class _Lowering:
             "observers": table(mc.Observer, rows["observers"]),
             "probes": table(mc.Probe, [*sorted(rows["probes"]), (math.inf, 0, 0)]),
             "first_dependency": np.array([0, *accumulate(map(len, dependencies))], np.int32),
+            "first_checks": np.array(self.clocks.first_checks, np.int32),
             **{name: np.array(rows[name], np.int32) for name in ("lists", "leaf_owners", "starters")},
         }
-        own = self.state() | self.workspace(len(shared["dependencies"]))
-        names = tuple(self.graph.cell_of)
-        return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas)
+        own = self.state(clock_state) | self.workspace(len(shared["dependencies"]))
+        names, servers = tuple(self.graph.cell_of), self.clocks.most_servers
+        return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, servers)
 
     def add_shortcuts(self, dependencies: Sequence[Sequence[DependencyRow]]) -> None:
         rows, single = self.rows, {self.graph.cell_of[place] for place in single_places(self.net)}
@@ -133,10 +139,10 @@ class _Lowering:
             rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, is_simple))
             rows["effects"] += chain(*parts)
 
-    def state(self) -> dict[str, int | NDArray[Any]]:
+    def state(self, clocks: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
         """The arrays of a history's state at its start, in the order in which they lie in memory."""
         pools, members = table(mc.RatePool, []), np.zeros(0, np.int32)
-        enabling = table(mc.Enabling, [(unmet, NONE) for unmet in self.rows["unmet"]])
+        enabling = table(mc.Enabling, [(unmet, NONE) for unmet in self.rows["unmet"] + [0] * len(self.clocks.speeds)])
         if self.pool_of:
             starts = [0, *accumulate(self.rate_counts[rate] for rate in self.pool_of)]
             counts, members = [0] * len(self.pool_of), np.zeros(starts[-1], np.int32)
@@ -149,9 +155,7 @@ class _Lowering:
             "cells": np.array(self.graph.values, float),
             "enabling": enabling,
             "ready": len(self.transitions) // 32 + 1,
-            "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0)] * len(self.timed)),
-            "drawn_with": 3 * len(self.timed) * any(t.law.is_random and not t.law.is_constant for t in self.timed),
-            "heap": len(self.timed),
+            **clocks,
             "pools": pools,
             "members": members,
             "tree": 2 << max(len(self.rows["leaf_owners"]) - 1, 0).bit_length(),
@@ -169,7 +173,7 @@ class _Lowering:
                 fixed = transition.law.is_constant and not transition.law.is_random and not transition.memory
                 due_pools["has_weights"][rank + transition.law.is_immediate if fixed else slice(rank, rank + 2)] = 1
         due_pools["start"] = np.cumsum(sizes) - sizes
-        count, readings = len(self.transitions), len(self.statistics) + len(self.transitions)
+        count, readings = len(self.transitions), len(self.statistics) + len(self.transitions) + len(self.clocks.speeds)
         arcs = max((len(t.inputs) + len(t.outputs) for t in self.transitions), default=0)
         return {
             "is_touched": count, "touched": count, "is_stale": readings, "stale": readings,
@@ -177,6 +181,7 @@ class _Lowering:
             "conflict_states": table(mc.ConflictState, [(NONE, 0, 0)] * len(self.timed)),
             "readers": len(self.net.variables), "writers": len(self.net.variables),
             "changes": dependencies + 1, "scratch": max(arcs, len(self.timed)), "findings": count, "bad_values": 4,
+            "warned": count // 32 + 1,
         }  # fmt: skip
 
     def add_statistics(self, samples: tuple[Sample, ...]) -> None:
@@ -210,22 +215,37 @@ class _Lowering:
         first_read = len(rows["lists"])
         read = names_read(*(value for _, value in transition.assignments))
         rows["lists"] += [cell_of[name] for name in read if name in self.net.variables]
-        is_simple = law.name == "exp" and first_move == len(rows["actions"]) and first_counter == first_read
+        first_reset, clocks = len(rows["lists"]), self.clocks
+        rows["lists"] += clocks.resets.get(transition.name, [])
+        end_reset = len(rows["lists"])
+        is_simple = law.name == "exp" and first_move == len(rows["actions"]) and first_counter == end_reset
         rows["general_effects"].append((first_effect, len(rows["effects"]), pool, is_simple))
         arguments, leaf = [0, 0, 0], NONE
         if law.name != "exp":
-            arguments[: len(law.arguments)] = map(self.formula, law.arguments.values())
+            arguments = [self.formula(expr) for expr in [*self.law_arguments(law), ZERO, ZERO][:3]]
         elif pool == NONE:
             arguments[0], leaf = self.watched_formula(law.arguments["rate"], mc.WAKES, t), len(rows["leaf_owners"])
             rows["leaf_owners"].append(t)
         kind = law_number(law.name, law.arguments)
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
-            kind, *arguments, not law.is_constant, transition.memory, guard, rank, weight,
+            kind, *arguments, not law.is_constant, transition.memory, clocks.base(transition),
+            clocks.station_of.get(transition.name, NONE), clocks.add_checks(t, transition), guard, rank, weight,
             transition.weight is not None, leaf, self.formula(_leaves_tokens(transition)),
             first_effect, len(rows["effects"]),
-            first_move, first_assignment, len(rows["actions"]), first_counter, first_read, len(rows["lists"]),
+            first_move, first_assignment, len(rows["actions"]), first_counter, first_read, first_reset, end_reset,
+            self.formula(law.age or ZERO), clocks.degree(t, transition), clocks.drawn_with.get(transition.name, NONE),
         ))  # fmt: skip
+
+    def law_arguments(self, law: Law) -> list[Expr]:
+        """A list of values goes into `lists`. Its checksum shows when one of them changes."""
+        values = list(law.arguments.values())
+        if not law.definition.takes_list:
+            return values
+        start = len(self.rows["lists"])
+        self.rows["lists"] += map(self.formula, values)
+        terms = [apply("*", v, constant(1 / (math.pi + i))) for i, v in enumerate(values) if not v.is_constant]
+        return [constant(start), constant(len(values)), apply("+", *terms) if terms else ZERO]
 
     def split_conditions(self, transition: Transition) -> tuple[dict[Expr, RangeTest], list[Expr]]:
         """The conditions that the dependency graph can keep up to date, and the others."""

@@ -11,11 +11,12 @@ from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.jit.structs import Array, Int32, Struct, copy
 from petrisim.engine.kernel.bytecode import read
 from petrisim.engine.kernel.conflicts import become_due, cease_due
-from petrisim.engine.kernel.delays import next_calendar_time
-from petrisim.engine.kernel.event_queue import open_instant
-from petrisim.engine.kernel.firing import review_touched, schedule_check
-from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, PERIODIC, RUNNING, Machine
-from petrisim.engine.kernel.propagation import set_cell, touch
+from petrisim.engine.kernel.firing import review_touched, schedule_check, touch_starters
+from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, PERIODIC, RUNNING, STALE_DELAY, Machine
+from petrisim.engine.kernel.propagation import set_cell
+from petrisim.engine.kernel.timing.checks import assume_unchanged, check_delay
+from petrisim.engine.kernel.timing.delays import next_calendar_time
+from petrisim.engine.kernel.timing.event_queue import open_instant
 from petrisim.engine.markov.row_set import RowSet
 
 # The stages of a `drc`. SPENT means paused with no delay left.
@@ -121,6 +122,9 @@ def describe(m: Machine, x: Search, rows: RowSet) -> None:
     for t in range(len(m.clocks)):
         at = len(x.kept) + 1 + 3 * t
         row[at + 1] = row[at + 2] = 0.0
+        if not is_tangible and m.details[t].checks & STALE_DELAY and _stage(m, t) == TICKING:
+            # A row does not hold the arguments of a running delay, so the check cannot wait for the end of the instant.
+            check_delay(m, t)
         if m.details[t].law == PERIODIC:
             row[at] = 1.0 if m.conflict_states[t].fired_in == m.instant and not is_tangible else 0.0
             if m.details[t].varies and m.enabling[t].slot != NONE:
@@ -159,8 +163,7 @@ def load(m: Machine, x: Search, rows: RowSet, is_tangible: bool) -> None:
     x.extreme = row[len(x.kept)]
     for index in range(len(x.kept)):
         set_cell(m, x.kept[index], row[index])
-    for index in range(len(m.starters)):
-        touch(m, m.starters[index])
+    touch_starters(m)
     # Give each clock a remaining delay. Otherwise it would read its law again, in a state that it did not start in.
     for t in range(len(m.clocks)):
         at = first + 3 * t
@@ -176,6 +179,8 @@ def load(m: Machine, x: Search, rows: RowSet, is_tangible: bool) -> None:
     review_touched(m)
     for t in range(len(m.clocks)):
         at, clock = first + 3 * t, m.clocks[t]
+        if m.details[t].checks & STALE_DELAY:
+            assume_unchanged(m, t)
         if m.details[t].law == PERIODIC:
             clock.residue = _NOTED
             continue

@@ -6,15 +6,16 @@ from petrisim.engine.jit.compiling import compiled, entry, inlined
 from petrisim.engine.jit.structs import is_raised
 from petrisim.engine.kernel.bytecode import fail
 from petrisim.engine.kernel.conflicts import top_rank, weigh
-from petrisim.engine.kernel.delays import hazard
-from petrisim.engine.kernel.event_queue import next_fixed_time, open_fixed_instant, open_random_instant
 from petrisim.engine.kernel.firing import conclude_instant, next_due, open_history, schedule_check
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, PERIODIC, RUNNING, STOPPED, Machine
 from petrisim.engine.kernel.rates import pick_exponential, total_rate
 from petrisim.engine.kernel.rng import below, exponential, start_stream, uniform
+from petrisim.engine.kernel.timing.event_queue import next_in_queue, open_fixed_instant, open_random_instant
+from petrisim.engine.kernel.timing.heaps import next_fixed_time
 from petrisim.engine.rare.importance_function import level
 from petrisim.engine.rare.paths import STEP_WORK, end_copy, enter, fire_on_path, force, leave
-from petrisim.engine.rare.records import hashed, is_full, rate_after, record_stay
+from petrisim.engine.rare.random_delays import had_rate, rate_after
+from petrisim.engine.rare.records import hashed, is_full, record_stay
 from petrisim.engine.rare.scores import score_instant, score_probes, score_stay
 from petrisim.engine.rare.tree import FIRST_KIND, OTHER, START, STAY, Path, PathTree
 from petrisim.engine.rare.zones import zone_key
@@ -109,10 +110,10 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
     elif fixed > m.mission * (1 + ONE_INSTANT):
         return False
     else:
-        t = m.heap[0].transition
+        t = next_in_queue(m)
         open_fixed_instant(m)
         if m.due_count == 1 and m.details[t].law > PERIODIC:
-            fire_on_path(m, tree, next_due(m), hazard(m, t, m.clocks[t].drawn) > 0)
+            fire_on_path(m, tree, next_due(m), had_rate(m, t))
     return True
 
 

@@ -8,12 +8,11 @@ So a state of importance I holds I times as many paths as it would in crude Mont
 from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.jit.structs import copy, is_raised
 from petrisim.engine.kernel.bytecode import fail
-from petrisim.engine.kernel.conflicts import become_due, take_winner
-from petrisim.engine.kernel.delays import delay_above
-from petrisim.engine.kernel.event_queue import schedule, stop_clock
+from petrisim.engine.kernel.conflicts import take_winner
 from petrisim.engine.kernel.firing import fire_once, schedule_check
 from petrisim.engine.kernel.machine import NONE, STOPPED, Machine
 from petrisim.engine.kernel.rng import exponential, uniform
+from petrisim.engine.rare.random_delays import end_now, redraw
 from petrisim.engine.rare.records import record_visit, tally, zone_of
 from petrisim.engine.rare.scores import score_firing, with_cause
 from petrisim.engine.rare.tree import OTHER, Path, PathTree
@@ -26,7 +25,8 @@ _MOST_COPIES = 2.0**14  # at one time, or in one stay in a zone
 
 @inlined
 def _may_rise(m: Machine, tree: PathTree) -> bool:
-    return tree.depth + 1 < len(tree.paths) and m.work - tree.start_work < tree.work_budget
+    has_room = tree.paths[tree.depth].saved_from + len(m.servers) <= len(tree.saved_servers)
+    return has_room and tree.depth + 1 < len(tree.paths) and m.work - tree.start_work < tree.work_budget
 
 
 @compiled
@@ -101,6 +101,7 @@ def make_copies(m: Machine, tree: PathTree, forced: int, mean: float, low: float
         path.copies_factor = max(mean / _MOST_COPIES, 1.0)
         path.forced, path.copies, path.copies_left, path.low, path.high = forced, copies, copies, low, high
         copy(tree.saved_states, tree.depth * len(tree.state), tree.state, 0, len(tree.state))
+        copy(tree.saved_servers, path.saved_from, m.servers, 0, m.used_servers)
         _start_copy(m, tree)
 
 
@@ -113,34 +114,22 @@ def _start_copy(m: Machine, tree: PathTree) -> None:
     tree.depth += 1
     path.threshold = parent.low + (parent.high - parent.low) * (parent.copies_left + uniform(m)) / parent.copies
     path.factor *= parent.copies_factor
-    m.work += FIRING_WORK + (len(tree.state) >> 4)
+    path.saved_from += m.used_servers
+    m.work += FIRING_WORK + (len(tree.state) >> 4) + m.used_servers
     t = parent.forced
     if t == NONE:
         path.phase, path.may_rise = uniform(m), _may_rise(m, tree)
-        _redraw_delays(m, tree)
+        # A split is of no use if all copies wait for the same end of a random delay.
+        for index in range(len(tree.timers)):
+            if tree.timers[index].typical:
+                m.work += FIRING_WORK * redraw(m, tree.timers[index].transition)
         return
     if t < len(m.clocks):
         if m.conflict_states[t].pool == NONE:
-            stop_clock(m, t)
-            m.clocks[t].left = NONE
-            become_due(m, t, m.details[t].rank)
+            end_now(m, t)
         rank = m.conflict_states[t].pool
         take_winner(m, rank, m.enabling[t].slot - m.due_pools[rank].start)
     fire_on_path(m, tree, t, True)
-
-
-@inlined
-def _redraw_delays(m: Machine, tree: PathTree) -> None:
-    """A split is of no use if all copies wait for the same end of a random delay."""
-    for index in range(len(tree.timers)):
-        t = tree.timers[index].transition
-        if tree.timers[index].typical and m.enabling[t].slot != NONE and m.conflict_states[t].pool == NONE:
-            clock = m.clocks[t]
-            age = clock.drawn - (clock.time - m.now)
-            stop_clock(m, t)
-            clock.left, clock.drawn = NONE, min(delay_above(m, t, age), 2 * m.mission)
-            schedule(m, t, m.now + (clock.drawn - age), 0.0)
-            m.work += FIRING_WORK
 
 
 @compiled
@@ -149,6 +138,7 @@ def end_copy(m: Machine, tree: PathTree) -> None:
     conflicts = m.conflicts
     tree.depth -= 1
     copy(tree.state, 0, tree.saved_states, tree.depth * len(tree.state), len(tree.state))
+    copy(m.servers, 0, tree.saved_servers, tree.paths[tree.depth].saved_from, m.used_servers)
     m.conflicts, m.hazard = conflicts, exponential(m)
     schedule_check(m)
     if is_raised(m.stop):

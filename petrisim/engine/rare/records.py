@@ -6,11 +6,11 @@ import numpy as np
 
 from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.jit.structs import Array, Int32
-from petrisim.engine.kernel.delays import hazard
-from petrisim.engine.kernel.event_queue import next_fixed_time
-from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, PERIODIC, Machine
-from petrisim.engine.kernel.rates import rate_of
+from petrisim.engine.kernel.machine import ONE_INSTANT, PERIODIC, Machine
 from petrisim.engine.kernel.rng import below, mix, uniform
+from petrisim.engine.kernel.timing.event_queue import next_in_queue
+from petrisim.engine.kernel.timing.heaps import next_fixed_time
+from petrisim.engine.rare.random_delays import rate_after
 from petrisim.engine.rare.tree import FIRST_KIND, OTHER, SLOT_BITS, UNKNOWN, Path, PathTree
 
 _SAMPLED_MEMBERS = 8  # of one kind, in each step of the pilot run
@@ -72,16 +72,6 @@ def is_full(tree: PathTree) -> bool:
     return tree.zone_count == len(tree.zone_keys) or tree.tally_count == len(tree.tally_keys)
 
 
-@compiled
-def rate_after(m: Machine, t: int, wait: float) -> float:
-    """The rate of a transition after `wait` more hours in this marking. It is 0 if it is disabled or not known."""
-    if m.enabling[t].slot == NONE:
-        return 0.0
-    if t >= len(m.clocks):
-        return rate_of(m, t)
-    return hazard(m, t, m.clocks[t].drawn - (m.clocks[t].time - m.now) + wait)
-
-
 @inlined
 def record_visit(m: Machine, tree: PathTree, zone: int) -> None:
     record = tree.zone_records[zone]
@@ -110,7 +100,7 @@ def record_stay(m: Machine, tree: PathTree, path: Path, hours: float) -> None:
             total += rate * stride
     chance = math.exp(-total * (min(path.deadline, m.mission) - m.now))
     is_cut_short = next_fixed_time(m) * (1 + 4 * ONE_INSTANT) < path.deadline and m.heap_size > 0
-    if path.is_staged and not (is_cut_short and m.details[m.heap[0].transition].law <= PERIODIC):
+    if path.is_staged and not (is_cut_short and m.details[next_in_queue(m)].law <= PERIODIC):
         seen = tree.zone_records[path.zone]
         seen.late_ends += (m.now + hours) * (1 + 4 * ONE_INSTANT) >= path.deadline
         seen.late_chances += chance

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from petrisim.engine.jit.structs import Array, Int32, Struct
+from petrisim.engine.kernel.machine import Server
 
 # The kinds of node in the importance graph: and, or, a comparison, and the user's own importance function.
 ALL, ANY, GAP, GIVEN = range(4)
@@ -63,7 +64,7 @@ class Timer(Struct):
 
     transition: int
     salt: int
-    typical: float  # its typical delay if that is random, otherwise 0
+    typical: float  # its typical life if that is random, in its own hours; otherwise 0
     late_rate: float  # the hazard rate of such a delay when it is late
 
 
@@ -131,6 +132,8 @@ class Path(Struct):
     changed_at: float  # the time of its last firing
     outcomes: int  # a bit for each unusual outcome that a comparison on a time stamp has had
     causes: int  # the last transitions that raised its importance, each plus one, packed
+
+    saved_from: int  # where it may save the busy servers
 
     # The copies that it is making. They fire `forced`, unless that is NONE.
     forced: int
@@ -205,3 +208,4 @@ class PathTree(Struct):
     totals: Array[float]  # of the statistics along each path
     state: Array[int]  # of the machine
     saved_states: Array[int]
+    saved_servers: Array[Server]

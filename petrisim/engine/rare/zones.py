@@ -9,6 +9,10 @@ from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.kernel.bytecode import read
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
 from petrisim.engine.kernel.rates import rate_of, total_rate
+from petrisim.engine.kernel.timing.clocks import age_of
+from petrisim.engine.kernel.timing.delays import arguments
+from petrisim.engine.kernel.timing.servers import oldest_server
+from petrisim.engine.kernel.timing.time_bases import own_time, speed_of
 from petrisim.engine.rare.importance_function import level
 from petrisim.engine.rare.records import hashed, was_surveyed
 from petrisim.engine.rare.tree import Path, PathTree, Timer
@@ -100,7 +104,7 @@ def _timers_key(m: Machine, tree: PathTree, path: Path) -> int:
         left = _time_left(m, timer)
         if timer.typical and m.details[timer.transition].varies and not len(tree.targets):
             key += _arguments_key(m, timer)
-        if left <= 0 or m.now + left > m.mission:
+        if left <= 0 or m.now + left / max(speed_of(m, timer.transition), 1.0) > m.mission:
             continue
         if not len(tree.targets):
             key += _timer_key(m, tree, path, timer, left)
@@ -114,29 +118,32 @@ def _timers_key(m: Machine, tree: PathTree, path: Path) -> int:
 def _arguments_key(m: Machine, timer: Timer) -> int:
     """The rough size of the arguments of a running delay, since the marking that they read may have gone."""
     t, size = timer.transition, 0.0
-    for position in range(3 if m.enabling[t].slot != NONE or m.clocks[t].left != NONE else 0):
-        size = 64 * size + math.floor(math.log2(abs(m.drawn_with[3 * t + position]) + 1e-9) + 0.1)
+    if m.enabling[t].slot != NONE or m.clocks[t].left != NONE:
+        for value in arguments(m, t, oldest_server(m, t)):
+            size = 64 * size + math.floor(math.log2(abs(value) + 1e-9) + 0.1)
     return hashed(timer.salt, size) if size else 0
 
 
 @inlined
 def _time_left(m: Machine, timer: Timer) -> float:
-    """Of a running or paused delay. For a random delay, it is the time until its typical end."""
-    clock = m.clocks[timer.transition]
-    left = clock.left if m.enabling[timer.transition].slot == NONE else clock.time - m.now
-    return timer.typical - (clock.drawn - left) if timer.typical and left != NONE else left
+    """Of a running or paused delay, in its own hours. For a random delay, it is the time until its typical end."""
+    t, clock = timer.transition, m.clocks[timer.transition]
+    if m.enabling[t].slot == NONE:
+        return timer.typical - clock.age if timer.typical and clock.left != NONE else clock.left
+    return timer.typical - age_of(m, t, oldest_server(m, t)) if timer.typical else clock.time - own_time(m, t)[0]
 
 
 @compiled
 def _timer_key(m: Machine, tree: PathTree, path: Path, timer: Timer, left: float) -> int:
-    t = timer.transition
-    if m.enabling[t].slot == NONE:
+    t, speed = timer.transition, speed_of(m, timer.transition)
+    if m.enabling[t].slot == NONE or speed == 0:
         return hashed(~timer.salt, math.floor(_PAUSED_STAGES * left / (timer.typical or m.clocks[t].drawn)))
+    left /= speed
     band, wait, edge = 0, math.inf if timer.typical else left, tree.shortest
     while not timer.typical and left > 1.01 * edge:
         band, wait, edge = band + 1, left - edge, edge * BAND_FACTOR
     # The delay ends only if its rivals are late. That becomes likely in small stages, where the path is split.
-    length = _HAZARD_PER_STAGE / _rival_rate(m, tree, timer.typical or 1.5 * m.clocks[t].drawn)
+    length = _HAZARD_PER_STAGE / _rival_rate(m, tree, (timer.typical or 1.5 * m.clocks[t].drawn) / speed)
     stage = math.floor(min(max(left / length - 0.01, 0), _STAGES))
     if stage:
         wait = min(wait, left - stage * length)
@@ -155,8 +162,9 @@ def _rival_rate(m: Machine, tree: PathTree, delay: float) -> float:
         if tree.members[index] >= len(m.clocks):
             total += rate_of(m, tree.members[index])
     for index in range(len(tree.timers)):
-        rival = tree.timers[index]
-        if rival.typical < delay and m.enabling[rival.transition].slot != NONE:
-            total += rival.late_rate
+        rival, t = tree.timers[index], tree.timers[index].transition
+        if m.enabling[t].slot != NONE and rival.typical < delay * speed_of(m, t):
+            clocks = 1 if m.details[t].station == NONE else m.stations[m.details[t].station].count
+            total += rival.late_rate * speed_of(m, t) * clocks
     m.work += len(tree.members) >> 2
     return total

@@ -11,6 +11,8 @@ from petrisim.notice import listed
 
 # The kinds of reason.
 LAW = "{subject} has the law {law}, but only exp, drc and periodic can be solved"
+SPEED = "the fixed delay of {subject} has a speed that is not a constant above 0"
+SERVERS = "{subject} has a fixed delay and can have several servers"
 STARTS = "the fixed delay of {subject} can start at a random time, when {cause} fires"
 PAUSES = "the delay of {subject} has memory, and can be paused at a random time, when {cause} fires"
 READS_TIME = "{subject} can read `time` at a random time, when {cause} fires"
@@ -27,12 +29,15 @@ class Reason(NamedTuple):
         return _message([self])
 
 
-def has_other_law(transition: Transition) -> bool:
-    return transition.law.is_random and transition.law.name != "exp"
+def other_timing(t: Transition) -> str | None:
+    """The kind of reason, if the search cannot follow the clock of this transition."""
+    if t.law.is_random:
+        return None if t.law.name == "exp" else LAW
+    return SERVERS if t.has_servers else SPEED if t.has_speed else None
 
 
 def law_reasons(net: FlatNet) -> list[Reason]:
-    return [Reason(LAW, t, t) for t in net.transitions if has_other_law(t)]
+    return [Reason(kind, t, t) for t in net.transitions if (kind := other_timing(t))]
 
 
 def distinct(reasons: Iterable[Reason]) -> list[Reason]:
@@ -67,10 +72,16 @@ def _message(reasons: Sequence[Reason]) -> str:
 def _advice(kind: str, laws: Sequence[Law]) -> str:
     if kind == READS_TIME:
         return "time_to(...) and average(...) measure times without reading `time`"
+    if kind == SPEED:
+        return "a speed that is only 0 or 1 can be written as a guard with `memory`, and `exp` can have any speed"
+    if kind == SERVERS:
+        return "only `exp` can be solved with several servers"
     if kind != LAW:
         delays = {law.arguments["delay"] for law in laws}
         delay = f"{delays.pop().value:.12g}" if len(delays) == 1 and laws[0].is_constant else "DELAY"
         return f"`exp 1/{delay}` instead of `drc {delay}` has the same mean"
+    if any(law.age for law in laws):
+        return "a Markov chain does not know the age of a part"
     if laws[0].name == "erlang":
         return "a series of k `exp` stages, each with the rate k / mean, has the same distribution"
     mean = "MEAN"

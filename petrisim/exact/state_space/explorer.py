@@ -11,7 +11,8 @@ from petrisim.engine.crude.building import allocate, new_machine
 from petrisim.engine.jit.structs import Struct, element_dtype
 from petrisim.engine.kernel import bytecode
 from petrisim.engine.kernel.machine import PERIODIC
-from petrisim.engine.lowering.diagnostics import RunWarning, run_error, take_run_warnings
+from petrisim.engine.lowering.diagnostics import run_error
+from petrisim.engine.lowering.run_warnings import RunWarning, take_run_warnings
 from petrisim.engine.lowering.tables import lower
 from petrisim.engine.markov import reachability
 from petrisim.engine.markov.row_set import RowSet, fetch_row

@@ -7,13 +7,13 @@ from functools import cache
 
 from petrisim.errors import NotSolvableError, RunError
 from petrisim.exact.state_space import applicability
-from petrisim.exact.state_space.applicability import Reason, distinct, has_other_law, law_reasons, summarized
+from petrisim.exact.state_space.applicability import Reason, distinct, law_reasons, other_timing, summarized
 from petrisim.exact.state_space.budget import OverBudgetError
 from petrisim.exact.state_space.explorer import Explorer, PreparedNet
 from petrisim.exact.state_space.phases import Crossing
 from petrisim.exact.state_space.precheck import reasons_against
 from petrisim.exact.state_space.timeline import Phase, Timeline
-from petrisim.model.expressions.tree import ONE, READS_TIME, Expr, constant
+from petrisim.model.expressions.tree import READS_TIME, Expr, constant
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.option_names import option
@@ -23,10 +23,10 @@ _MOST_SEARCHES = 8  # for the reasons that other reasons hide
 
 
 def explorable(net: FlatNet) -> FlatNet:
-    """The net with `exp` in place of each other random law, so that the search can find further reasons."""
-    if not any(map(has_other_law, net.transitions)):
+    """The net with `exp` in place of each clock that the search cannot follow, so that it can find further reasons."""
+    if not any(map(other_timing, net.transitions)):
         return net
-    return replace(net, transitions=tuple(_exponential(t) if has_other_law(t) else t for t in net.transitions))
+    return replace(net, transitions=tuple(t.as_exponential() if other_timing(t) else t for t in net.transitions))
 
 
 def plan(net: FlatNet, explorer: Explorer, crossings: Sequence[Crossing] = ()) -> list[Phase]:
@@ -59,15 +59,11 @@ def _hidden_reasons(explorer: Explorer) -> Iterator[Reason]:
         delays = {reason.transition.name for reason in found if reason.kind != applicability.READS_TIME}
         net = explorer.tables.net
         timeless = (_at_time(t, net.mission / 2) if t.name in readers else t for t in net.transitions)
-        corrected = replace(net, transitions=tuple(_exponential(t) if t.name in delays else t for t in timeless))
+        corrected = replace(net, transitions=tuple(t.as_exponential() if t.name in delays else t for t in timeless))
         with suppress(*_SEARCH_ERRORS):
             explorer = Explorer(PreparedNet(corrected, []), [], 0, explorer.budget)
             Timeline(explorer, []).phases()
         yield from explorer.violations()
-
-
-def _exponential(t: Transition) -> Transition:
-    return replace(t, law=Law("exp", {"rate": ONE}), memory=False)
 
 
 def _at_time(t: Transition, time: float) -> Transition:

@@ -4,7 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from petrisim.exact.state_space.applicability import PAUSES, READS_TIME, STARTS, Reason, distinct, law_reasons
+from petrisim.exact.state_space.applicability import (
+    PAUSES,
+    READS_TIME,
+    STARTS,
+    Reason,
+    distinct,
+    law_reasons,
+    other_timing,
+)
 from petrisim.model.expressions.tree import ZERO, Expr, names_read
 from petrisim.model.flat.firing_rules import ReadsTimeError, is_enabled, state_after, value_in
 from petrisim.model.flat.net import FlatNet, Transition
@@ -31,7 +39,7 @@ def _after_first_firings(net: FlatNet) -> Iterator[Reason]:
     changed_at_once = {name for t in immediate for name in t.changes}
     readers = defaultdict[str, list[Transition]](list)
     for t in net.transitions:
-        if t.law.name == "drc":
+        if t.law.name == "drc" and not other_timing(t):
             for name in _names_read_by(t):
                 readers[name].append(t)
     checks = 0

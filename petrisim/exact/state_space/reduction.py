@@ -14,7 +14,7 @@ def names_that_matter(net: FlatNet, observed: Iterable[Expr]) -> set[str]:
     roots, assigned = list(observed), defaultdict[str, list[Expr]](list)
     names = {place for transition in net.transitions for place in transition.inputs}
     for t in net.transitions:
-        roots += [*t.inputs.values(), *t.outputs.values(), *t.law.arguments.values(), *t.guards]
+        roots += [*t.inputs.values(), *t.outputs.values(), *t.timing, *t.guards]
         roots += [t.weight] if t.weight else []
         for variable, value in t.assignments:
             (roots if value.flags & CAN_FAIL else assigned[variable]).append(value)
@@ -35,12 +35,17 @@ def independent_groups(transitions: Sequence[Transition]) -> list[int]:
     priorities = sorted({transition.priority for transition in timed})
     if len(priorities) * len(transitions) > _MOST_ENTRIES:
         priorities = priorities[:1]
-    touched = [{*t.inputs, *t.changes, *names_read(*t.expressions)} for t in timed]
+    # A clock that is reset counts as a name, which the resetting transitions change.
+    changes = {t.name: t.changes for t in transitions}
+    for transition in timed:
+        for name in transition.reset_by or ():
+            changes[name].append(transition.name)
+    touched = [{t.name, *t.inputs, *changes[t.name], *names_read(*t.expressions)} for t in timed]
     watched = [_watched(transition) for transition in transitions]
     groups: list[int] = []
     for priority in priorities:
         active = [t for t, transition in enumerate(timed) if transition.priority >= priority]
-        writer = {name: t for t in active for name in timed[t].changes}
+        writer = {name: t for t in active for name in changes[timed[t].name]}
         parent = list(range(len(timed)))
         for names in [*(touched[t] for t in active), *watched]:
             _unite(parent, [writer[name] for name in names if name in writer])
@@ -55,7 +60,7 @@ def _watched(transition: Transition) -> set[str]:
     law, conditions = transition.law, [*transition.guards, *transition.inputs.values()]
     forgets_nothing = law.is_immediate or (law.name == "periodic" and law.is_constant)
     if law.name != "exp" and (transition.memory or not forgets_nothing):
-        return {*transition.inputs, *names_read(*conditions, *law.arguments.values())}
+        return {transition.name, *transition.inputs, *names_read(*conditions, *transition.timing)}
     can_fail = any(condition.flags & CAN_FAIL for condition in conditions)
     return {*transition.inputs, *names_read(*conditions)} if can_fail else set()
 

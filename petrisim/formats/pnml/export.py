@@ -16,7 +16,7 @@ from petrisim.formats.pnml import iso
 from petrisim.formats.pnml.graph import Graph, label, name_of, require_known
 from petrisim.language import syntax
 from petrisim.language.tokens import canonical
-from petrisim.model.elaboration.flattening import whole_tokens
+from petrisim.model.elaboration.names import whole_tokens
 from petrisim.model.net import Net, read_net, statements_of
 from petrisim.model.skeleton import skeleton_of
 from petrisim.notice import Notice, listed

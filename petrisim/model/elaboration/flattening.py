@@ -9,14 +9,12 @@ from petrisim.errors import ModelError, OptionError, did_you_mean
 from petrisim.language import syntax
 from petrisim.language.misprints import misprints_in_net
 from petrisim.language.source import Position
-from petrisim.laws import LAWS, RATE, TIME, law_number
-from petrisim.model.elaboration.definitions import MAX_FAILED_ITERATIONS, Definitions, MissingValueError
-from petrisim.model.elaboration.names import ROUNDING, refuse_undefined
-from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError, Value
-from petrisim.model.elaboration.syntax_lint import check_comments
-from petrisim.model.elaboration.unit_lint import period_warning
+from petrisim.model.elaboration.definitions import MAX_FAILED_ITERATIONS, MissingValueError
+from petrisim.model.elaboration.names import whole_tokens
+from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError
+from petrisim.model.elaboration.syntax_lint import check_comments, compared_means
+from petrisim.model.elaboration.timing import Timing
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, condition, constant, tokens
-from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.option_names import option
 
@@ -39,13 +37,7 @@ def flatten(
         raise TooLargeError([*error.faults, *found]) from None
 
 
-def whole_tokens(value: float) -> int | None:
-    """`value` as a number of tokens, or None if it is not a valid number of tokens."""
-    count = round(value)
-    return count if 0 <= count <= limits.TOKENS and abs(value - count) <= ROUNDING else None
-
-
-class _Flattener(Definitions):
+class _Flattener(Timing):
     def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
         self.producers: dict[str, list[str]] = defaultdict(list)
         self.failed_iterations = Counter[syntax.Statement]()
@@ -60,6 +52,7 @@ class _Flattener(Definitions):
         parameters = {key: expr.value for key, expr in self.all_of(self.defined, kinds["param"]).items()}
         variables = {key: expr.value for key, expr in self.all_of(self.defined, kinds["var"]).items()}
         places = self.all_of(lambda key: self.attempt(self.initial_tokens, key) or 0, kinds["place"])
+        self.initial_state = {**places, **variables}
         self.all_of(self.defined, kinds["let"])
         transitions = tuple(filter(None, self.all_of(self.transition, kinds["transition"]).values()))
         measures = self.all_of(self.defined, kinds["measure"])
@@ -71,8 +64,8 @@ class _Flattener(Definitions):
         for offset, message in misprints_in_net(self.start.source.text):
             self.warn(Position(self.start.source, offset), "units", message)
         check_comments(self, self.start.source, statements, {self.origins[key].statement.name.base for key in places})
+        warnings, used = (*self.warnings.values(), *compared_means(measures)), frozenset(self.names_used)
         measures = measures or default_measures(places, transitions)
-        warnings, used = tuple(self.warnings.values()), frozenset(self.names_used)
         return FlatNet(
             name, sha256, mission, parameters, places, variables, transitions, measures, warnings, self.origins, used
         )
@@ -144,13 +137,8 @@ class _Flattener(Definitions):
         if law is None:
             return None
         rank = priority.expr.value if priority else 0.0
-        return Transition(name, inputs, outputs, law, guards, tuple(assignments), rank, weight, statement.memory)
-
-    def value(self, node: syntax.Node, scope: Scope, what: str, checked: bool) -> Expr:
-        expr = self.resolve(node, scope).expr
-        if checked:
-            refuse_undefined(expr, node.at, what)
-        return expr
+        transition = Transition(name, inputs, outputs, law, guards, tuple(assignments), rank, weight, statement.memory)
+        return self.with_clock_clauses(transition, statement, scope, checked)
 
     def guards(self, name: str, nodes: tuple[syntax.Node, ...], scope: Scope) -> tuple[Expr, ...]:
         guards: list[Expr] = []
@@ -183,40 +171,6 @@ class _Flattener(Definitions):
         if checked and weight.is_constant and weight.value < 0:
             raise node.at.error(f"the weight of {name} is {weight.value:.12g}, but cannot be negative")
         return weight
-
-    def law(self, name: str, statement: syntax.Transition, scope: Scope, checked: bool) -> Law:
-        written = statement.law
-        scope = scope._replace(reads_time=written.name != "exp")
-        values = self.resolve_all([(node, scope) for node in written.arguments.values()])
-        arguments, definition = {}, LAWS[law_number(written.name, written.arguments)]
-        for (key, node), value, argument in zip(written.arguments.items(), values, definition.arguments, strict=False):
-            whole = argument.is_whole and value.expr.is_constant and whole_tokens(value.expr.value)
-            arguments[key] = constant(whole) if whole else value.expr
-            if checked:
-                refuse_undefined(value.expr, node.at, f"the {key} of {name}")
-            if argument.dimension == TIME:
-                self.warn_unless_time(value, node.at, f"the {key} of {name}")
-            elif argument.dimension == RATE and value.dimension > 0:
-                self.warn(node.at, "units", f"the rate of {name} has a unit of time; for a mean write exp 1 / MEAN")
-            elif not argument.dimension and value.dimension:
-                self.warn(node.at, "units", f"the {key} of {name} should be a pure number, but has a unit")
-        known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
-        if checked and (error := definition.error(known)):
-            raise written.at.error(f"in the law of {name}, {error}")
-        if written.name == "periodic":
-            if statement.memory:
-                raise written.at.error(f"{name} is periodic, so it fires at fixed times and cannot have memory")
-            arguments.setdefault("first", arguments["every"])
-            if checked and "every" in known:
-                self.check_period(name, written.at, dict(zip(written.arguments, values, strict=True))["every"])
-        return Law(written.name, arguments)
-
-    def check_period(self, name: str, at: Position, every: Value) -> None:
-        mission = Value(self.definition(MISSION, at).expr, self.mission_has_unit)
-        if (times := mission.expr.value / every.expr.value) > limits.CALENDAR_TIMES:
-            raise at.error(f"{name} is due {times:.3g} times in the mission; the limit is {limits.CALENDAR_TIMES:.0e}")
-        if not self.override_warnings and (warning := period_warning(name, every, mission)):
-            self.warn(at, "units", warning)
 
 
 def default_measures(places: Mapping[str, int], transitions: tuple[Transition, ...]) -> dict[str, Expr]:

@@ -46,7 +46,7 @@ def call(names: Names, node: syntax.Call, scope: Scope) -> Value:
     if function in STATISTICS:
         return _statistic(names, node, Scope(scope.counters))
     if function == "firings":
-        fired = names.for_each(partial(_fired, names), _spread(names, node.arguments, Scope(scope.counters)))
+        fired = names.for_each(partial(_fired, names), spread(names, node.arguments, Scope(scope.counters)))
         return Value(Expr("statistic", value=Statistic(function, transitions=frozenset[str]().union(*fired))))
     if function in _OF_LISTS:
         return _fold(names, node, scope)
@@ -57,7 +57,7 @@ def call(names: Names, node: syntax.Call, scope: Scope) -> Value:
     return Value(apply(function, *(value.expr for value in values)), dimension)
 
 
-def _spread(names: Names, arguments: tuple[Node, ...], scope: Scope) -> list[tuple[Node, Scope]]:
+def spread(names: Names, arguments: tuple[Node, ...], scope: Scope) -> list[tuple[Node, Scope]]:
     """The arguments of a call, with their loops written out."""
     items: list[tuple[Node, Scope]] = []
     for argument in arguments:
@@ -73,7 +73,7 @@ def _spread(names: Names, arguments: tuple[Node, ...], scope: Scope) -> list[tup
 
 
 def _fold(names: Names, node: syntax.Call, scope: Scope) -> Value:
-    function, items = node.function, _spread(names, node.arguments, scope)
+    function, items = node.function, spread(names, node.arguments, scope)
     if function in ("any", "all"):
         return connective(names, "|" if function == "any" else "&", items)
     if not items and function != "sum":

@@ -160,6 +160,12 @@ _WRONG_KIND = {
 }
 
 
+def whole_tokens(value: float) -> int | None:
+    """`value` as a number of tokens, or None if it is not a valid number of tokens."""
+    count = round(value)
+    return count if 0 <= count <= limits.TOKENS and abs(value - count) <= ROUNDING else None
+
+
 def refuse_undefined(expr: Expr, at: Position, what: str) -> None:
     """Refuses a constant expression whose value is undefined, such as `1 / 0`."""
 

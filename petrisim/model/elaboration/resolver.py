@@ -46,7 +46,9 @@ class Resolver(Names):
                     if key:
                         self.cached_calls[key] = value
                 case syntax.Comprehension():
-                    raise node.at.error("a loop can be used only in sum, any, all, min, max or firings")
+                    raise node.at.error(
+                        "a loop can be used only in sum, any, all, min, max, firings, empirical or reset"
+                    )
         except RecursionError:
             raise TooLargeError([node.at.error_record("this is nested too deeply", "name a part with let")]) from None
         finally:

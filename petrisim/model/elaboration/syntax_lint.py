@@ -1,7 +1,7 @@
 """Checks for text that is valid, but probably does not mean what its author intended."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
@@ -11,7 +11,10 @@ from petrisim.language.units import digits_warning
 from petrisim.model.elaboration.names import UNIT_PRECEDENCE, Names
 from petrisim.model.elaboration.scope import Scope, Value
 from petrisim.model.elaboration.unit_lint import term_without_unit
+from petrisim.model.expressions.tree import READS_STATISTIC, Expr, walk
+from petrisim.notice import Notice
 
+_NOT_SMOOTH = frozenset((*syntax.COMPARISONS, "min", "max", "ite", "abs", "floor", "ceil"))
 _LIKE_A_MARKING = re.compile(r"^[^\S\n]*(#)(\w+)[^\S\n]*(?:[\[<>=!+*&|]|$)", re.MULTILINE)
 
 
@@ -58,6 +61,20 @@ def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> flo
     if {1, -1} <= dimensions:
         names.warn(at, "units", f"this mixes a time with a rate; {UNIT_PRECEDENCE}")
     return dimensions.pop() if len(dimensions) == 1 else 0
+
+
+def compares_means(measure: Expr) -> bool:
+    """Whether it applies a function with a step or a corner to a statistic."""
+    return any(node.op in _NOT_SMOOTH and node.flags & READS_STATISTIC for node in walk(measure))
+
+
+def compared_means(measures: Mapping[str, Expr]) -> list[Notice]:
+    text = (
+        "applies a comparison, min, max, ite, abs, floor or ceil to a statistic. A statistic is a mean over all "
+        "histories, so this is neither a probability nor a mean of what single histories give; for that, put the "
+        "expression inside the statistic, as in ever(#failed > 2) or at(lost > 100, mission)"
+    )
+    return [Notice("mean-compared", f"{name} {text}", name) for name, m in measures.items() if compares_means(m)]
 
 
 def check_comments(

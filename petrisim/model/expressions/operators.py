@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from petrisim.limits import SPEED, TOKENS
 from petrisim.model.expressions import interval_arithmetic as intervals
 from petrisim.model.expressions.interval_arithmetic import Span, hull, rising
 
@@ -45,6 +46,18 @@ def _rounding(function: Callable[[float], float]) -> Operator:
     return Operator(1, function, rising(lambda end: function(end) if math.isfinite(end) else end), None, RISES)
 
 
+def whole_up_to(value: float, most: float) -> float:
+    whole = (value + 0.5) // 1
+    return whole if 0 <= whole <= most and abs(value - whole) <= 1e-9 else math.nan
+
+
+def _check(value: Callable[[float], float], most: float) -> Operator:
+    """It passes its operand on, or fails."""
+    return Operator(1, value, rising(lambda end: min(max(end, 0), most)), lambda *_: [1.0], RISES, can_fail=True)
+
+
+# The checks of the values that the clauses of a transition read.
+VALID_SPEED, VALID_SERVERS, ONE_SERVER = "valid speed", "valid servers", "one server"
 # `a - b` is `a + neg(b)`. A name made of letters, other than `neg`, is a function that a net can call.
 OPERATORS = {
     "+": Operator(2, operator.add, rising(operator.add), lambda _, *terms: [1.0] * len(terms), RISES, takes_list=True),
@@ -82,5 +95,19 @@ OPERATORS = {
         1, math.log, lambda a: Span(math.log(a.low) if a.low > 0 else -math.inf, math.log(a.high)),
         lambda _, a: [1 / a], RISES, can_fail=True, unit_power=0,
     ),
+    VALID_SPEED: _check(lambda speed: speed if 0 <= speed <= SPEED else math.nan, SPEED),
+    VALID_SERVERS: _check(lambda count: whole_up_to(count, TOKENS), TOKENS),
+    ONE_SERVER: _check(lambda count: whole_up_to(count, 1), 1),
 }  # fmt: skip
 FUNCTIONS = {name: entry for name, entry in OPERATORS.items() if name.isalnum() and name != "neg"}
+
+
+def broken_check(check: str, who: str, value: float) -> tuple[str, str]:
+    """What is wrong if a transition fails one of the checks of its clauses, and the rule."""
+    if check == VALID_SPEED:
+        rule = "it cannot be negative" if value < 0 else f"the limit is {SPEED:.0e}"
+        return f"the speed of {who} is {value:.12g}", rule
+    if check == ONE_SERVER and whole_up_to(value, TOKENS) > 1:
+        rule = "memory can keep only one delay; give each part its own place and transition, in a for loop"
+        return f"{who} has memory and {value:.12g} servers", rule
+    return f"{who} has {value:.12g} servers", f"their number must be a whole number from 0 to {TOKENS:.0e}"

@@ -29,7 +29,7 @@ class Dependencies:
             seen.add(key)
             if isinstance(item, Transition):
                 yield item
-                waiting += [*item.inputs, *item.expressions]
+                waiting += [*item.inputs, *item.expressions, *(self.by_name[name] for name in item.reset_by or ())]
             elif isinstance(item, str):
                 waiting += self.changers[item]
             else:

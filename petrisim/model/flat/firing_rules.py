@@ -15,11 +15,12 @@ class ReadsTimeError(ArithmeticError):
 
 
 def is_enabled(transition: Transition, state: Mapping[str, float]) -> bool:
-    """An exponential transition whose rate is 0 counts as disabled."""
+    """An exponential transition whose rate is 0, and one with no server, count as disabled."""
     return (
         all(state[place] >= value_in(weight, state) for place, weight in transition.inputs.items())
         and all(value_in(guard, state) for guard in transition.guards)
         and (transition.law.name != "exp" or value_in(transition.law.arguments["rate"], state) > 0)
+        and (transition.servers is None or value_in(transition.servers, state) > 0)
     )
 
 

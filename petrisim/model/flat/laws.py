@@ -13,6 +13,11 @@ class Law:
 
     name: str
     arguments: Mapping[str, Expr]
+    age: Expr | None = None
+
+    @property
+    def expressions(self) -> list[Expr]:
+        return [*self.arguments.values(), *([self.age] if self.age else [])]
 
     @property
     def definition(self) -> LawDefinition:
@@ -24,7 +29,7 @@ class Law:
 
     @property
     def is_constant(self) -> bool:
-        return all(argument.is_constant for argument in self.arguments.values())
+        return all(argument.is_constant for argument in self.expressions)
 
     @property
     def is_immediate(self) -> bool:

@@ -90,6 +90,10 @@ class _EnablingCheck:
         law = transition.law
         if law.name == "exp" and self.span(law.arguments["rate"]) == (0, 0):
             return "its rate is always 0", self.read
+        if transition.servers and self.span(transition.servers) == (0, 0):
+            return "it never has a server", self.read
+        if transition.has_speed or law.age:
+            return "", []
         earliest = next((law.arguments[a.name] for a in law.definition.arguments if a.is_earliest), ZERO)
         if self.span(earliest).low > self.mission * (1 + ONE_INSTANT):
             return "it would be due after the mission has ended", self.read

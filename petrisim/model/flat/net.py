@@ -1,13 +1,13 @@
 """A net with its parameters fixed and its loops written out: what is simulated, solved and drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
 from petrisim.errors import OptionError
 from petrisim.language import syntax
-from petrisim.model.expressions.tree import Expr, Statistic, statistics_of
+from petrisim.model.expressions.tree import ONE, Expr, Statistic, statistics_of
 from petrisim.model.flat.laws import Law
 from petrisim.notice import Notice
 
@@ -25,13 +25,36 @@ class Transition:
     priority: float
     weight: Expr | None  # None when the net gives none
     memory: bool
+    restart: bool = False  # the net says that it is meant to lose its delay when it is disabled
+    reset_by: tuple[str, ...] | None = None  # the transitions whose firing drops its clocks
+    # These are None when the net gives none, and ONE when they have become a part of the law or of the guards.
+    speed: Expr | None = None
+    servers: Expr | None = None  # how many clocks run while it is enabled; it includes the enabling degree
+
+    @property
+    def has_speed(self) -> bool:
+        return self.speed is not None and self.speed != ONE
+
+    @property
+    def has_servers(self) -> bool:
+        return self.servers is not None and self.servers != ONE
+
+    @property
+    def timing(self) -> list[Expr]:
+        """What decides when it is due, once it is enabled."""
+        return [*self.law.expressions, *filter(None, (self.speed, self.servers))]
+
+    def as_exponential(self) -> "Transition":
+        """The same arcs, guards and assignments, with the rate 1."""
+        law = Law("exp", {"rate": ONE})
+        return replace(self, law=law, memory=False, reset_by=None, speed=None, servers=ONE)
 
     @property
     def expressions(self) -> list[Expr]:
         """Everything that it evaluates."""
         weight = [self.weight] if self.weight else []
         arcs = [*self.inputs.values(), *self.outputs.values()]
-        return [*arcs, *self.law.arguments.values(), *self.guards, *(value for _, value in self.assignments), *weight]
+        return [*arcs, *self.timing, *self.guards, *(value for _, value in self.assignments), *weight]
 
     @property
     def changes(self) -> list[str]:

@@ -68,7 +68,10 @@ class NetRanges:
         with suppress(ArithmeticError):
             if law.name == "exp":
                 return span(law.arguments["rate"], self._counting_leaf, known).high
-            return 1 / law.definition.mean(*(span(a, self._counting_leaf, known).low for a in law.arguments.values()))
+            if not law.age:
+                mean = law.definition.mean(*(span(a, self._counting_leaf, known).low for a in law.arguments.values()))
+                factors = filter(None, (transition.speed, transition.servers))
+                return math.prod(span(factor, self._counting_leaf, known).high for factor in factors) / mean
         return math.inf
 
     def _counting_leaf(self, leaf: Expr) -> Span:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from petrisim.engine.lowering.diagnostics import RunWarning
+from petrisim.engine.lowering.run_warnings import RunWarning
 from petrisim.results.result import Result
 from petrisim.simulation.run import RunState
 from petrisim.simulation.statistics.moments import Moments

@@ -95,6 +95,7 @@ def _unreached_delays(explorer: Explorer, sizes: Floats, firings: Counter[str]) 
     # Rivals with an upper bound cannot outlast a delay that is longer than all of them together.
     highs = [t.law.arguments["high"] for t in transitions if "high" in t.law.arguments]
     longest = sum(high.value if high.is_constant else math.inf for high in highs) or math.inf
+    longest = math.inf if any(t.has_speed for t in transitions) else longest
     fixed = [(t, delay) for t in transitions if t.law.name == "drc" for delay in t.law.arguments.values()]
     possible = base_names(t for t, delay in fixed if not delay.is_constant or 0 < delay.value < longest)
     return [name for name in possible if firings[name] < _OFTEN]

@@ -15,6 +15,7 @@ from petrisim.engine.crude.loop import run_histories
 from petrisim.engine.crude.moments import FOURTHS, HIGHEST, LOWEST, MEAN, SQUARES
 from petrisim.engine.kernel.machine import RUNNING, Machine
 from petrisim.engine.kernel.rng import stream_key
+from petrisim.engine.lowering.run_warnings import clear_findings
 from petrisim.engine.rare.loop import grow_trees
 from petrisim.engine.rare.paths import FIRING_WORK
 from petrisim.engine.rare.tree import PathTree
@@ -207,10 +208,12 @@ def _take_over(m: Machine, other: Machine) -> None:
     m.total_firings += other.total_firings
     m.conflicts, other.conflicts = m.conflicts + other.conflicts, 0
     if other.has_findings:
-        found = other.array("findings")
-        is_found = found["rival"] + found["left_tokens"] > 0
-        m.array("findings")[is_found] = found[is_found]
-        m.has_findings, other.has_findings, found[:] = 1, 0, 0
+        found, kept = other.array("findings"), m.array("findings")
+        kept["rival"] = np.where(found["rival"], found["rival"], kept["rival"])
+        for field in ("left_tokens", "warnings"):
+            kept[field] |= found[field]
+        m.has_findings = 1
+        clear_findings(other)
 
 
 def _crude_variances(trial: Trial, crude: Floats) -> tuple[Floats, NDArray[np.bool_]]:

@@ -13,7 +13,8 @@ from petrisim.engine.crude.building import Stop, failure_free_path, new_machine
 from petrisim.engine.crude.loop import run_histories
 from petrisim.engine.kernel.machine import RUNNING, STOPPED, Machine
 from petrisim.engine.kernel.rng import stream_key
-from petrisim.engine.lowering.diagnostics import run_error, take_run_warnings
+from petrisim.engine.lowering.diagnostics import run_error
+from petrisim.engine.lowering.run_warnings import take_run_warnings
 from petrisim.engine.lowering.tables import lower
 from petrisim.notice import Notice
 from petrisim.results.result import Estimate

@@ -23,7 +23,7 @@ from petrisim.engine.crude.moments import (
     THIRDS,
     sum_rows,
 )
-from petrisim.engine.lowering.diagnostics import RunWarning
+from petrisim.engine.lowering.run_warnings import RunWarning
 
 
 class Unseen(NamedTuple):

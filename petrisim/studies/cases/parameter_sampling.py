@@ -14,7 +14,7 @@ from scipy.stats import qmc
 
 from petrisim import laws, limits
 from petrisim.errors import OptionError, shortened
-from petrisim.language.parser import parse_law
+from petrisim.language.law_parser import parse_law
 from petrisim.language.writer import expression_text
 from petrisim.model.elaboration.scope import Scope
 from petrisim.model.elaboration.unit_lint import is_literal

@@ -109,9 +109,12 @@ def _clauses(net: FlatNet, transition: Transition) -> list[str]:
         "!!": ", ".join(f"{text(name)} = {text(value)}" for name, value in written.assignments),
         "priority": written.priority and f"{transition.priority:g}",
         "weight": written.weight and text(written.weight),
+        "reset": ", ".join(map(text, written.reset)),
+        "speed": written.speed and text(written.speed),
+        "servers": written.servers and text(written.servers),
     }
     lines = [law_text(written.law, counters), *(f"{word} {value}" for word, value in clauses.items() if value)]
-    return [*lines, "memory"] if written.memory else lines
+    return [*lines, *(word for word in ("memory", "restart") if getattr(written, word))]
 
 
 def _arc(start: str, end: str, weight: Expr, text: str | None = None) -> list[str]:

@@ -191,6 +191,7 @@ class ImportanceGraph:
     def _step(self, transition: Transition) -> int:
         if transition.name not in self._known:
             needs = [apply(">=", tokens(place), weight) for place, weight in transition.inputs.items()]
+            needs += [factor for factor in (transition.speed, transition.servers) if factor and factor != ONE]
             children = [self._condition(need, True) for need in (*needs, *transition.guards)]
             self._known[transition.name] = self._add(
                 GraphNode(ALL, self._firing_probability(transition), children=children)

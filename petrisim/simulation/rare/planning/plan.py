@@ -26,10 +26,10 @@ from petrisim.model.flat.time_stamps import time_stamps
 from petrisim.simulation.forcing_rules import can_be_forced
 from petrisim.simulation.rare.planning.candidates import kinds
 from petrisim.simulation.rare.planning.importance_graph import ImportanceGraph
-from petrisim.simulation.rare.planning.timescales import bands, late_rate, shortest_delay, typical_delay
+from petrisim.simulation.rare.planning.timescales import bands, late_rate, shortest_delay, typical_life
 from petrisim.simulation.rare.planning.ways import Way
 
-_MAX_DEPTH, _SAVED_WORDS = 1024, 2**20
+_MAX_DEPTH, _SAVED_WORDS, _SAVED_SERVERS = 1024, 2**20, 2**16
 _MOST_ZONES, _MOST_EXITS, _MOST_KINDS = 2**13, 2**17, 32
 _MOST_SURVEYED = 2**15
 
@@ -121,7 +121,7 @@ class Plan:
             (cell_of[n], self._salt(n), n in self.stamps.durations) for n in names if self.detail != Detail.LEVEL
         ]
         timers = [
-            (index, self._salt(t.name), *((typical_delay(t, net), late_rate(t, net)) if t.law.is_random else (0, 0)))
+            (index, self._salt(t.name), *((typical_life(t, net), late_rate(t, net)) if t.law.is_random else (0, 0)))
             for index, t in enumerate(self.tables.transitions)
             if t.name in self.way.transitions and t.law.name != "exp" and not t.law.is_immediate
             if t.law.is_random or t.law.name == "drc" or (t.law.name == "periodic" and not t.law.is_constant)
@@ -169,6 +169,7 @@ class Plan:
             paths=depth,
             totals=depth * len(self.statistics),
             saved_states=depth * len(state),
+            saved_servers=min(depth * len(m.servers), len(m.servers) + _SAVED_SERVERS),
         )
         tree.bind("state", state)
         for name, array in self.shared.items():

@@ -34,14 +34,30 @@ def _argument(expr: Expr, net: FlatNet) -> float:
     return float(expr.value) if expr.is_constant else typical_value(expr, net)
 
 
-def typical_delay(transition: Transition, net: FlatNet) -> float:
+def typical_life(transition: Transition, net: FlatNet) -> float:
+    """Of one clock, in its own hours and from the age 0."""
     law = transition.law.definition
-    return (law.time_scale or law.mean)(*(_argument(value, net) for value in transition.law.arguments.values()))
+    with suppress(ArithmeticError):
+        return (law.time_scale or law.mean)(*(_argument(value, net) for value in transition.law.arguments.values()))
+    return math.inf
+
+
+def typical_delay(transition: Transition, net: FlatNet) -> float:
+    """The real time until it fires."""
+    delay, law = typical_life(transition, net), transition.law
+    if law.age and (hazard := law.definition.hazard):
+        with suppress(ArithmeticError, ValueError):
+            values = (_argument(value, net) for value in law.arguments.values())
+            rate = hazard(_argument(law.age, net), *values)
+            delay = min(delay, 1 / rate) if rate > 0 else delay
+    for factor in filter(None, (transition.speed, transition.servers)):
+        delay /= _argument(factor, net) or 1.0
+    return delay
 
 
 def late_rate(transition: Transition, net: FlatNet) -> float:
-    """The highest hazard rate of a random law, around and after its typical delay."""
-    typical, hazard = typical_delay(transition, net), transition.law.definition.hazard
+    """The highest hazard rate of a random law, around and after its typical life."""
+    typical, hazard = typical_life(transition, net), transition.law.definition.hazard
     values, rates = [_argument(value, net) for value in transition.law.arguments.values()], [1.0]
     if hazard and 0 < typical < math.inf:
         for age in _LATE_AGES:

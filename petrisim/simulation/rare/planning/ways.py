@@ -85,6 +85,8 @@ def split_into_ways(net: FlatNet, usual: Mapping[Statistic, float]) -> list[Way]
 def _way(alternatives: Sequence[Alternative], dependencies: Dependencies) -> Way:
     reading = [Statistic("ever", expr) for alternative in alternatives for expr in alternative.reads]
     counted = {name for alternative in alternatives for name in alternative.statistic.transitions}
+    resetting = (other for name in counted for other in dependencies.by_name[name].reset_by or ())
+    reading.append(Statistic("firings", transitions=frozenset(resetting)))
     return Way(list(alternatives), counted | {transition.name for transition in dependencies.on(reading)})
 
 
@@ -92,9 +94,8 @@ def _pure_counters(net: FlatNet, statistics: Collection[Statistic]) -> set[str]:
     """The exponential transitions that one statistic counts, and whose firing changes nothing that matters."""
     uses = Counter(name for statistic in statistics for name in statistic.transitions)
     names = names_that_matter(net, (s.observed for s in statistics if s.observed)) if uses else set()
-    return {
-        t.name for t in net.transitions if uses[t.name] == 1 and t.law.name == "exp" and names.isdisjoint(t.changes)
-    }
+    counters = (t for t in net.transitions if uses[t.name] == 1 and t.law.name == "exp" and names.isdisjoint(t.changes))
+    return {t.name for t in counters} - {name for t in net.transitions for name in t.reset_by or ()}
 
 
 def _alternatives(
@@ -115,7 +116,7 @@ def _alternatives(
 
 def _read_by(t: Transition, guards: Sequence[Expr]) -> list[Expr]:
     weight = [t.weight] if t.weight else []
-    return [*map(tokens, t.inputs), *t.inputs.values(), *t.law.arguments.values(), *weight, *guards]
+    return [*map(tokens, t.inputs), *t.inputs.values(), *t.timing, *weight, *guards]
 
 
 def _any_of(whole: Expr, wanted: bool) -> list[Expr]:

@@ -1,0 +1,1 @@
+"""The clocks of the transitions that are not exponential, and the event queue."""

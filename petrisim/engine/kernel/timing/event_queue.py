@@ -1,0 +1,71 @@
+"""The event queue. A transition waits in a heap until its delay runs out, and then in a pool until it fires."""
+
+import math
+
+from petrisim.engine.jit.compiling import inlined
+from petrisim.engine.kernel.conflicts import become_due, cease_due
+from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
+from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, next_fixed_time
+from petrisim.engine.kernel.timing.time_bases import base_of_entry, join_base, leave_base, run_out, time_left
+
+
+@inlined
+def schedule(m: Machine, t: int, time: float, residue: float) -> None:
+    """Sets the time at which the delay of `t` runs out."""
+    clock = m.clocks[t]
+    clock.time, clock.residue = time, residue
+    if m.details[t].base != NONE:
+        if time_left(m, t, clock) > 0:
+            join_base(m, t)
+            return
+    elif time > m.now * (1 + m.tolerance):
+        join_main_heap(m, t, time)
+        return
+    become_due(m, t, m.details[t].rank)
+
+
+@inlined
+def withdraw(m: Machine, t: int) -> None:
+    """Takes `t` out of its heap or pool."""
+    if m.conflict_states[t].pool != NONE:
+        cease_due(m, t)
+    elif m.details[t].base == NONE:
+        leave_main_heap(m, t)
+    else:
+        leave_base(m, t)
+    m.clocks[t].time = math.inf
+
+
+@inlined
+def next_in_queue(m: Machine) -> int:
+    """The transition whose delay runs out first. The main heap must not be empty."""
+    entry = m.heap[0].transition
+    return entry if entry < len(m.clocks) else m.heap[base_of_entry(m, entry).start].transition
+
+
+@inlined
+def open_instant(m: Machine, time: float, residue: float, tolerance: float) -> None:
+    m.now, m.now_residue, m.tolerance = time, residue, tolerance
+    m.instant += 1
+    m.instant_start = m.firings
+
+
+@inlined
+def open_random_instant(m: Machine, time: float) -> None:
+    """An exponential firing is never merged with a fixed time close to it."""
+    open_instant(m, time, 0.0, 0.0)
+
+
+@inlined
+def open_fixed_instant(m: Machine) -> None:
+    """Moves to the next time in the heap. All the transitions with that time become due."""
+    entry = m.heap[0].transition
+    residue = m.clocks[entry].residue if entry < len(m.clocks) else base_of_entry(m, entry).due_residue
+    open_instant(m, min(m.heap[0].time, m.mission), residue, ONE_INSTANT)
+    while next_fixed_time(m) <= m.now * (1 + ONE_INSTANT):
+        entry = m.heap[0].transition
+        leave_main_heap(m, entry)
+        if entry < len(m.clocks):
+            become_due(m, entry, m.details[entry].rank)
+        else:
+            run_out(m, entry)

@@ -1,0 +1,103 @@
+"""Lowers what clocks need beyond their laws: time bases, stations of servers, resets, and the checks for warnings."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from numpy.typing import NDArray
+
+from petrisim import limits
+from petrisim.engine.jit.structs import table
+from petrisim.engine.kernel import machine as mc
+from petrisim.engine.kernel.machine import NONE
+from petrisim.engine.lowering.assembler import Assembler
+from petrisim.model.expressions.analysis import span
+from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE
+from petrisim.model.expressions.tree import READS_STATE, ZERO, Expr
+from petrisim.model.flat.enabling_degree import enabling_degree, may_serve_one_at_a_time
+from petrisim.model.flat.net import FlatNet, Transition
+
+
+class ClockTables:
+    def __init__(self, net: FlatNet, transitions: Sequence[Transition], assembler: Assembler) -> None:
+        """`transitions` are in the machine's order."""
+        self.net, self.assembler, self.graph = net, assembler, assembler.graph
+        self.timed = [t for t in transitions if t.law.name != "exp"]
+        self.speeds = Counter(t.speed for t in self.timed if t.speed and t.has_speed)
+        self.base_of = {speed: index for index, speed in enumerate(self.speeds)}
+        self.station_of = _numbered([t.name for t in self.timed if t.has_servers])
+        self.drawn_with = _numbered([t.name for t in self.timed if not t.law.is_constant])
+        self.resets: dict[str, list[int]] = defaultdict(list)
+        for index, t in enumerate(self.timed):
+            for name in t.reset_by or ():
+                self.resets[name].append(index)
+        self.crowded = {t.name for t in may_serve_one_at_a_time(net)}
+        self.first_checks: list[int] = []
+        self._signals: dict[int, int] = {}
+
+    @property
+    def most_servers(self) -> int:
+        counts = (t.servers for t in self.timed if t.servers and t.has_servers)
+        most = sum(span(count, lambda leaf: NOT_NEGATIVE if leaf.op == "tokens" else ANY).high for count in counts)
+        return math.ceil(min(most, limits.SERVER_CLOCKS))
+
+    def base(self, t: Transition) -> int:
+        return self.base_of.get(t.speed, NONE) if t.speed else NONE
+
+    def degree(self, index: int, t: Transition) -> int:
+        """The formula for `Detail.degree`."""
+        if t.servers and t.has_servers:
+            formula = self.assembler.formula(t.servers)
+            for cell in formula.reads:
+                self.graph.watch_change(cell, mc.WAKES, index)
+            return formula.number
+        return self.assembler.formula(enabling_degree(t.inputs)).number if t.name in self.crowded else 0
+
+    def add_checks(self, index: int, t: Transition) -> int:
+        """Watches what can lead to a warning about `t`, and returns these warnings."""
+        checks, law = 0, t.law
+        if t.name in self.crowded:
+            checks |= mc.ONE_AT_A_TIME
+            weights = {place: w.value for place, w in t.inputs.items() if w.is_constant and w != ZERO}
+            for place, weight in weights.items():
+                self.graph.watch_for_check(self.graph.cell_of[place], index, 2 * weight, False)
+            if len(weights) < len(t.inputs):
+                self._check_on_change(index, [enabling_degree(t.inputs)], False)
+            self._check_on_change(index, t.guards, False)
+            if all(self.net.places[place] >= 2 * weight for place, weight in weights.items()):
+                self.first_checks.append(index)
+        if law.name == "exp":
+            return checks
+        if t.speed is None and t.reset_by is None and any(expr.flags & READS_STATE for expr in law.expressions):
+            checks |= mc.STALE_DELAY
+            self._check_on_change(index, law.expressions, True)
+        return checks | (mc.AGE_LOST if law.is_random and not t.memory and not t.restart else 0)
+
+    def _check_on_change(self, index: int, exprs: Sequence[Expr], only_if_ready: bool) -> None:
+        for cell in {cell for expr in exprs for cell in self.assembler.formula(expr).reads}:
+            # Through a signal, a place keeps its shortcuts.
+            if len(self.net.variables) <= cell < len(self.graph.cell_of) and cell not in self._signals:
+                self._signals[cell] = self.graph.signal([cell])
+            self.graph.watch_for_check(self._signals.get(cell, cell), index, -math.inf, only_if_ready)
+
+    def state(self, first_stale: int) -> dict[str, int | NDArray[Any]]:
+        """The arrays of a history's state at its start. `first_stale` is the position of the time bases in `stale`."""
+        bases, starts = [], accumulate(self.speeds.values(), initial=len(self.timed))
+        for index, (speed, start) in enumerate(zip(self.speeds, starts, strict=False)):
+            formula = self.assembler.formula(speed)
+            for cell in formula.reads:
+                self.graph.watch_change(cell, mc.OBSERVES, first_stale + index)
+            bases.append((0, 0, 0, 0, 0, 0, formula.number, start, 0))
+        return {
+            "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0, 0)] * len(self.timed)),
+            "drawn_with": len(self.drawn_with),
+            "bases": table(mc.TimeBase, bases),
+            "stations": table(mc.Station, [(0, NONE, NONE, NONE)] * len(self.station_of)),
+            "heap": len(self.timed) + self.speeds.total(),
+        }
+
+
+def _numbered(names: Sequence[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}

@@ -1,0 +1,169 @@
+"""Resolves the law of a transition, and the clauses that control its clock."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from petrisim import limits
+from petrisim.language import syntax
+from petrisim.language.source import Position
+from petrisim.laws import AGE, LAWS, RATE, TIME, law_number, list_keys, unreached_age
+from petrisim.model.elaboration.definitions import Definitions
+from petrisim.model.elaboration.functions import spread
+from petrisim.model.elaboration.names import refuse_undefined, whole_tokens
+from petrisim.model.elaboration.scope import MISSION, Scope, Value
+from petrisim.model.elaboration.unit_lint import period_warning
+from petrisim.model.expressions.operators import ONE_SERVER, VALID_SERVERS, VALID_SPEED, broken_check
+from petrisim.model.expressions.tree import ONE, ZERO, Expr, apply, condition, constant
+from petrisim.model.flat.enabling_degree import UNBOUNDED, enabling_degree
+from petrisim.model.flat.firing_rules import value_in
+from petrisim.model.flat.laws import Law
+from petrisim.model.flat.net import Transition
+
+_CLOCK_CLAUSES = ("memory", "restart", "reset", "speed", "servers")
+
+
+def law_items(names: Definitions, law: syntax.Law, scope: Scope) -> dict[str, tuple[syntax.Node, Scope]]:
+    """The arguments of a law without its age. The loops in a list of values are written out."""
+    if not LAWS[law_number(law.name, law.arguments)].takes_list:
+        return {key: (node, scope) for key, node in law.arguments.items()}
+    if not (items := spread(names, tuple(law.arguments.values()), scope)):
+        raise law.at.error(f"{law.name} needs at least one value, but its loop has no iterations")
+    return dict(zip(list_keys(len(items)), items, strict=True))
+
+
+class Timing(Definitions):
+    """An argument `checked` is false where the parameters make a guard false, so that no value is ever read."""
+
+    initial_state: Mapping[str, float]
+
+    def value(self, node: syntax.Node, scope: Scope, what: str, checked: bool) -> Expr:
+        expr = self.resolve(node, scope).expr
+        if checked:
+            refuse_undefined(expr, node.at, what)
+        return expr
+
+    def law(self, name: str, statement: syntax.Transition, scope: Scope, checked: bool) -> Law:
+        written = statement.law
+        scope = scope._replace(reads_time=written.name != "exp")
+        items = law_items(self, written, scope) | ({AGE.name: (written.age, scope)} if written.age else {})
+        values = dict(zip(items, self.resolve_all(items.values()), strict=True))
+        arguments, definition = {}, LAWS[law_number(written.name, written.arguments)]
+        for key, value in values.items():
+            argument, at, what = definition.argument(key), items[key][0].at, f"the {key} of {name}"
+            whole = argument.is_whole and value.expr.is_constant and whole_tokens(value.expr.value)
+            arguments[key] = constant(whole) if whole else value.expr
+            if checked:
+                refuse_undefined(value.expr, at, what)
+            if argument.dimension == TIME:
+                self.warn_unless_time(value, at, what)
+            elif argument.dimension == RATE and value.dimension > 0:
+                self.warn(at, "units", f"the rate of {name} has a unit of time; for a mean write exp 1 / MEAN")
+            elif not argument.dimension and value.dimension:
+                self.warn(at, "units", f"{what} should be a pure number, but has a unit")
+        known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
+        if checked and (error := definition.error(known)):
+            raise written.at.error(f"in the law of {name}, {error}")
+        age = arguments.pop(AGE.name, None)
+        if checked and age and len(known) == len(values) and not definition.reaches(known.pop("age"), *known.values()):
+            raise written.at.error(f"in the law of {name}, {unreached_age(age.value)}")
+        if written.name == "periodic":
+            arguments.setdefault("first", arguments["every"])
+            if checked and "every" in known:
+                self.check_period(name, written.at, values["every"])
+        return Law(written.name, arguments, None if age == ZERO else age)
+
+    def check_period(self, name: str, at: Position, every: Value) -> None:
+        mission = Value(self.definition(MISSION, at).expr, self.mission_has_unit)
+        if (times := mission.expr.value / every.expr.value) > limits.CALENDAR_TIMES:
+            raise at.error(f"{name} is due {times:.3g} times in the mission; the limit is {limits.CALENDAR_TIMES:.0e}")
+        if not self.override_warnings and (warning := period_warning(name, every, mission)):
+            self.warn(at, "units", warning)
+
+    def with_clock_clauses(
+        self, t: Transition, statement: syntax.Transition, scope: Scope, checked: bool
+    ) -> Transition:
+        if not (given := [word for word in _CLOCK_CLAUSES if getattr(statement, word)]):
+            return t
+        at = statement.law.at
+        if t.law.name == "periodic":
+            self.record(at.error(f"{t.name} is periodic, so it fires at fixed times and cannot have {given[0]}"))
+        elif statement.memory and statement.restart:
+            hint = "memory keeps the delay while the transition is disabled, and restart forgets it; choose one"
+            self.record(at.error(f"{t.name} has both memory and restart", hint))
+        t = replace(t, restart=statement.restart)
+        for step in (self.with_reset, self.with_speed, self.with_servers):
+            t = self.attempt(step, t, statement, scope, checked) or t
+        return t
+
+    def with_reset(self, t: Transition, statement: syntax.Transition, scope: Scope, _: bool) -> Transition:
+        if not statement.reset:
+            return t
+        families = self.for_each(self.named_transitions, spread(self, statement.reset, scope))
+        # A new exponential delay is like the old one, and a new delay of zero is the same.
+        has_effect = t.law.name != "exp" and not t.law.is_immediate
+        return replace(t, reset_by=tuple(sorted({name for names in families for name in names})) if has_effect else ())
+
+    def named_transitions(self, node: syntax.Node, scope: Scope) -> list[str]:
+        """A name without indices stands for its whole family, unless a transition has just that name."""
+        assert isinstance(node, syntax.Name)
+        if not node.indices and node.base in self.bases:
+            family = self.families.get(node.base, [])
+            self.count_terms(len(family), node.at)
+            members = [name for name in family if self.origins[name].statement.kind == "transition"]
+            if node.base not in members and (members or not family):
+                self.names_used.add(node.base)
+                return members
+        return [self.lookup(node, scope, "transition")]
+
+    def with_speed(self, t: Transition, statement: syntax.Transition, scope: Scope, checked: bool) -> Transition:
+        if statement.speed is None:
+            return t
+        speed, law = self.clause_value(VALID_SPEED, t.name, statement.speed, scope, checked), t.law
+        if law.name == "exp":
+            return replace(t, law=self.faster(t, speed, statement.speed.at), speed=ONE)
+        if law.name == "drc" and (delay := apply("/", law.arguments["delay"], speed)).is_constant:
+            return replace(t, law=Law("drc", {"delay": delay}), speed=ONE)
+        return replace(t, speed=ONE if law.is_immediate else speed)
+
+    def with_servers(self, t: Transition, statement: syntax.Transition, scope: Scope, checked: bool) -> Transition:
+        if statement.servers is None:
+            return t
+        at, check = statement.servers.at, ONE_SERVER if t.memory else VALID_SERVERS
+        servers = self.clause_value(check, t.name, statement.servers, scope, checked)
+        if t.memory and checked and servers.op == ONE_SERVER:
+            with suppress(ArithmeticError):
+                if (first := value_in(servers.args[0], self.initial_state)) > 1:
+                    raise at.error(*broken_check(ONE_SERVER, f"transition {t.name}", first))
+        if t.memory or t.law.is_immediate or servers.is_condition:
+            # No more than one clock can make a difference, so the servers are only a condition.
+            guards = t.guards if condition(servers) == ONE else (*t.guards, condition(servers))
+            return replace(t, guards=guards, servers=ONE)
+        degree = enabling_degree(t.inputs)
+        busy = servers if degree in (servers, UNBOUNDED) else apply("min", servers, degree)
+        return (
+            replace(t, law=self.faster(t, busy, at), servers=ONE) if t.law.name == "exp" else replace(t, servers=busy)
+        )
+
+    def clause_value(self, check: str, name: str, node: syntax.Node, scope: Scope, checked: bool) -> Expr:
+        """The value, made to fail unless it passes the `check`."""
+        what, value = f"the {'speed' if check == VALID_SPEED else 'servers'} of {name}", self.resolve(node, scope)
+        # A speed may be a rate, such as cycles per hour, if the law counts cycles.
+        if value.dimension > 0 or (value.dimension and check != VALID_SPEED):
+            self.warn(node.at, "units", f"{what} should be a pure number, but has a unit")
+        if value.expr.is_condition or (value.expr.op == "tokens" and check != ONE_SERVER):
+            return value.expr
+        valid = apply(check, value.expr)
+        if checked:
+            refuse_undefined(value.expr, node.at, what)
+            if value.expr.is_constant and not valid.is_constant:
+                raise node.at.error(*broken_check(check, f"transition {name}", value.expr.value))
+        return valid
+
+    def faster(self, t: Transition, factor: Expr, at: Position) -> Law:
+        rate = t.law.arguments["rate"] if factor == ONE else apply("*", t.law.arguments["rate"], factor)
+        if ZERO not in t.guards:
+            refuse_undefined(rate, at, f"the rate of {t.name}")
+            if rate.is_constant and (error := t.law.definition.error({"rate": rate.value})):
+                raise at.error(f"in the law of {t.name}, {error}")
+        return Law("exp", {"rate": rate})
