@@ -41,7 +41,7 @@ class LawDefinition(NamedTuple):
     array_delay: Callable[..., Any] | None = None  # `delay` for numpy and an array; only to keep its released rounding
     variate_at: Callable[..., float] | None = None  # the inverse of `delay`; without it, an `age` needs a search
     is_ordered: bool = False  # no argument is above the next one
-    is_truncated: bool = False  # a `delay` below 0 is drawn again; the law needs `variate_at`
+    is_truncated: bool = False  # a `delay` below 0 is drawn again; it needs the variate NORMAL and `variate_at`
     takes_list: bool = False  # any number of values, with no names; `list_keys` names them
 
     @property

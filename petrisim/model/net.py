@@ -47,6 +47,7 @@ class Net(display.ShownInNotebook):
         self._file = name
         self._lines: list[str] = []
         self._warnings: tuple[Notice, ...] = ()
+        self._sha256: str | None = None  # if it is not that of the text
         self._statements: tuple[syntax.Statement, ...] | None = None
         self._last: tuple[object, FlatNet] | None = None
         if mission is not None:
@@ -167,7 +168,7 @@ class Net(display.ShownInNotebook):
             statements.append(syntax.Declaration("measure", syntax.Name(node.at, name), node))
         overrides = overrides_of(self, settings)
         source = Source(self._file, self.to_text())
-        flat = flatten(tuple(statements), overrides, Position(source, 0), self.name, text_hash(source.text))
+        flat = flatten(tuple(statements), overrides, Position(source, 0), self.name, net_hash(self))
         return replace(flat, warnings=self._warnings + flat.warnings) if self._warnings else flat
 
     def _declare(self, kind: str, name: str, value: Quantity) -> Self:
@@ -176,7 +177,7 @@ class Net(display.ShownInNotebook):
     def _add(self, line: str) -> Self:
         ended = not self._lines or self._lines[-1].endswith("\n")
         self._lines.append(f"{line}\n" if ended else f"\n{line}\n")
-        self._statements = self._last = None
+        self._statements = self._last = self._sha256 = None
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -231,6 +232,11 @@ def require_valid_model(model: Model) -> None:
     """Raises the semantic errors of a model. A missing mission or parameter value is allowed: a caller may set it."""
     with suppress(MissingValueError):
         model.flatten()
+
+
+def net_hash(net: Net) -> str:
+    """What identifies the net in results and checkpoints."""
+    return net._sha256 or text_hash(net.to_text())
 
 
 def text_hash(text: str) -> str:

@@ -2,7 +2,8 @@
 
 expect NAME = VALUE [within P%]   to 4.5 standard errors, and a relative 1e-6 unless said
 solvable                          `solve` must answer; without it, it may refuse
-warns WORD…                       one warning holds all these words
+warns WORD…                       one warning holds all these words, in its code or its message
+quiet                             no warning at all
 refused WORD…                     the error holds these words, and the number of a line marked `// here`
 
 A safety function has them after #, and may expect METHOD.NAME, or a key of its verdict such as sil.
@@ -48,7 +49,8 @@ def hold_to_comments(path, method):
         assert abs(found.estimate - float(value)) <= allowed + 1e-30, name
         assert path in NETS or found.std_error < 0.1 * float(value), name
     for note in notes(path, "warns"):
-        assert any(all(word in warning.message for word in note.split()) for warning in result.warnings), note
+        assert any(all(word in f"{w.code} {w.message}" for word in note.split()) for w in result.warnings), note
+    assert not (notes(path, "quiet") and result.warnings)
 
 
 @pytest.mark.parametrize("path", [path for path in NETS if path not in RARE], ids=lambda path: path.stem)

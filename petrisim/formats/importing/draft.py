@@ -1,8 +1,10 @@
 """A net during its import: its elements, their errors and warnings, and the `.pn` text that results.
 
-That text is stored data, comments included: its hash identifies the model in results and checkpoints.
+That text is stored data, comments included: its hash identifies the model in results and checkpoints. Only the clauses
+that state a default are left out of the hash.
 """
 
+import re
 import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,10 +20,12 @@ from petrisim.formats.importing.imported import ImportedNet, SourceElement, labe
 from petrisim.formats.importing.terms import ONE, ZERO, ElementError, Term
 from petrisim.language.tokens import canonical
 from petrisim.language.writer import arc_text, comment, quote
+from petrisim.model.net import text_hash
 from petrisim.notice import Notice
 from petrisim.option_names import option_item
 
 _MOST_ERRORS = 200
+_MARKING = re.compile(r"#((?:`(?:[^`]|``)+`|\w+)(?:\[[-0-9,]+\])?)")
 
 # The codes of warnings.
 ASSUMED = "import-assumed"  # the tool's rule is unknown or inconsistent, and the message states the rule that is used
@@ -79,6 +83,17 @@ class DraftTransition:
             parts.append("?? " + ", ".join(guard.text for guard in self.guards))
         parts += [f"{word} {term.text}" for word, term in (("priority", priority), ("weight", self.weight)) if term]
         return f"transition {quote(self.name)}: " + "  ".join([*parts, "memory"] if self.memory else parts)
+
+    def stated_defaults(self) -> str:
+        """The clauses that change nothing, but say that the other tool's rules are intended."""
+        is_exp, markings = self.law.startswith("exp "), set(_MARKING.findall(self.law))
+        counts_tokens = is_exp and not markings.isdisjoint(map(quote, self.inputs))
+        clauses = {
+            "servers 1": self.inputs and self.law != "drc 0" and not counts_tokens,
+            "restart": not is_exp and not self.law.startswith("drc ") and not self.memory,
+            "speed 1": not is_exp and markings,
+        }
+        return "".join(f"  {clause}" for clause, applies in clauses.items() if applies)
 
 
 def _side(weights: dict[str, Term]) -> str:
@@ -198,7 +213,10 @@ class Draft:
             for count, (text, source) in enumerate(section):
                 lines += [text] if count else ["", text]
                 sources[len(lines)] = source
-        return ImportedNet("\n".join(lines) + "\n", name, self.file, warnings, sources)
+        sha256 = text_hash("\n".join(lines) + "\n")
+        for line, transition in enumerate(self.transitions, len(lines) - len(self.transitions)):
+            lines[line] += transition.stated_defaults()
+        return ImportedNet("\n".join(lines) + "\n", name, self.file, warnings, sources, sha256)
 
     def transition_lines(self) -> Iterator[tuple[str, SourceElement]]:
         size = 0

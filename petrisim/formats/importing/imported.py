@@ -35,7 +35,13 @@ class ImportedNet(Net):
     """`sources` maps each line number of `text` to the element that the line was made from."""
 
     def __init__(
-        self, text: str, name: str, file: str, warnings: Iterable[Notice], sources: Mapping[int, SourceElement]
+        self,
+        text: str,
+        name: str,
+        file: str,
+        warnings: Iterable[Notice],
+        sources: Mapping[int, SourceElement],
+        sha256: str,
     ) -> None:
         self._file, self._sources = file, sources
         self.import_warnings = tuple(warnings)
@@ -43,6 +49,7 @@ class ImportedNet(Net):
             vars(self).update(vars(read_net(text, name, file, self.import_warnings)))
         except ModelError as error:
             raise self._relocated(error) from None
+        self._sha256 = sha256
 
     def flatten(
         self,

@@ -23,7 +23,7 @@ _TRANSITION_KEYS = ("distributionType", "distributionParameters", "priority", "w
 # How many parameters each law has, in pm4py and in ProM.
 _PARAMETERS = {
     "IMMEDIATE": (0, 0), "DETERMINISTIC": (1, 1), "EXPONENTIAL": (1, 1), "UNIFORM": (2, 2),
-    "LOGNORMAL": (3, 2), "GAMMA": (3, 2),
+    "NORMAL": (2, 2), "LOGNORMAL": (3, 2), "GAMMA": (3, 2),
 }  # fmt: skip
 # For each time unit of the file: a unit of the net language, and how many units of the file it contains.
 _UNITS = {
@@ -179,6 +179,9 @@ class IsoReader:
                 return f"exp 1 / {self.time(first)}"
             case "UNIFORM":
                 return f"uniform(low = {self.time(first)}, high = {self.time(last)})"
+            case "NORMAL":
+                self.draft.warn(ASSUMED, "a normal delay below 0 is drawn again; the other tool's rule is not known")
+                return f"normal(mean = {self.time(first)}, sd = {self.time(last)})"
             case "GAMMA":
                 return f"gamma(shape = {number_text(first)}, scale = {self.time(last)})"
             case "LOGNORMAL":

@@ -63,7 +63,7 @@ def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> flo
     return dimensions.pop() if len(dimensions) == 1 else 0
 
 
-def compares_means(measure: Expr) -> bool:
+def _compares_means(measure: Expr) -> bool:
     """Whether it applies a function with a step or a corner to a statistic."""
     return any(node.op in _NOT_SMOOTH and node.flags & READS_STATISTIC for node in walk(measure))
 
@@ -74,7 +74,7 @@ def compared_means(measures: Mapping[str, Expr]) -> list[Notice]:
         "histories, so this is neither a probability nor a mean of what single histories give; for that, put the "
         "expression inside the statistic, as in ever(#failed > 2) or at(lost > 100, mission)"
     )
-    return [Notice("mean-compared", f"{name} {text}", name) for name, m in measures.items() if compares_means(m)]
+    return [Notice("mean-compared", f"{name} {text}", name) for name, m in measures.items() if _compares_means(m)]
 
 
 def check_comments(

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from petrisim.engine.crude.building import allocate
 from petrisim.engine.kernel.machine import RUNNING
 from petrisim.engine.lowering.diagnostics import run_error
+from petrisim.engine.lowering.run_warnings import run_notices, take_run_warnings
 from petrisim.errors import RunError
 from petrisim.model.expressions.tree import Statistic
+from petrisim.notice import Notice
 from petrisim.simulation.sampling.job import Job
 from petrisim.simulation.sampling.sampler import Sampler
 
@@ -42,6 +44,10 @@ class HistoryLogger:
         self._machine.bind("log", self._entries)
         error, firings = run_error(m, sampler.tables, history + 1), m.valid_firings
         return FiringLog(self._entries[:firings], firings, float(m.bad_values[3]), error, m.array("rows"))
+
+    def warnings(self) -> list[Notice]:
+        """About the histories that were logged since the last error."""
+        return run_notices(take_run_warnings(self._machine, self.sampler.tables), self.sampler.net)
 
     def column(self, statistic: Statistic) -> int:
         return self.sampler.columns.of_statistic[statistic]

@@ -129,5 +129,5 @@ def _trace_of(logger: HistoryLogger, number: int, log: FiringLog, watched: Mappi
         firings=firings,
         end=end,
         error=str(log.error) if log.error else None,
-        warnings=(*net.warnings, Notice("trace-cut", cut)) if is_cut else net.warnings,
+        warnings=(*net.warnings, *logger.warnings(), *([Notice("trace-cut", cut)] if is_cut else [])),
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import islice
 
 from petrisim.engine.crude.moments import AT_LOWEST, HIGHEST, LOWEST, MEAN, SQUARES, THIRDS
+from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.tree import Expr, Statistic, evaluate, statistics_of
 from petrisim.model.flat.dependencies import Dependencies
 from petrisim.model.flat.net import FlatNet
@@ -37,7 +38,13 @@ class Estimator:
         self.parts = {name: statistics_of(measure) for name, measure in net.measures.items()}
 
     def measures(self, moments: Moments, confidence: float) -> dict[str, Estimate]:
-        return {name: self.measure(name, moments, confidence) for name in self.net.measures}
+        found = {name: self.measure(name, moments, confidence) for name in self.net.measures}
+        for name in (notice.measure for notice in self.net.warnings if notice.code == "mean-compared"):
+            # With no interval it would look exact, and it is seldom what its author meant.
+            if name and found[name].low == found[name].high:
+                low, high = span(self.net.measures[name], lambda leaf: self.ranges.certain(leaf.value))
+                found[name] = replace(found[name], low=float(low), high=float(high))
+        return found
 
     def measure(self, name: str, moments: Moments, confidence: float) -> Estimate:
         places = {statistic: self.columns.of_statistic[statistic] for statistic in self.parts[name]}

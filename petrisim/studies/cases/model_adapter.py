@@ -13,7 +13,7 @@ from petrisim.language.writer import number_text
 from petrisim.model.elaboration.definitions import Definitions
 from petrisim.model.elaboration.scope import Value
 from petrisim.model.flat.net import Quantity, not_a_model
-from petrisim.model.net import Net, names_in_values, overrides_of, parameter_key, statements_of, text_hash
+from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, parameter_key, statements_of, text_hash
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
@@ -38,7 +38,7 @@ def split(settings: Settings) -> tuple[dict[str, Any], Quantity | None]:
 
 class NetAdapter:
     def __init__(self, model: Net, measures: Mapping[str, str]) -> None:
-        self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
+        self.model, self.measures, self.sha256 = model, measures, net_hash(model)
         declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
         self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION_KEY]
         self.net_names: frozenset[str] | None = names_in_values(model)  # the names that a value may use

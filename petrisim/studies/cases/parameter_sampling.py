@@ -17,6 +17,7 @@ from petrisim.errors import OptionError, shortened
 from petrisim.language.law_parser import parse_law
 from petrisim.language.writer import expression_text
 from petrisim.model.elaboration.scope import Scope
+from petrisim.model.elaboration.timing import law_items
 from petrisim.model.elaboration.unit_lint import is_literal
 from petrisim.model.quantities import read_node, setting_node
 from petrisim.option_names import option_item
@@ -48,6 +49,11 @@ class Draw:
 
     def quantiles(self, probabilities: Floats) -> Floats:
         law, arguments = laws.LAWS[laws.law_number(self.law, self.arguments)], list(self.arguments.values())
+        if law.takes_list:
+            return np.sort(arguments)[(probabilities * len(arguments)).astype(int)]
+        if law.is_truncated and law.variate_at:
+            below = special.ndtr(law.variate_at(0.0, *arguments)) if law.mean(*arguments) else 0.0
+            probabilities = below + (1 - below) * probabilities
         variates = _QUANTILES[law.variate](probabilities, arguments[0])
         if law.array_delay:
             return np.full_like(probabilities, law.array_delay(np, variates, *arguments))
@@ -62,16 +68,16 @@ def read_draw(adapter: ModelAdapter, name: str, text: object, shared: Settings) 
     law, definitions = parse_law(_in_net_language(text, what, adapter), what), adapter.definitions(shared)
     if law.name == "periodic":
         raise OptionError(f"{what}: periodic is a calendar and not a distribution; use a law such as {example}")
-    values = {
-        key: definitions.complete(definitions.number, node, Scope({}), f"the {key}")
-        for key, node in law.arguments.items()
-    }
+    if law.age:
+        raise OptionError(f"{what}: the law of a parameter cannot have an age")
+    items = definitions.complete(law_items, definitions, law, Scope({}))
+    values = {key: definitions.complete(definitions.number, *item, f"the {key}") for key, item in items.items()}
     arguments = {key: value.expr.value for key, value in values.items()}
     definition = laws.LAWS[laws.law_number(law.name, arguments)]
     if error := definition.error(arguments) or ("rate must be above zero" if arguments.get("rate") == 0 else None):
         raise OptionError(f"{what}: {error}")
-    powers = {argument.name: argument.dimension for argument in definition.arguments}
-    require_units([expression_text(node) for key, node in law.arguments.items() if powers[key] == laws.TIME], what)
+    powers = {key: definition.argument(key).dimension for key in items}
+    require_units([expression_text(node) for key, (node, _) in items.items() if powers[key] == laws.TIME], what)
     dimensions = {powers[key] * value.dimension for key, value in values.items()} - {0}
     if len(dimensions) > 1:
         raise OptionError(f"{what}: its arguments do not have the same kind of unit")
@@ -83,16 +89,18 @@ def read_draw(adapter: ModelAdapter, name: str, text: object, shared: Settings) 
 
 def _in_net_language(law: str, what: str, adapter: ModelAdapter) -> str:
     """The law, with each argument read like the value of a parameter."""
-    if not (call := re.fullmatch(r"\s*(\w+)\s*\((\s*\w+\s*=.*)\)\s*", law, re.DOTALL)):
+    if not (call := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", law, re.DOTALL)):
         return law
-    arguments = [item.partition("=") for item in split_items(call[2])]
-    if not all(sign for _, sign, _ in arguments):
+    matches = [re.fullmatch(r"(\s*\w+\s*=(?!=))?(.*)", item, re.DOTALL) for item in split_items(call[2])]
+    arguments = [(match[1] or "", match[2]) for match in matches if match]
+    is_list = call[1] == laws.LAWS[laws.EMPIRICAL].name
+    if any(bool(key) == is_list or re.search(r"\bfor\b", value) for key, value in arguments):
         return law
-    nodes = [(key, setting_node(value, what, adapter.net_names or ())) for key, _, value in arguments]
+    nodes = [(key, setting_node(value, what, adapter.net_names or ())) for key, value in arguments]
     for _, node in nodes:
         if is_literal(node, adapter.net_names or ()):
             read_node(node)  # refuses what is unclear
-    return f"{call[1]}({', '.join(f'{key}= {expression_text(node)}' for key, node in nodes)})"
+    return f"{call[1]}({', '.join(f'{key} {expression_text(node)}' for key, node in nodes)})"
 
 
 class Samples:

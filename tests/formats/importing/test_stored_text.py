@@ -1,11 +1,11 @@
-"""The text of an imported net, notes included, identifies the model in results and checkpoints."""
+"""The hash of an imported net's text, notes included, identifies the model in results and checkpoints."""
 
 import pytest
 
 from petrisim import option_names
 from petrisim.cli.shared.flags import Flags
 from petrisim.formats.pnml.export import write_pnml
-from petrisim.model.net import parse, text_hash
+from petrisim.model.net import net_hash, parse
 from tests.formats.samples import great_step, imported, iso_step, pipe_arc, pipe_step, tag, texts, timed_step
 
 BINDING = tag("assignment", varname="K", bind_model="SINGLE_VALUE", single_val=2)
@@ -35,11 +35,11 @@ CASES = {
 
 @pytest.mark.parametrize("names", [option_names.OptionNames(), Flags()], ids=["python", "command line"])
 @pytest.mark.parametrize("case", CASES)
-def test_the_text_never_changes(monkeypatch, case, names):
+def test_the_hash_never_changes(monkeypatch, case, names):
     monkeypatch.setattr(option_names, "_names", names)
     xml, dialect, expected = CASES[case]
-    text = imported(xml, dialect=dialect).to_text()
-    assert text_hash(text)[:12] == expected, text
+    net = imported(xml, dialect=dialect)
+    assert net_hash(net)[:12] == expected, net.to_text()
 
 
 def test_a_warning_names_an_option_as_the_caller_spells_it(monkeypatch):
