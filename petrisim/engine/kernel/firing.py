@@ -129,7 +129,7 @@ def _complete_firing(m: Machine, t: int) -> None:
         _reset_clocks(m, t)
 
 
-@compiled
+@cold
 def _reset_clocks(m: Machine, resetting: int) -> None:
     for index in range(m.details[resetting].first_reset, m.details[resetting].end_reset):
         t = m.lists[index]

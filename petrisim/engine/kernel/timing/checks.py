@@ -20,7 +20,7 @@ def note_warning(m: Machine, t: int, warning: int) -> None:
         m.warned[t >> 5] |= 1 << (t & 31)
 
 
-@compiled
+@cold
 def check_transition(m: Machine, t: int) -> None:
     """In a tangible marking. At the end of the mission, that lasts no time."""
     if m.enabling[t].slot != NONE and m.now < m.mission:

@@ -25,7 +25,7 @@ from petrisim.engine.kernel.timing.delays import (
     random_life,
 )
 from petrisim.engine.kernel.timing.event_queue import schedule, withdraw
-from petrisim.engine.kernel.timing.time_bases import later, own_time, time_left
+from petrisim.engine.kernel.timing.time_bases import later, own_time
 
 
 @inlined
@@ -103,8 +103,9 @@ def stop_clock(m: Machine, t: int) -> None:
     detail, clock, is_due = m.details[t], m.clocks[t], m.conflict_states[t].pool != NONE
     if is_due:
         note_disabled(m, t)
+    now, residue = own_time(m, t)
     if detail.has_memory:
-        clock.left = 0.0 if is_due else time_left(m, t, clock)
+        clock.left = 0.0 if is_due else max(0.0, (clock.time - now) + (clock.residue - residue))
     if detail.law > PERIODIC:
-        clock.age = age_of(m, t, NONE) if detail.has_memory or detail.checks & AGE_LOST else 0.0
+        clock.age = clock.age + now if detail.has_memory or detail.checks & AGE_LOST else 0.0
     withdraw(m, t)

@@ -46,7 +46,7 @@ def kept_arguments(m: Machine, t: int, server: int) -> Arguments:
     return m.drawn_with[m.details[t].drawn_with] if server == NONE else m.servers[server].drawn_with
 
 
-@compiled
+@inlined
 def keep_arguments(m: Machine, t: int, server: int) -> bool:
     """Reads arguments that vary, and returns whether they are valid. `LawDefinition.error` has the same rules."""
     detail, kept, law = m.details[t], kept_arguments(m, t, server), m.details[t].law
@@ -116,7 +116,7 @@ def random_life(m: Machine, t: int, a: float, b: float, c: float) -> float:
             return life
 
 
-@compiled
+@cold
 def life_above(m: Machine, t: int, server: int, age: float) -> float:
     """A random life, given that it is above `age`. It is NONE if the law does not reach that age."""
     law, variate = m.details[t].law, _VARIATES[m.details[t].law]

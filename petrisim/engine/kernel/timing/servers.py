@@ -6,7 +6,7 @@ share one store. A delay of zero has the time -inf there, since it goes before a
 
 import math
 
-from petrisim.engine.jit.compiling import compiled, inlined
+from petrisim.engine.jit.compiling import cold, compiled, inlined
 from petrisim.engine.kernel.bytecode import fail, read
 from petrisim.engine.kernel.conflicts import become_due, note_disabled
 from petrisim.engine.kernel.machine import AGE_LOST, NONE, RUNNING, TOO_MANY_SERVERS, Machine, Station
@@ -73,7 +73,7 @@ def _leave_heap(m: Machine, station: Station, index: int) -> None:
         m.servers[server.parent].right = rest
 
 
-@compiled
+@cold
 def release(m: Machine, t: int, index: int) -> None:
     station, server = m.stations[m.details[t].station], m.servers[index]
     _leave_heap(m, station, index)
@@ -135,7 +135,7 @@ def queue_first(m: Machine, t: int) -> None:
             schedule(m, t, clock.time, clock.residue)
 
 
-@compiled
+@cold
 def adjust_servers(m: Machine, t: int, enabled: bool) -> None:
     """Starts new clocks, or cancels the youngest, until as many run as should."""
     detail, station = m.details[t], m.stations[m.details[t].station]

@@ -4,7 +4,7 @@ A time base has one entry in the main heap: the real time at which its first clo
 instant, when the speed is read.
 """
 
-from petrisim.engine.jit.compiling import compiled, inlined
+from petrisim.engine.jit.compiling import cold, inlined
 from petrisim.engine.kernel.bytecode import read
 from petrisim.engine.kernel.conflicts import become_due
 from petrisim.engine.kernel.machine import NONE, Clock, Machine, TimeBase
@@ -22,7 +22,7 @@ def later(time: float, residue: float, delay: float) -> tuple[float, float]:
     return total, residue - (total - rounded)
 
 
-@compiled
+@cold
 def _advance(m: Machine, base: TimeBase) -> None:
     if base.since != m.now:
         passed = (m.now - base.since) + (m.now_residue - base.since_residue)
@@ -65,14 +65,14 @@ def _mark(m: Machine, t: int) -> TimeBase:
     return m.bases[m.details[t].base]
 
 
-@compiled
+@cold
 def join_base(m: Machine, t: int) -> None:
     base = _mark(m, t)
     base.count += 1
     rise(m, base.start, base.count - 1, t, m.clocks[t].time)
 
 
-@compiled
+@cold
 def leave_base(m: Machine, t: int) -> None:
     base = _mark(m, t)
     base.count -= 1
@@ -84,7 +84,7 @@ def base_of_entry(m: Machine, entry: int) -> TimeBase:
     return m.bases[entry - len(m.details)]
 
 
-@compiled
+@cold
 def update_base(m: Machine, entry: int) -> None:
     """Reads the speed, if a clock runs."""
     base = base_of_entry(m, entry)
@@ -101,7 +101,7 @@ def update_base(m: Machine, entry: int) -> None:
         join_main_heap(m, entry, time)
 
 
-@compiled
+@cold
 def run_out(m: Machine, entry: int) -> None:
     """The time of a base in the main heap has come. Its clocks with that time become due."""
     base, is_first = base_of_entry(m, entry), True
