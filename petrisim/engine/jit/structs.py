@@ -152,6 +152,10 @@ def _offset(struct: Any, name: str) -> int:
     return int(fields[name][1])
 
 
+class FixedStruct(Struct):
+    """Compiled code never writes it, so the compiler may keep what it has read, even across a call."""
+
+
 class _StructType(types.Type):
     def __init__(self, struct: type) -> None:
         self.struct = struct
@@ -195,13 +199,19 @@ def _seen_as(hint: Any) -> Any:
     return {"i": types.int64, "u": types.uint64, "f": types.float64}[dtype_of(hint).kind]
 
 
-def _access(builder: Any, address: Any, stored: Any, tag: str, value: Any = None) -> Any:
+def _access(builder: Any, address: Any, stored: Any, tag: str, value: Any = None, is_fixed: bool = False) -> Any:
     """Loads or stores, and marks the access as one that only those with the same `tag` can overlap."""
     pointer, module = builder.bitcast(address, stored.as_pointer()), builder.module
     access = builder.load(pointer) if value is None else builder.store(value, pointer)
     kind = module.add_metadata([tag, module.add_metadata(["petrisim"]), _WORD(0)])
     access.set_metadata("tbaa", module.add_metadata([kind, kind, _WORD(0)]))
+    if is_fixed:
+        access.set_metadata("invariant.load", module.add_metadata([]))
     return access
+
+
+def _is_fixed(hint: Any) -> bool:
+    return isinstance(hint, type) and issubclass(hint, FixedStruct)
 
 
 def _stored_type(hint: Any) -> Any:
@@ -209,10 +219,10 @@ def _stored_type(hint: Any) -> Any:
     return ir.DoubleType() if dtype.kind == "f" else ir.IntType(8 * dtype.itemsize)
 
 
-def _load(builder: Any, address: Any, hint: Any, tag: str) -> Any:
+def _load(builder: Any, address: Any, hint: Any, tag: str, is_fixed: bool = False) -> Any:
     if isinstance(_seen_as(hint), _StructType):
         return address
-    value = _access(builder, address, _stored_type(hint), tag)
+    value = _access(builder, address, _stored_type(hint), tag, is_fixed=is_fixed)
     return builder.sext(value, _WORD) if dtype_of(hint).itemsize < 8 else value
 
 
@@ -236,9 +246,10 @@ def _get_field(context: Any, builder: Any, owner: _StructType, pointer: Any, nam
     hint, tag = _fields(owner.struct)[name], f"{owner}.{name}"
     address = builder.gep(pointer, [_WORD(_offset(owner.struct, name))], inbounds=True)
     if get_origin(hint) is not Array:
-        return _load(builder, address, hint, tag)
+        return _load(builder, address, hint, tag, _is_fixed(owner.struct))
     array = context.make_helper(builder, _ArrayType(owner.struct, name))
-    array.address = _access(builder, address, _BYTE_POINTER, tag)
+    is_fixed = _is_fixed(get_args(hint)[0])
+    array.address = _access(builder, address, _BYTE_POINTER, tag, is_fixed=is_fixed)
     array.length = _access(builder, builder.gep(address, [_WORD(8)], inbounds=True), _WORD, tag)
     return array._getvalue()
 
@@ -246,6 +257,7 @@ def _get_field(context: Any, builder: Any, owner: _StructType, pointer: Any, nam
 @lower_setattr_generic(_StructType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     owner, given = signature.args
+    assert not _is_fixed(owner.struct), owner
     address = builder.gep(arguments[0], [_WORD(_offset(owner.struct, name))], inbounds=True)
     _store(context, builder, address, _fields(owner.struct)[name], f"{owner}.{name}", arguments[1], given)
 

@@ -14,7 +14,9 @@ from petrisim.engine.kernel.conflicts import note_assignments, resolve_conflict,
 from petrisim.engine.kernel.machine import (
     ENDLESS_INSTANT,
     FIRINGS,
+    MORE_EXTRAS,
     NONE,
+    ONE_CLOCK,
     ONE_INSTANT,
     RUNNING,
     STOPPED,
@@ -39,7 +41,7 @@ _LOOP_SAMPLE = 2 * _CHECK_EVERY  # the last firings of an endless instant, whose
 @inlined
 def fire(m: Machine, t: int) -> None:
     transition = m.transitions[t]
-    if not transition.is_simple:
+    if transition.extras == MORE_EXTRAS:
         _read_arc_weights(m, t)
     index, end = transition.first_other, transition.end_other
     if not _take_shortcut(m, transition):
@@ -53,7 +55,10 @@ def fire(m: Machine, t: int) -> None:
             m.cells[effect.target] = new
             move_average(m, effect.follower, new)
         index += 1
-    if not transition.is_simple:
+    if transition.extras == ONE_CLOCK:
+        _use_up_clock(m, t)
+        m.clocks[t].age = 0.0
+    elif transition.extras:
         _complete_firing(m, t)
     m.firings += 1
     if m.touched_count:
@@ -94,6 +99,14 @@ def _read_arc_weights(m: Machine, t: int) -> None:
 
 
 @inlined
+def _use_up_clock(m: Machine, t: int) -> None:
+    m.clocks[t].time = math.inf
+    m.conflict_states[t].fired_in = m.instant
+    if m.enabling[t].unmet == 0:
+        touch(m, t)
+
+
+@inlined
 def _complete_firing(m: Machine, t: int) -> None:
     detail, index = m.details[t], m.details[t].first_move
     while index < detail.end_assignment:
@@ -111,14 +124,11 @@ def _complete_firing(m: Machine, t: int) -> None:
         m.accumulators[m.lists[index]].total += 1
         index += 1
     if t < len(m.clocks):
-        m.clocks[t].time = math.inf
+        _use_up_clock(m, t)
         if detail.station == NONE:
             m.clocks[t].age = 0.0
         else:
             release(m, t, first_server(m, t))
-        m.conflict_states[t].fired_in = m.instant
-        if m.enabling[t].unmet == 0:
-            touch(m, t)
         if detail.first_assignment < detail.end_assignment and (
             m.won_conflict or m.conflicts > m.conflict_states[t].joined
         ):
@@ -153,12 +163,10 @@ def review_touched(m: Machine) -> None:
         enabled = enabling.unmet == 0 and read(m, m.details[t].guard, t) != 0
         was_enabled = enabling.slot != NONE
         if t < len(m.clocks):
-            if m.details[t].station != NONE:
-                adjust_servers(m, t, enabled)
-            elif enabled and not was_enabled:
-                start_clock(m, t)
-            elif was_enabled and not enabled:
-                stop_clock(m, t)
+            if m.details[t].station != NONE or m.details[t].base != NONE:
+                _review_own_clocks(m, t, enabled)
+            elif enabled != was_enabled:
+                _switch_clock(m, t, enabled)
         elif m.transitions[t].pool == NONE:
             enabling.slot = 0 if enabled else NONE
             make_stale(m, len(m.observers) + t)
@@ -166,6 +174,23 @@ def review_touched(m: Machine) -> None:
             join_pool(m, t, m.transitions[t].pool)
         elif was_enabled and not enabled:
             leave_pool(m, t, m.transitions[t].pool)
+
+
+@inlined
+def _switch_clock(m: Machine, t: int, enabled: bool) -> None:
+    if enabled:
+        start_clock(m, t)
+    else:
+        stop_clock(m, t)
+
+
+@cold
+def _review_own_clocks(m: Machine, t: int, enabled: bool) -> None:
+    """For speeds and servers. The code for a single clock in real time then needs no branches for them."""
+    if m.details[t].station != NONE:
+        adjust_servers(m, t, enabled)
+    elif enabled != (m.enabling[t].slot != NONE):
+        _switch_clock(m, t, enabled)
 
 
 @inlined

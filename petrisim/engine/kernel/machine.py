@@ -7,7 +7,7 @@ a number: the index of a cell or, when negative, the complement of an address in
 
 from __future__ import annotations
 
-from petrisim.engine.jit.structs import Array, Bits, Int16, Int32, Struct
+from petrisim.engine.jit.structs import Array, Bits, FixedStruct, Int16, Int32, Struct
 from petrisim.laws import ONE_INSTANT as ONE_INSTANT
 
 NONE = -1
@@ -25,6 +25,8 @@ AVERAGE, COUNT, MAXIMUM, MINIMUM, TIME_TO, FIRINGS, PROBED = range(7)
 # Why a run stopped.
 RUNNING, STOPPED, BAD_ARITHMETIC, BAD_ARC, TOO_MANY_TOKENS, BAD_RATE, BAD_LAW = range(7)
 BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS, BAD_AGE, BAD_VALUE, TOO_MANY_SERVERS = range(7, 14)
+# What a firing must do besides its effects.
+NO_EXTRAS, ONE_CLOCK, MORE_EXTRAS = range(3)
 
 
 class TransitionSummary(Struct):
@@ -35,16 +37,19 @@ class TransitionSummary(Struct):
     first_other: Int32  # and the other cells that change
     end_other: Int32
     pool: Int32  # of exponential transitions with one constant rate, or NONE
-    is_simple: Int32  # exponential, and it does nothing but its effects
+    extras: Int32
 
 
-class Detail(Struct):
+class Detail(FixedStruct):
     law: Int32
     a: Int32  # the law's arguments, as formulas; for a list of values: its start in `lists`, its length, and a checksum
     b: Int32
     c: Int32
     varies: Int32  # whether they read the state
     has_memory: Int32
+    is_immediate: Int32
+    is_random: Int32
+    keeps_age: Int32  # when it is disabled, for memory or for a warning
     base: Int32  # its time base, or NONE if its clock runs in real time
     station: Int32  # NONE unless it can have several clocks
     checks: Int32  # the warnings that it can cause
@@ -300,6 +305,7 @@ class Machine(Struct):
     findings: Array[Finding]
     has_findings: int
     warned: Array[int]  # a bit for each transition that needs no further check
+    end_dependency: Array[Int32]  # of each cell; its checks come last, and are left out once they have warned
     log: Array[Entry]  # the first firings of the history, if it has room for any
 
     # Work within one instant. All its lists are empty when the instant has ended.

@@ -61,7 +61,7 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
     while True:
         old = m.cells[cell]
         m.cells[cell] = new
-        index, end = m.first_dependency[cell], m.first_dependency[cell + 1]
+        index, end = m.first_dependency[cell], m.end_dependency[cell]
         while index < end:
             dependency = m.dependencies[index]
             index += 1
@@ -86,8 +86,11 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
                     touch(m, 32 * target + trailing_zeros(blocked))
                     blocked &= blocked - 1
             elif kind == CHECKS:
-                unchecked = int(dependency.low) & ~m.warned[target] & (m.ready[target] | dependency.step)
-                if unchecked and new >= dependency.high:
+                unchecked = int(dependency.low) & ~m.warned[target]
+                if not unchecked:
+                    m.end_dependency[cell] -= index == end
+                elif new >= dependency.high and unchecked & (m.ready[target] | dependency.step):
+                    unchecked &= m.ready[target] | dependency.step
                     _make_all_stale(m, len(m.observers) + 32 * target, unchecked)
             else:
                 m.changes[waiting].cell = target

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -16,7 +17,7 @@ from petrisim.engine.lowering.assembler import Assembler
 from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE
 from petrisim.model.expressions.tree import READS_STATE, ZERO, Expr
-from petrisim.model.flat.enabling_degree import enabling_degree, may_serve_one_at_a_time
+from petrisim.model.flat.enabling_degree import TokenBounds, enabling_degree, may_serve_one_at_a_time
 from petrisim.model.flat.net import FlatNet, Transition
 
 
@@ -33,7 +34,8 @@ class ClockTables:
         for index, t in enumerate(self.timed):
             for name in t.reset_by or ():
                 self.resets[name].append(index)
-        self.crowded = {t.name for t in may_serve_one_at_a_time(net)}
+        self.bounds = TokenBounds(net)
+        self.crowded = {t.name for t in may_serve_one_at_a_time(net, self.bounds)}
         self.first_checks: list[int] = []
         self._signals: dict[int, int] = {}
 
@@ -64,19 +66,37 @@ class ClockTables:
             for place, weight in weights.items():
                 self.graph.watch_for_check(self.graph.cell_of[place], index, 2 * weight, False)
             if len(weights) < len(t.inputs):
-                self._check_on_change(index, [enabling_degree(t.inputs)], False)
-            self._check_on_change(index, t.guards, False)
+                self._check_on_change(index, self._cells([enabling_degree(t.inputs)]), False)
+            self._check_on_change(index, self._cells(t.guards), False)
             if all(self.net.places[place] >= 2 * weight for place, weight in weights.items()):
                 self.first_checks.append(index)
         if law.name == "exp":
             return checks
         if t.speed is None and t.reset_by is None and any(expr.flags & READS_STATE for expr in law.expressions):
             checks |= mc.STALE_DELAY
-            self._check_on_change(index, law.expressions, True)
+            self._check_on_change(index, [c for c in self._cells(law.expressions) if self._may_change(c, t)], True)
         return checks | (mc.AGE_LOST if law.is_random and not t.memory and not t.restart else 0)
 
-    def _check_on_change(self, index: int, exprs: Sequence[Expr], only_if_ready: bool) -> None:
-        for cell in {cell for expr in exprs for cell in self.assembler.formula(expr).reads}:
+    def _cells(self, exprs: Sequence[Expr]) -> set[int]:
+        return {cell for expr in exprs for cell in self.assembler.formula(expr).reads}
+
+    @cached_property
+    def _changers(self) -> dict[int, list[Transition]]:
+        changers: dict[int, list[Transition]] = {cell: [] for cell in self.graph.cell_of.values()}
+        for t in self.net.transitions:
+            for name in t.changes:
+                changers[self.graph.cell_of[name]].append(t)
+        return changers
+
+    def _may_change(self, cell: int, t: Transition) -> bool:
+        """While a clock of `t` runs."""
+        return cell not in self._changers or any(
+            t.has_servers if other is t else not self.bounds.exclude_each_other(t, other)
+            for other in self._changers[cell]
+        )
+
+    def _check_on_change(self, index: int, cells: Iterable[int], only_if_ready: bool) -> None:
+        for cell in cells:
             # Through a signal, a place keeps its shortcuts.
             if len(self.net.variables) <= cell < len(self.graph.cell_of) and cell not in self._signals:
                 self._signals[cell] = self.graph.signal([cell])

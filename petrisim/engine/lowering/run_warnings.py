@@ -40,6 +40,7 @@ def take_run_warnings(m: Machine, tables: Tables) -> frozenset[RunWarning]:
 def clear_findings(m: Machine) -> None:
     if m.has_findings:
         m.array("findings")[:], m.array("warned")[:], m.has_findings = 0, 0, 0
+        m.array("end_dependency")[:] = m.array("first_dependency")[1:]
 
 
 def run_notices(findings: Iterable[RunWarning], net: FlatNet) -> list[Notice]:

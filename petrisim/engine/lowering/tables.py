@@ -129,14 +129,15 @@ class _Lowering:
             **{name: np.array(rows[name], np.int32) for name in ("lists", "leaf_owners", "starters")},
         }
         own = self.state(clock_state) | self.workspace(len(shared["dependencies"]))
+        own["end_dependency"] = shared["first_dependency"][1:]
         names, servers = tuple(self.graph.cell_of), self.clocks.most_servers
         return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, servers)
 
     def add_shortcuts(self, dependencies: Sequence[Sequence[DependencyRow]]) -> None:
         rows, single = self.rows, {self.graph.cell_of[place] for place in single_places(self.net)}
-        for first, end, pool, is_simple in rows["general_effects"]:
+        for first, end, pool, extras in rows["general_effects"]:
             parts = shortcut(rows["effects"][first:end], single, dependencies, rows["direct_pools"])
-            rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, is_simple))
+            rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, extras))
             rows["effects"] += chain(*parts)
 
     def state(self, clocks: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
@@ -218,8 +219,11 @@ class _Lowering:
         first_reset, clocks = len(rows["lists"]), self.clocks
         rows["lists"] += clocks.resets.get(transition.name, [])
         end_reset = len(rows["lists"])
-        is_simple = law.name == "exp" and first_move == len(rows["actions"]) and first_counter == end_reset
-        rows["general_effects"].append((first_effect, len(rows["effects"]), pool, is_simple))
+        leftover, checks = _leaves_tokens(transition), clocks.add_checks(t, transition)
+        extras = mc.NO_EXTRAS if law.name == "exp" else mc.ONE_CLOCK
+        if first_move < len(rows["actions"]) or first_counter < end_reset or leftover != ZERO or transition.has_servers:
+            extras = mc.MORE_EXTRAS
+        rows["general_effects"].append((first_effect, len(rows["effects"]), pool, extras))
         arguments, leaf = [0, 0, 0], NONE
         if law.name != "exp":
             arguments = [self.formula(expr) for expr in [*self.law_arguments(law), ZERO, ZERO][:3]]
@@ -229,9 +233,10 @@ class _Lowering:
         kind = law_number(law.name, law.arguments)
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
-            kind, *arguments, not law.is_constant, transition.memory, clocks.base(transition),
-            clocks.station_of.get(transition.name, NONE), clocks.add_checks(t, transition), guard, rank, weight,
-            transition.weight is not None, leaf, self.formula(_leaves_tokens(transition)),
+            kind, *arguments, not law.is_constant, transition.memory, law.is_immediate, law.is_random,
+            law.is_random and (transition.memory or bool(checks & mc.AGE_LOST)), clocks.base(transition),
+            clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
+            transition.weight is not None, leaf, self.formula(leftover),
             first_effect, len(rows["effects"]),
             first_move, first_assignment, len(rows["actions"]), first_counter, first_read, first_reset, end_reset,
             self.formula(law.age or ZERO), clocks.degree(t, transition), clocks.drawn_with.get(transition.name, NONE),

@@ -23,9 +23,8 @@ def enabling_degree(inputs: Mapping[str, Expr]) -> Expr:
     return apply("min", *degrees) if degrees else UNBOUNDED
 
 
-def may_serve_one_at_a_time(net: FlatNet) -> Iterator[Transition]:
+def may_serve_one_at_a_time(net: FlatNet, bounds: "TokenBounds") -> Iterator[Transition]:
     """The transitions whose enabling degree may exceed 1, although the net does not say how many servers they have."""
-    bounds = _TokenBounds(net)
     for t in net.transitions:
         if t.servers is not None or t.law.is_immediate or t.law.name == "periodic":
             continue
@@ -37,11 +36,11 @@ def may_serve_one_at_a_time(net: FlatNet) -> Iterator[Transition]:
             yield t
 
 
-class _TokenBounds:
+class TokenBounds:
     """Proves a bound on a place, by a greedy search for a set of places whose total no firing raises."""
 
     def __init__(self, net: FlatNet) -> None:
-        self.initial, self.bounds = net.places, dict[str, int]()
+        self.initial, self.bounds, self.sets = net.places, dict[str, int](), dict[str, list[str]]()
         self.producers: dict[str, list[Transition]] = defaultdict(list)
         # A transition with few inputs leaves the search few choices, so it comes first.
         for t in sorted(net.transitions, key=lambda t: len(t.inputs)):
@@ -53,9 +52,18 @@ class _TokenBounds:
         if self.bounds.get(place, limit) >= limit and (place, limit) not in self.failed:
             members = self._closed_set(place, limit)
             self.bounds |= dict.fromkeys(members, sum(self.initial[member] for member in members))
+            self.sets |= dict.fromkeys(members, members)
             if not members:
                 self.failed.add((place, limit))
         return self.bounds.get(place, limit) < limit
+
+    def exclude_each_other(self, one: Transition, other: Transition) -> bool:
+        """Whether they need a single token in two different places, so that they are never enabled together."""
+        return any(
+            needed != place and self.is_below(place, 2) and needed in self.sets[place]
+            for place in _needed(one)
+            for needed in _needed(other)
+        )
 
     def _closed_set(self, start: str, limit: float) -> list[str]:
         members, total = [start], self.initial[start]
@@ -70,6 +78,10 @@ class _TokenBounds:
                 if total >= limit:
                     return []
         return members if total < limit else []
+
+
+def _needed(t: Transition) -> list[str]:
+    return [place for place, weight in t.inputs.items() if weight.is_constant and weight != ZERO]
 
 
 def _unit(weight: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """Starts and stops the clock of a transition."""
 
-from petrisim.engine.jit.compiling import compiled, inlined
+from petrisim.engine.jit.compiling import inlined
 from petrisim.engine.kernel.bytecode import fail
 from petrisim.engine.kernel.conflicts import become_due, note_disabled
 from petrisim.engine.kernel.machine import (
@@ -56,10 +56,13 @@ def new_delay(m: Machine, t: int, server: int) -> float:
         clock.drawn = a
         return a
     age = kept_arguments(m, t, server).age if detail.varies else m.cells[detail.age]
-    life = life_above(m, t, server, age) if age > 0 else random_life(m, t, a, b, c)
-    if life == NONE:
-        fail(m, BAD_AGE, t, age)
-        return NONE
+    if age > 0:
+        life = life_above(m, t, server, age)
+        if life == NONE:
+            fail(m, BAD_AGE, t, age)
+            return NONE
+    else:
+        life = random_life(m, t, a, b, c)
     lost = m.clocks[t].age
     if lost > age and lost > age + ONE_INSTANT * (age + own_time(m, t)[0]):
         note_warning(m, t, AGE_LOST)
@@ -77,6 +80,10 @@ def start_clock(m: Machine, t: int) -> None:
         clock.left = NONE
         if detail.checks & STALE_DELAY:
             make_stale(m, len(m.observers) + t)
+    elif detail.is_immediate:
+        clock.time, clock.residue = m.now, m.now_residue
+        become_due(m, t, detail.rank + 1)
+        return
     elif detail.law == PERIODIC:
         if not detail.varies or keep_arguments(m, t, NONE):
             every, first, _ = arguments(m, t, NONE)
@@ -87,8 +94,7 @@ def start_clock(m: Machine, t: int) -> None:
         if delay == NONE:
             return
     now, residue = own_time(m, t)
-    if detail.law > PERIODIC:
-        clock.age -= now
+    clock.age -= now * detail.is_random
     if is_new and delay == 0:
         clock.time, clock.residue = now, residue
         become_due(m, t, detail.rank + 1)
@@ -97,7 +103,7 @@ def start_clock(m: Machine, t: int) -> None:
         schedule(m, t, time, residue)
 
 
-@compiled
+@inlined
 def stop_clock(m: Machine, t: int) -> None:
     """`t` is disabled, or reset, before it could fire."""
     detail, clock, is_due = m.details[t], m.clocks[t], m.conflict_states[t].pool != NONE
@@ -106,6 +112,5 @@ def stop_clock(m: Machine, t: int) -> None:
     now, residue = own_time(m, t)
     if detail.has_memory:
         clock.left = 0.0 if is_due else max(0.0, (clock.time - now) + (clock.residue - residue))
-    if detail.law > PERIODIC:
-        clock.age = clock.age + now if detail.has_memory or detail.checks & AGE_LOST else 0.0
+    clock.age = (clock.age + now) * detail.keeps_age
     withdraw(m, t)

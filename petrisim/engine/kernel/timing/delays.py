@@ -96,11 +96,9 @@ def _listed(m: Machine, t: int, start: float, index: int) -> float:
     return read(m, m.lists[int(start) + index], t)
 
 
-@compiled
+@inlined
 def random_life(m: Machine, t: int, a: float, b: float, c: float) -> float:
     law = m.details[t].law
-    if law == EMPIRICAL:
-        return _listed(m, t, a, rng.below(m, int(b)))
     variate = _VARIATES[law]
     while True:
         if variate == EXPONENTIAL:
@@ -109,6 +107,8 @@ def random_life(m: Machine, t: int, a: float, b: float, c: float) -> float:
             x = rng.gamma(m, a)
         elif variate == NORMAL:
             x = rng.normal(m)
+        elif law == EMPIRICAL:
+            return _listed(m, t, a, rng.below(m, int(b)))
         else:
             x = rng.uniform(m)
         life = _delay(law, x, a, b, c)

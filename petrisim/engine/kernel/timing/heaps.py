@@ -2,7 +2,7 @@
 
 import math
 
-from petrisim.engine.jit.compiling import compiled, inlined
+from petrisim.engine.jit.compiling import inlined
 from petrisim.engine.kernel.machine import NONE, Machine
 
 
@@ -48,7 +48,7 @@ def join_main_heap(m: Machine, t: int, time: float) -> None:
     rise(m, 0, m.heap_size - 1, t, time)
 
 
-@compiled
+@inlined
 def leave_main_heap(m: Machine, t: int) -> None:
     m.heap_size -= 1
     remove(m, 0, m.heap_size, t)
