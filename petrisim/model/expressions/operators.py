@@ -8,7 +8,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from petrisim.limits import SPEED, TOKENS
+from petrisim import limits
 from petrisim.model.expressions import interval_arithmetic as intervals
 from petrisim.model.expressions.interval_arithmetic import Span, hull, rising
 
@@ -95,8 +95,8 @@ OPERATORS = {
         1, math.log, lambda a: Span(math.log(a.low) if a.low > 0 else -math.inf, math.log(a.high)),
         lambda _, a: [1 / a], RISES, can_fail=True, unit_power=0,
     ),
-    VALID_SPEED: _check(lambda speed: speed if 0 <= speed <= SPEED else math.nan, SPEED),
-    VALID_SERVERS: _check(lambda count: whole_up_to(count, TOKENS), TOKENS),
+    VALID_SPEED: _check(lambda speed: speed if 0 <= speed <= limits.SPEED else math.nan, limits.SPEED),
+    VALID_SERVERS: _check(lambda count: whole_up_to(count, limits.TOKENS), limits.TOKENS),
     ONE_SERVER: _check(lambda count: whole_up_to(count, 1), 1),
 }  # fmt: skip
 FUNCTIONS = {name: entry for name, entry in OPERATORS.items() if name.isalnum() and name != "neg"}
@@ -105,9 +105,9 @@ FUNCTIONS = {name: entry for name, entry in OPERATORS.items() if name.isalnum() 
 def broken_check(check: str, who: str, value: float) -> tuple[str, str]:
     """What is wrong if a transition fails one of the checks of its clauses, and the rule."""
     if check == VALID_SPEED:
-        rule = "it cannot be negative" if value < 0 else f"the limit is {SPEED:.0e}"
+        rule = "it cannot be negative" if value < 0 else f"the limit is {limits.SPEED:.0e}"
         return f"the speed of {who} is {value:.12g}", rule
-    if check == ONE_SERVER and whole_up_to(value, TOKENS) > 1:
+    if check == ONE_SERVER and whole_up_to(value, limits.TOKENS) > 1:
         rule = "memory can keep only one delay; give each part its own place and transition, in a for loop"
         return f"{who} has memory and {value:.12g} servers", rule
-    return f"{who} has {value:.12g} servers", f"their number must be a whole number from 0 to {TOKENS:.0e}"
+    return f"{who} has {value:.12g} servers", f"their number must be a whole number from 0 to {limits.TOKENS:.0e}"

@@ -50,7 +50,7 @@ class Draw:
     def quantiles(self, probabilities: Floats) -> Floats:
         law, arguments = laws.LAWS[laws.law_number(self.law, self.arguments)], list(self.arguments.values())
         if law.takes_list:
-            return np.sort(arguments)[(probabilities * len(arguments)).astype(int)]
+            return np.take(np.sort(np.array(arguments, float)), (probabilities * len(arguments)).astype(int))
         if law.is_truncated and law.variate_at:
             below = special.ndtr(law.variate_at(0.0, *arguments)) if law.mean(*arguments) else 0.0
             probabilities = below + (1 - below) * probabilities

@@ -1,6 +1,6 @@
 """The clocks of a transition with several servers. Only the first to run out is in the event queue.
 
-The servers of a station form a skew heap (Sleator and Tarjan, 1986). It needs no array of its own, so all stations
+The servers of a station form a skew heap. It needs no array of its own, so all stations
 share one store. A delay of zero has the time -inf there, since it goes before a delay that has run out.
 """
 
