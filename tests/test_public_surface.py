@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 
 import petrisim
 from petrisim.cli.main import build_app
+from petrisim.engine.lowering.run_warnings import _CLOCK_WARNINGS
 from petrisim.errors import Fault
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.notice import Notice
@@ -192,6 +193,7 @@ def warning_lines():
                 value = constants.get(argument.id) if isinstance(argument, ast.Name) else argument
                 if isinstance(value, ast.Constant) and re.fullmatch(r"[a-z-]+", str(value.value)):
                     yield value.value
+    yield from _CLOCK_WARNINGS.values()
     yield from (slip.code for slip in likely_mistakes(petrisim.parse(SLIPS).flatten()))
 
 

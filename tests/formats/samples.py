@@ -1,5 +1,6 @@
 """Small files in each tool's layout, and functions to inspect the imported nets."""
 
+from dataclasses import replace
 from xml.sax.saxutils import escape, quoteattr
 
 import pytest
@@ -87,7 +88,10 @@ def flat(xml, page=None, dialect=None, **params):
 
 
 def step(xml, **options):
-    return next(transition for transition in flat(xml, **options).transitions if transition.name == "T")
+    """The transition T, without the clauses that only state a default."""
+    found = next(transition for transition in flat(xml, **options).transitions if transition.name == "T")
+    assert not found.has_speed and not found.has_servers
+    return replace(found, restart=False, speed=None, servers=None)
 
 
 def like(statement):

@@ -15,7 +15,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "language.md").read_text(encoding="
 EXAMPLES = {"NAME": ["a"], "QUOTED": ["`a b`"], "NUMBER": ["2.5", "3"], "INTEGER": ["1"], "UNIT": ["h", "%"]}
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 # The checks that the page gives in words.
-NOT_IN_THE_GRAMMAR = re.compile("cannot be chained|given twice|expected a law|does not take|needs .* too")
+NOT_IN_THE_GRAMMAR = re.compile("cannot be chained|given twice|expected a law|does not take|needs .* too|by name")
 
 
 def alternatives(words, closing):
@@ -54,7 +54,9 @@ def is_terminal(word, token):
         return token.kind in (tokens.NAME, "%") and find_unit(token.text) is not None
     if word == "INTEGER":
         return token.kind == tokens.NUMBER and token.text.isdigit()
-    return token.kind == (getattr(tokens, word) if word.isupper() else word.strip('"'))
+    if word.isupper():
+        return token.kind == getattr(tokens, word)
+    return word.strip('"') == (token.text if token.kind == tokens.NAME else token.kind)
 
 
 def grammar_accepts(text):

@@ -142,7 +142,7 @@ def test_simultaneous_tests_without_a_conflict_do_not_warn():
 
 
 def test_a_periodic_transition_that_leaves_tokens_warns():
-    assert codes(solved(TESTED.replace("ok = 1", "ok = 2"), "average(#ok)")) == ["tokens-left"]
+    assert codes(solved(TESTED.replace("ok = 1", "ok = 2"), "average(#ok)")) == ["one-at-a-time", "tokens-left"]
 
 
 @pytest.mark.parametrize(

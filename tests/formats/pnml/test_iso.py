@@ -33,6 +33,8 @@ def arc(source, target, **labels):
         ("prom", "UNIFORM", "2;3", "uniform(low = 2, high = 3)"),
         (None, "LOGNORMAL", "0.5;0;2", "lognormal(mu = log(2), sigma = 0.5)"),
         (None, "LOGNORMAL", "0.5;2", "lognormal(mu = 0.5, sigma = 2)"),
+        ("pm4py", "NORMAL", "10;2", "normal(mean = 10, sd = 2)"),
+        ("prom", "NORMAL", "10;2", "normal(mean = 10, sd = 2)"),
         (None, "GAMMA", "3;0;2", "gamma(shape = 3, scale = 2)"),
         (None, "GAMMA", "3;2", "gamma(shape = 3, scale = 2)"),
         (None, "DETERMINISTIC", "3", "drc 3  weight 1"),
@@ -73,6 +75,7 @@ def test_the_files_time_unit(unit, hours):
     assert arguments("EXPONENTIAL", "4") == [1 / (4 * hours)]
     assert arguments("EXPONENTIAL", "4", "pm4py") == [4 / hours]
     assert arguments("UNIFORM", "2;3") == [2 * hours, 3 * hours]
+    assert arguments("NORMAL", "2;3") == [2 * hours, 3 * hours]
     assert arguments("GAMMA", "2;3") == [2, 3 * hours]
     assert arguments("LOGNORMAL", "2;3") == [2 + math.log(hours), 3]
 
@@ -172,7 +175,7 @@ def test_another_tools_block_gives_a_warning():
 @pytest.mark.parametrize(
     ("xml", "words"),
     [
-        (timed_step("NORMAL", "10;2"), "transition T: its law 'NORMAL' is not supported"),
+        (timed_step("BETA", "10;2"), "transition T: its law 'BETA' is not supported"),
         (timed_step("LOGNORMAL", "1;5;2"), "shifted by 5"),
         (timed_step("EXPONENTIAL", "1;2"), "has 1 parameter, not 2"),
         (timed_step("EXPONENTIAL", "NaN"), "must be a number"),

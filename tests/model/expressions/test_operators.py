@@ -8,11 +8,12 @@ import pytest
 
 from petrisim.model.expressions.analysis import derivatives, span
 from petrisim.model.expressions.interval_arithmetic import Span
-from petrisim.model.expressions.operators import FUNCTIONS, OPERATORS
+from petrisim.model.expressions.operators import FUNCTIONS, ONE_SERVER, OPERATORS, VALID_SERVERS
 from petrisim.model.expressions.tree import Expr, evaluate
 from tests.engine.helpers import expect_always
 
 NUMBERS = (-2.7, -1.0, -0.3, 0.0, 0.6, 2.0, 3.4)
+COUNTS = (VALID_SERVERS, ONE_SERVER)  # they have values only at whole numbers
 
 
 def example(op):
@@ -59,7 +60,7 @@ def test_the_monotonicity(op):
             assert OPERATORS[op].monotonicity * (values[second] - values[first]) >= 0, (first, second)
 
 
-@pytest.mark.parametrize("op", [op for op, entry in OPERATORS.items() if not entry.is_condition])
+@pytest.mark.parametrize("op", [op for op, entry in OPERATORS.items() if not entry.is_condition and op not in COUNTS])
 @pytest.mark.parametrize("point", [(2.3, 0.7, 1.6), (0.4, 1.9, -1.2)])
 def test_the_derivative(op, point):
     expr, _ = example(op)

@@ -11,7 +11,7 @@ SOLVABLE = {
         mission 50
         place jobs
         transition arrives: -> jobs exp 1 ?? #jobs < 20
-        transition leaves: jobs -> exp 3
+        transition leaves: jobs -> exp 3 servers 1
         let bad = #jobs >= 20""",
     "standby that may fail to start": """
         mission 1 y
@@ -19,27 +19,27 @@ SOLVABLE = {
         transition fails: running -> broken + called exp 1e-5
         transition starts: called + spare -> running drc 0 weight 1
         transition refuses: called + spare -> called + broken drc 0 weight 1e-5
-        transition fixed: broken -> spare exp 1/8
+        transition fixed: broken -> spare exp 1/8 servers 1
         let bad = #running == 0""",
     "load sharing": """
         mission 1 y
         place up = 3, down
         transition fails: up -> down exp 1e-7 * #up * 10 ^ #down
-        transition fixed: down -> up exp 1/24
+        transition fixed: down -> up exp 1/24 servers 1
         let bad = #up == 0""",
     "an undetected failure of the repair crew": """
         mission 2 y
         place up = 2, down, ready = 1, absent
         transition fails: up -> down exp 1e-6 * #up
-        transition fixed: down -> up exp 1/2 ?? #ready > 0
+        transition fixed: down -> up exp 1/2 ?? #ready > 0 servers 1
         transition leaves: ready -> absent exp 3e-7
         transition noticed: absent -> ready periodic(every = 1 y)
         let bad = #up == 0""",
     "damage that lasts in a busy place": """
         mission 100
         place a = 1, b, shock
-        transition forth: a -> b exp 0.2
-        transition back: b -> a exp 0.3
+        transition forth: a -> b exp 0.2 servers 1
+        transition back: b -> a exp 0.3 servers 1
         transition hit: -> shock exp 1e-9 ?? #a + #b < 3
         transition absorbed: shock -> a drc 0
         let bad = #b >= 2""",
@@ -76,13 +76,21 @@ SOLVABLE = {
         mission 20
         place up = 3, down
         transition fails: up -> down exp 0.3 * #up
-        transition fixed: down -> up exp 1
+        transition fixed: down -> up exp 1 servers 1
+        let bad = #up == 0""",
+    "servers and speeds": """
+        mission 1 y
+        place up = 4, down
+        transition fails: up -> down exp 1e-6 servers #up speed 1 + #down
+        transition fixed: down -> up exp 1/24 servers 2
         let bad = #up == 0""",
 }
 
 LIVES = {
     "weibull(shape = 0.7, scale = 1e9)": stats.weibull_min(0.7, scale=1e9),
     "weibull(shape = 3, scale = 1e4)": stats.weibull_min(3, scale=1e4),
+    "weibull(shape = 3, mean = 1e4)": stats.weibull_min(3, scale=1e4 / math.gamma(4 / 3)),
+    "normal(mean = 5000, sd = 1000)": stats.truncnorm(-5, math.inf, 5000, 1000),
     "gamma(shape = 2.5, scale = 2e4)": stats.gamma(2.5, scale=2e4),
     "erlang(k = 3, mean = 3e4)": stats.gamma(3, scale=1e4),
     "lognormal(mu = 10, sigma = 1)": stats.lognorm(1, scale=math.exp(10)),
