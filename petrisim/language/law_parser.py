@@ -6,6 +6,7 @@ from petrisim.language.expression_parser import ExpressionParser
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import Node
 from petrisim.language.tokens import NAME, NEWLINE
+from petrisim.language.units import find_unit
 from petrisim.laws import AGE, LAW_FORMS, LAWS, law_number, list_keys
 
 _OTHER_LAWS = {
@@ -43,6 +44,8 @@ class LawParser(ExpressionParser):
         definition = LAWS[law_number(name, LAW_FORMS[name][0])]
         opened, arguments, values = self.here(), dict[str, Node](), list[Node]()
         self.expect("(", _usage(name))
+        if self.token.kind == "[":
+            raise self.here().error(f"the arguments of {name} have no square brackets", _usage(name))
         while not (arguments or values) or self.comma():
             if self.token.kind == NAME and self.peek().kind == "=":
                 if self.token.text in arguments:
@@ -55,6 +58,8 @@ class LawParser(ExpressionParser):
             else:
                 raise self.here().error(f"{name} takes its arguments by name", _usage(name))
         self.close(")", opened)
+        if self.token.kind == NAME and find_unit(self.token.text):
+            raise self.here().error("a unit cannot follow a law", "write it after each number, as in 4 h")
         age = arguments.pop(AGE.name, None) if definition.takes_age else None
         if not definition.takes_list:
             return syntax.Law(at, name, _in_order(at, name, arguments), age)

@@ -99,6 +99,10 @@ class _StatementParser(LawParser):
                 once[clause] = tuple(self.comma_list(self.resetting))
             else:
                 once[clause] = self.expression() if clause in _VALUE_CLAUSES else True
+        if self.word() == "age":
+            raise self.here().error(
+                "age is an argument of a random law", "write weibull(shape = 2, scale = 5 y, age = 1 y)"
+            )
         return syntax.Transition(name, inputs, outputs, law, tuple(guards), tuple(assignments), **once)
 
     def word(self) -> str:

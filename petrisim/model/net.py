@@ -131,7 +131,7 @@ class Net(display.ShownInNotebook):
         if resetting := _as_list(reset):
             parts.append("reset " + ", ".join(map(_name, resetting)))
         clauses = {"priority": priority, "weight": weight, "speed": speed, "servers": servers}
-        parts += [f"{word} {_value_text(value, what)}" for word, value in clauses.items() if value is not None]
+        parts += [f"{word} {_value_text(v, f'the {word} of {what}')}" for word, v in clauses.items() if v is not None]
         return self._add(
             f"transition {_name(name)}: " + "  ".join([*parts, *(word for word, flag in flags.items() if flag)])
         )

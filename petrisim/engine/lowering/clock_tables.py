@@ -111,7 +111,7 @@ class ClockTables:
                 self.graph.watch_change(cell, mc.OBSERVES, first_stale + index)
             bases.append((0, 0, 0, 0, 0, 0, formula.number, start, 0))
         return {
-            "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0, 0)] * len(self.timed)),
+            "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0, self.net.initial_age(t)) for t in self.timed]),
             "drawn_with": len(self.drawn_with),
             "bases": table(mc.TimeBase, bases),
             "stations": table(mc.Station, [(0, NONE, NONE, NONE)] * len(self.station_of)),

@@ -50,7 +50,7 @@ def run_notices(findings: Iterable[RunWarning], net: FlatNet) -> list[Notice]:
         if code in _CLOCK_WARNINGS.values():
             by_name, group = {t.name: t for t in net.transitions}, _families(names[0] for names in group)
             notices += [
-                Notice(code, _clock_text(code, by_name[names[0]], names[1:])) for names in group[:_MOST_NOTICES]
+                Notice(code, _clock_text(code, net, by_name[names[0]], names[1:])) for names in group[:_MOST_NOTICES]
             ]
         else:
             notices += [Notice(code, _warning_text(names)) for names in group[:_MOST_NOTICES]]
@@ -67,13 +67,26 @@ def _families(names: Iterable[str]) -> list[tuple[str, ...]]:
     return [tuple(families[base]) for base in sorted(families)]
 
 
-def _clock_text(code: str, t: Transition, others: tuple[str, ...]) -> str:
+def _clock_text(code: str, net: FlatNet, t: Transition, others: tuple[str, ...]) -> str:
     apart = "give each part its own place and transition"
-    if code == "age-lost":
-        happened = "had a token taken away or was disabled" if t.has_servers else "was disabled"
-        what = f"{happened}, lost its delay, and later drew a new one, so a worn part became as good as new"
-        keep = f"{apart} with memory" if t.has_servers else "write memory"
-        cure = f"{keep} to keep the age, reset T if the transition T renews the part, or restart if this is intended"
+    if code == "age-lost" and net.initial_age(t):
+        what = "has an age for time 0, but it drew a delay only later or lost it, so a used part became as good as new"
+        cure = (
+            "write memory if it keeps its age while it is disabled; if it is disabled at the start, write age = A, "
+            "with a variable A that is set to 0 when the part is replaced"
+        )
+    elif code == "age-lost" and t.has_servers:
+        what = "was disabled or lost a token, so its youngest clock was cancelled, and later a new one started"
+        cure = (
+            f"if it matters which part stops or is replaced, {apart}; write reset T only if the transition T renews "
+            "all the parts together, or restart if it is right that the youngest goes"
+        )
+    elif code == "age-lost":
+        what = "was disabled, lost its delay, and later drew a new one, so it lost its age or the work done so far"
+        cure = (
+            "write memory if it should continue where it stopped, reset T if the transition T renews the part, "
+            "or restart if it should always start again"
+        )
     elif code == "one-at-a-time":
         what = "had enough tokens for several firings, but worked on only one at a time while the other tokens waited"
         place = f"#{quote(next(iter(t.inputs)))}"

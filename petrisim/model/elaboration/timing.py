@@ -1,5 +1,6 @@
 """Resolves the law of a transition, and the clauses that control its clock."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,20 +8,22 @@ from dataclasses import replace
 from petrisim import limits
 from petrisim.language import syntax
 from petrisim.language.source import Position
+from petrisim.language.writer import quote
 from petrisim.laws import AGE, LAWS, RATE, TIME, law_number, list_keys, unreached_age
 from petrisim.model.elaboration.definitions import Definitions
 from petrisim.model.elaboration.functions import spread
 from petrisim.model.elaboration.names import refuse_undefined, whole_tokens
 from petrisim.model.elaboration.scope import MISSION, Scope, Value
-from petrisim.model.elaboration.unit_lint import period_warning
+from petrisim.model.elaboration.unit_lint import period_warning, term_without_unit
 from petrisim.model.expressions.operators import ONE_SERVER, VALID_SERVERS, VALID_SPEED, broken_check
-from petrisim.model.expressions.tree import ONE, ZERO, Expr, apply, condition, constant
+from petrisim.model.expressions.tree import ONE, READS_STATE, ZERO, Expr, apply, condition, constant
 from petrisim.model.flat.enabling_degree import UNBOUNDED, enabling_degree
 from petrisim.model.flat.firing_rules import value_in
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import Transition
 
 _CLOCK_CLAUSES = ("memory", "restart", "reset", "speed", "servers")
+_NO_LIMIT = ("inf", "infinite", "infinity", "unlimited", "all")
 
 
 def law_items(names: Definitions, law: syntax.Law, scope: Scope) -> dict[str, tuple[syntax.Node, Scope]]:
@@ -30,6 +33,11 @@ def law_items(names: Definitions, law: syntax.Law, scope: Scope) -> dict[str, tu
     if not (items := spread(names, tuple(law.arguments.values()), scope)):
         raise law.at.error(f"{law.name} needs at least one value, but its loop has no iterations")
     return dict(zip(list_keys(len(items)), items, strict=True))
+
+
+def _tokens_as_factors(rate: Expr) -> set[str]:
+    factors = {"*": rate.args, "/": rate.args[:1]}.get(rate.op, ())
+    return {rate.value} if rate.op == "tokens" else set().union(*map(_tokens_as_factors, factors))
 
 
 class Timing(Definitions):
@@ -61,6 +69,8 @@ class Timing(Definitions):
                 self.warn(at, "units", f"the rate of {name} has a unit of time; for a mean write exp 1 / MEAN")
             elif not argument.dimension and value.dimension:
                 self.warn(at, "units", f"{what} should be a pure number, but has a unit")
+        if written.age or definition.takes_list:
+            self.check_units_agree([key for key in values if definition.argument(key).dimension == TIME], items, values)
         known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
         if checked and (error := definition.error(known)):
             raise written.at.error(f"in the law of {name}, {error}")
@@ -72,6 +82,15 @@ class Timing(Definitions):
             if checked and "every" in known:
                 self.check_period(name, written.at, values["every"])
         return Law(written.name, arguments, None if age == ZERO else age)
+
+    def check_units_agree(
+        self, times: list[str], items: Mapping[str, tuple[syntax.Node, Scope]], values: Mapping[str, Value]
+    ) -> None:
+        """In `empirical(2, 3, 7 d)`, the unit is probably meant for all values."""
+        nodes, counters = tuple(items[key][0] for key in times), items[times[0]][1].counters
+        listed, resolved = syntax.Chain(nodes[0].at, nodes, ()), [values[key] for key in times]
+        if term := term_without_unit(listed, resolved, lambda word: word in self.bases or word in counters):
+            self.warn(listed.at, "units", term.message)
 
     def check_period(self, name: str, at: Position, every: Value) -> None:
         mission = Value(self.definition(MISSION, at).expr, self.mission_has_unit)
@@ -94,7 +113,20 @@ class Timing(Definitions):
         t = replace(t, restart=statement.restart)
         for step in (self.with_reset, self.with_speed, self.with_servers):
             t = self.attempt(step, t, statement, scope, checked) or t
+        if checked:
+            self.check_age(t, at)
         return t
+
+    def check_age(self, t: Transition, at: Position) -> None:
+        """An age that is only the calendar time knows nothing of a speed or a renewal."""
+        if not t.law.age or t.law.age.flags & READS_STATE or (rise := t.law.age_at(2, {}) - t.law.age_at(1, {})) <= 0:
+            return
+        if t.reset_by:
+            cure = "write age = time - renewed, and set the variable with !! renewed = time when the part is renewed"
+            self.warn(at, "age-mismatch", f"the age of {t.name} goes on after its reset, which renews nothing; {cure}")
+        elif t.speed and not (t.speed.is_constant and math.isclose(t.speed.value, rise, rel_tol=1e-3)):
+            cure = "an age is in the hours of the clock, so count them in a variable, or write age = SPEED * time"
+            self.warn(at, "age-mismatch", f"the age of {t.name} does not rise at the speed of its clock; {cure}")
 
     def with_reset(self, t: Transition, statement: syntax.Transition, scope: Scope, _: bool) -> Transition:
         if not statement.reset:
@@ -130,6 +162,9 @@ class Timing(Definitions):
         if statement.servers is None:
             return t
         at, check = statement.servers.at, ONE_SERVER if t.memory else VALID_SERVERS
+        match statement.servers:
+            case syntax.Name(base=word) if word.lower() in _NO_LIMIT and word not in (*self.bases, *scope.counters):
+                raise at.error(f"unknown name {word}", "for one server for each token of the place P, write servers #P")
         servers = self.clause_value(check, t.name, statement.servers, scope, checked)
         if t.memory and checked and servers.op == ONE_SERVER:
             with suppress(ArithmeticError):
@@ -141,9 +176,12 @@ class Timing(Definitions):
             return replace(t, guards=guards, servers=ONE)
         degree = enabling_degree(t.inputs)
         busy = servers if degree in (servers, UNBOUNDED) else apply("min", servers, degree)
-        return (
-            replace(t, law=self.faster(t, busy, at), servers=ONE) if t.law.name == "exp" else replace(t, servers=busy)
-        )
+        if t.law.name != "exp":
+            return replace(t, servers=busy)
+        if servers != ONE and (counted := _tokens_as_factors(t.law.arguments["rate"]) & t.inputs.keys()):
+            what = f"the rate of {t.name} is multiplied by #{quote(min(counted))}, and again by its busy servers"
+            self.warn(at, "counted-twice", f"{what}; write only one of the two, or put the whole product into the rate")
+        return replace(t, law=self.faster(t, busy, at), servers=ONE)
 
     def clause_value(self, check: str, name: str, node: syntax.Node, scope: Scope, checked: bool) -> Expr:
         """The value, made to fail unless it passes the `check`."""

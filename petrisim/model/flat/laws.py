@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from petrisim.laws import LAWS, NOT_RANDOM, LawDefinition, law_number
-from petrisim.model.expressions.tree import Expr
+from petrisim.model.expressions.tree import ZERO, Expr, evaluate
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,13 @@ class Law:
     @property
     def definition(self) -> LawDefinition:
         return LAWS[law_number(self.name, self.arguments)]
+
+    def age_at(self, time: float, state: Mapping[str, float]) -> float:
+        """It is 0 where the age is not given or not defined."""
+        try:
+            return evaluate(self.age or ZERO, lambda leaf: time if leaf.op == "time" else state[leaf.value])
+        except ArithmeticError:
+            return 0.0
 
     @property
     def is_random(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias
 
 from petrisim.errors import OptionError
 from petrisim.language import syntax
-from petrisim.model.expressions.tree import ONE, Expr, Statistic, statistics_of
+from petrisim.model.expressions.tree import ONE, READS_TIME, Expr, Statistic, statistics_of
 from petrisim.model.flat.laws import Law
 from petrisim.notice import Notice
 
@@ -84,6 +84,17 @@ class FlatNet:
     warnings: tuple[Notice, ...]  # to be carried into every result
     origins: Mapping[str, Origin] = field(compare=False, repr=False)
     names_used: frozenset[str] = field(compare=False, repr=False)  # without their indices
+
+    def initial_age(self, t: Transition) -> float:
+        """The age that the law of `t` gives to a used part only at time 0, or else 0."""
+        if not t.law.age or not t.law.age.flags & READS_TIME:
+            return 0.0
+        first, later = (t.law.age_at(time, self._initial_state) for time in (0, self.mission))
+        return first if first > later else 0.0
+
+    @cached_property
+    def _initial_state(self) -> dict[str, float]:
+        return {**self.places, **self.variables}
 
     @cached_property
     def statistics(self) -> tuple[Statistic, ...]:

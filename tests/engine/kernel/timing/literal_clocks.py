@@ -108,6 +108,9 @@ class History:
         self.clocks = {t.name: [] for t in net.transitions}  # the oldest first
         self.remembered, self.lost_age, self.last_fired = {}, Counter(), {}
         self.firings, self.warnings, self.area = [], set(), 0
+        for t in net.transitions:
+            first, last = (self.read(t.arguments.get("age", "0"), time=time) for time in (0, net.mission))
+            self.lost_age[t.name] = first if first > last else 0
         self.review()
         while True:
             while due := [(t, clock) for t in net.transitions if (clock := self.due_clock(t))]:

@@ -10,7 +10,7 @@ from tests.engine.helpers import messages, run
 from tests.formats.samples import great_step, imported, pipe_step, timed_step
 
 ROOT = Path(__file__).parents[4]
-CODES = {"age-lost", "one-at-a-time", "stale-delay", "mean-compared"}
+CODES = {"age-lost", "one-at-a-time", "stale-delay", "mean-compared", "age-mismatch", "counted-twice", "units"}
 PLANT = """
 mission 10
 var on = 1, load = 1
@@ -20,6 +20,7 @@ transition stops: periodic(every = 4, first = 2) !! on = 0, load = load + 1
 transition starts: periodic(every = 4, first = 3) !! on = 1
 transition t: """
 LIFE = "weibull(shape = 2, scale = 20)"
+USED, MINIMAL = (f"weibull(shape = 2, scale = 20, age = {age})" for age in ("ite(time == 0, 9, 0)", "time"))
 
 
 def traps(result):
@@ -40,6 +41,20 @@ def traps(result):
         (f"three -> {LIFE} servers 1 + on", ["age-lost"]),
         ("one -> weibull(shape = 2, scale = 20, age = time) ?? on", []),
         ("one -> drc 5 ?? on", []),
+        (f"one -> {USED} ?? !on memory", ["age-lost"]),
+        (f"one -> {USED} ?? on memory", []),
+        (f"one -> {USED} ?? !on memory reset stops", []),
+        (f"one -> {MINIMAL} reset stops", ["age-mismatch"]),
+        (f"one -> {MINIMAL} speed on", ["age-mismatch"]),
+        (f"one -> {MINIMAL} speed 2", ["age-mismatch"]),
+        ("one -> weibull(shape = 2, scale = 20, age = 5 + 2 * time) speed 2", []),
+        ("three -> exp waiting / 100 servers 2", ["counted-twice"]),
+        ("three -> exp 0.1 / waiting servers waiting", []),
+        ("three -> exp waiting / 100 servers 1", []),
+        ("one -> empirical(2, 3, 7 d)", ["units"]),
+        ("one -> empirical(2, 3, 7 h)", []),
+        ("one -> weibull(shape = 2, scale = 4 y, age = 5)", ["units"]),
+        ("one -> weibull(shape = 2, scale = 4 y, age = 0)", []),
         (f"three -> {LIFE}", ["one-at-a-time"]),
         ("three -> exp 0.1", ["one-at-a-time"]),
         ("three -> drc 5", ["one-at-a-time"]),

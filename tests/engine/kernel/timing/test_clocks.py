@@ -20,6 +20,7 @@ EXAMPLES = dict(re.findall(r"```pn (\w+)\.pn\n(.*?)```", GUIDE, re.DOTALL))
     [
         ("overhauled", {}, -math.expm1(-2 * ((5 - 4 * 2 / 8760) / 10) ** 3)),
         ("minimal", {}, 6.25 - 8 * 2 * 10**3 / (3 * 4**4) * 2 / 8760),  # less the mean repair time, times ∫ hazard²
+        ("hours", {}, (261 * 168 / 17520) ** 2),
         ("duty", {}, -math.expm1(-((730 * 9.6 / 10_000) ** 2))),
     ],
 )
@@ -109,6 +110,10 @@ def test_too_many_clocks_are_refused():
         ("drc 1 memory servers 2", "memory and 2 servers"),
         ("drc 1 memory servers #p", "memory and 3 servers"),
         ("drc 1 servers 1.5", "1.5 servers"),
+        ("drc 1 servers inf", "write servers #P"),
+        ("weibull(shape = 1, mean = 2) age = 1", "an argument of a random law"),
+        ("empirical(1, 2) h", "after each number"),
+        ("empirical([1, 2])", "no square brackets"),
         ("drc 1 speed -2", "is -2"),
         ("drc 1 speed time", "time"),
         ("drc 1 reset p", "transition"),
