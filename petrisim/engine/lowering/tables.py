@@ -231,10 +231,11 @@ class _Lowering:
             arguments[0], leaf = self.watched_formula(law.arguments["rate"], mc.WAKES, t), len(rows["leaf_owners"])
             rows["leaf_owners"].append(t)
         kind = law_number(law.name, law.arguments)
+        is_random = kind > mc.PERIODIC
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
-            kind, *arguments, not law.is_constant, transition.memory, law.is_immediate, law.is_random,
-            law.is_random and (transition.memory or bool(checks & mc.AGE_LOST)), clocks.base(transition),
+            kind, *arguments, not law.is_constant, transition.memory, law.is_immediate, is_random,
+            is_random and (transition.memory or bool(checks & mc.AGE_LOST)), clocks.base(transition),
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),
             first_effect, len(rows["effects"]),

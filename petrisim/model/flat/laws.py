@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from petrisim.laws import LAWS, NOT_RANDOM, LawDefinition, law_number
 from petrisim.model.expressions.tree import ZERO, Expr, evaluate
@@ -34,10 +35,10 @@ class Law:
     def is_random(self) -> bool:
         return self.definition.variate != NOT_RANDOM
 
-    @property
+    @cached_property
     def is_constant(self) -> bool:
         return all(argument.is_constant for argument in self.expressions)
 
-    @property
+    @cached_property
     def is_immediate(self) -> bool:
         return self.name == "drc" and self.is_constant and self.arguments["delay"].value == 0
