@@ -80,7 +80,7 @@ def list_keys(count: int) -> list[str]:
 
 
 def unreached_age(age: float) -> str:
-    return f"age is {age:.12g}, but the law gives no life that is longer"
+    return f"age is {age:.12g}, but the law gives no life that is longer, or too seldom to compute"
 
 
 def _broken_rule(argument: Argument, value: float) -> str | None:

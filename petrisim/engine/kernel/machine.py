@@ -45,7 +45,7 @@ class Detail(FixedStruct):
     a: Int32  # the law's arguments, as formulas; for a list of values: its start in `lists`, its length, and a checksum
     b: Int32
     c: Int32
-    varies: Int32  # whether they read the state
+    varies: Int32  # whether they are kept in `drawn_with`: they read the state, or the clock has a speed
     has_memory: Int32
     is_immediate: Int32
     is_random: Int32

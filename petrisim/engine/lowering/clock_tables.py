@@ -29,7 +29,7 @@ class ClockTables:
         self.speeds = Counter(t.speed for t in self.timed if t.speed and t.has_speed)
         self.base_of = {speed: index for index, speed in enumerate(self.speeds)}
         self.station_of = _numbered([t.name for t in self.timed if t.has_servers])
-        self.drawn_with = _numbered([t.name for t in self.timed if not t.law.is_constant])
+        self.drawn_with = _numbered([t.name for t in self.timed if t.has_speed or not t.law.is_constant])
         self.resets: dict[str, list[int]] = defaultdict(list)
         for index, t in enumerate(self.timed):
             for name in t.reset_by or ():

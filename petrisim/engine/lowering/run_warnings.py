@@ -48,9 +48,10 @@ def run_notices(findings: Iterable[RunWarning], net: FlatNet) -> list[Notice]:
     for code in sorted({warning.code for warning in ordered}):
         group = [warning.names for warning in ordered if warning.code == code]
         if code in _CLOCK_WARNINGS.values():
-            by_name, group = {t.name: t for t in net.transitions}, _families(names[0] for names in group)
+            group = _families(names[0] for names in group)
             notices += [
-                Notice(code, _clock_text(code, net, by_name[names[0]], names[1:])) for names in group[:_MOST_NOTICES]
+                Notice(code, _clock_text(code, net, net.by_name[names[0]], names[1:]))
+                for names in group[:_MOST_NOTICES]
             ]
         else:
             notices += [Notice(code, _warning_text(names)) for names in group[:_MOST_NOTICES]]

@@ -234,7 +234,7 @@ class _Lowering:
         is_random = kind > mc.PERIODIC
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
-            kind, *arguments, not law.is_constant, transition.memory, law.is_immediate, is_random,
+            kind, *arguments, transition.name in clocks.drawn_with, transition.memory, law.is_immediate, is_random,
             is_random and (transition.memory or bool(checks & mc.AGE_LOST)), clocks.base(transition),
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),

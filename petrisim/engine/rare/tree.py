@@ -66,6 +66,9 @@ class Timer(Struct):
     salt: int
     typical: float  # its typical life if that is random, in its own hours; otherwise 0
     late_rate: float  # the hazard rate of such a delay when it is late
+    wear_step: float  # the hours of one stage of its wear, or 0 if that is not a part of the key
+    usual_speed: float  # only the wear beyond that of this speed counts
+    family: int  # only the most worn of its members counts; they stand together
 
 
 class Band(Struct):

@@ -10,7 +10,7 @@ from petrisim.engine.kernel.bytecode import read
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
 from petrisim.engine.kernel.rates import rate_of, total_rate
 from petrisim.engine.kernel.timing.clocks import age_of
-from petrisim.engine.kernel.timing.delays import arguments
+from petrisim.engine.kernel.timing.delays import arguments, kept_arguments
 from petrisim.engine.kernel.timing.servers import oldest_server
 from petrisim.engine.kernel.timing.time_bases import own_time, speed_of
 from petrisim.engine.rare.importance_function import level
@@ -20,6 +20,7 @@ from petrisim.engine.rare.tree import Path, PathTree, Timer
 BAND_FACTOR = 4.0  # towards a fixed time, each band is this many times shorter than the one before
 _HAZARD_PER_STAGE = 2.0  # a path survives one stage of a delay with the probability exp(-2)
 _STAGES, _PAUSED_STAGES = 32, 16
+WEAR_STAGES = 16  # in a life or in the mission; later ones get longer
 _TIME_STEPS = 987_654_321_987  # in the mission; no round time is at the edge of one
 
 
@@ -60,7 +61,9 @@ def _time_key(m: Machine, tree: PathTree, path: Path) -> int:
     while tree.bands[path.band].end <= m.now * (1 + ONE_INSTANT):
         path.band += 1
     path.deadline, path.timer, path.is_staged = tree.bands[path.band].end, NONE, False
-    return hashed(4, tree.bands[path.band].label) + (_timers_key(m, tree, path) if len(tree.timers) else 0)
+    return hashed(4, tree.bands[path.band].label) + (
+        _timers_key(m, tree, path) + _wear_key(m, tree) if len(tree.timers) else 0
+    )
 
 
 @compiled
@@ -112,6 +115,24 @@ def _timers_key(m: Machine, tree: PathTree, path: Path) -> int:
             first, least = index, left
     m.work += 1 + (len(tree.timers) >> 1)
     return key if first == NONE else _timer_key(m, tree, path, tree.timers[first], least)
+
+
+@inlined
+def _wear_key(m: Machine, tree: PathTree) -> int:
+    """Renewals that are missed, or hours at a high speed, add up in a clock while the marking does not show them."""
+    key, most = 0, 0.0
+    for index in range(len(tree.timers)):
+        timer, t = tree.timers[index], tree.timers[index].transition
+        if timer.wear_step and (m.enabling[t].slot != NONE or m.clocks[t].left != NONE):
+            wear = (timer.typical or m.clocks[t].drawn) - _time_left(m, timer)
+            if timer.usual_speed:
+                start = kept_arguments(m, t, oldest_server(m, t))
+                wear -= start.age + timer.usual_speed * (m.now - start.time)
+            most = max(most, wear / timer.wear_step + 0.01)
+        if most >= 1 and (index + 1 == len(tree.timers) or tree.timers[index + 1].family != timer.family):
+            stage = most if most < WEAR_STAGES else WEAR_STAGES * (1 + math.log(most / WEAR_STAGES))
+            key, most = key + hashed(~timer.family, math.floor(stage)), 0.0
+    return key
 
 
 @inlined

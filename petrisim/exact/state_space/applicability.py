@@ -66,6 +66,8 @@ def _message(reasons: Sequence[Reason]) -> str:
     subject = f"transition {names[0]}" if len(names) == 1 else f"each of the transitions {listed(names)}"
     cause = causes[0] if len(causes) == 1 else f"one of {listed(causes, 3)}"
     problem = kind.format(subject=subject, law=laws[0].name, cause="it" if causes == names else cause)
+    if kind in (LAW, STARTS, PAUSES) and any(reason.transition.reset_by for reason in reasons):
+        return f"{problem}; `exp` cannot replace it, because a reset has no effect on `exp`"
     return f"{problem}; {_advice(kind, laws)}"
 
 

@@ -89,11 +89,15 @@ class FlatNet:
         """The age that the law of `t` gives to a used part only at time 0, or else 0."""
         if not t.law.age or not t.law.age.flags & READS_TIME:
             return 0.0
-        first, later = (t.law.age_at(time, self._initial_state) for time in (0, self.mission))
+        first, later = (t.law.age_at(time, self.initial_state) for time in (0, self.mission))
         return first if first > later else 0.0
 
     @cached_property
-    def _initial_state(self) -> dict[str, float]:
+    def by_name(self) -> dict[str, Transition]:
+        return {t.name: t for t in self.transitions}
+
+    @cached_property
+    def initial_state(self) -> dict[str, float]:
         return {**self.places, **self.variables}
 
     @cached_property

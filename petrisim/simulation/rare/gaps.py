@@ -17,10 +17,13 @@ from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.explorer import MOST_DOUBT, Explorer
 from petrisim.simulation.rare.planning.candidates import base_name, base_names
 from petrisim.simulation.rare.planning.plan import Detail
+from petrisim.simulation.rare.planning.timescales import typical_life, typical_value
 from petrisim.simulation.rare.planning.ways import Way
 from petrisim.simulation.statistics.estimates import Estimator
 
 _OFTEN = 30  # firings
+_RARE = 1e4  # a statistic that is this many times below its largest value depends on forcing
+_LEAST_SHAPE = 0.5  # below it, the square of the hazard rate has no finite integral
 _BOTH_OUTCOMES = 0b11
 
 
@@ -29,6 +32,7 @@ class Gap(NamedTuple):
     steps: list[str]  # transitions, or changes of comparisons
     is_blind: bool = True  # if not, the pilot run reached its limit of work
     is_unmet: bool = True  # its condition never held, or one of its steps never happened
+    advice: str = "check whether this can lead to failure"
 
     def notices(self, statistics: Collection[Statistic], estimator: Estimator) -> list[Notice]:
         """One for each measure that needs one of these statistics, and gets a part of it from this way."""
@@ -41,7 +45,7 @@ class Gap(NamedTuple):
             text = (
                 f"{measure} may be too optimistic: importance sampling could not follow {way}, and cannot rule it out"
             )
-            return Notice("not-forced", f"{text}; check whether this can lead to failure", measure)
+            return Notice("not-forced", f"{text}; {self.advice}", measure)
         text = f"{measure} may be too optimistic: the pilot run reached its limit of work before it had explored {way}"
         return Notice("pilot-unsettled", f"{text}; check this way to fail in a smaller net", measure)
 
@@ -64,7 +68,24 @@ def gap_of(explorer: Explorer, sizes: Floats) -> Gap | None:
         return Gap(plan.way, unfired or list(dict.fromkeys(unfollowed)), False, is_unmet)
     # These zones do not hold all of the state, so their exits do not bound what is left.
     is_coarse = plan.detail == Detail.LEVEL or plan.stamps.times or plan.stamps.durations
-    return Gap(plan.way, unfired) if is_coarse and is_unmet else None
+    return Gap(plan.way, unfired) if is_coarse and is_unmet else _laws_out_of_reach(explorer, sizes)
+
+
+def _laws_out_of_reach(explorer: Explorer, sizes: Floats) -> Gap | None:
+    """Forcing needs a hazard rate, and one that does not hold much of its probability at ages too small to sample."""
+    plan, net = explorer.plan, explorer.plan.task.net
+    if explorer.relative_reaches(sizes).max() < _RARE:
+        return None
+    is_unmet = not explorer.tree.array("columns")["is_met"][: len(plan.statistics)].all()
+    lives = [t for t in plan.transitions if t.law.is_random and typical_life(t, net) > net.mission / _OFTEN]
+    listed = [t for t in lives if t.law.definition.takes_list]
+    if len(listed) > 1 or any(is_unmet or t.has_servers for t in listed):
+        return Gap(plan.way, base_names(listed), True, is_unmet, "empirical cannot be forced, so fit a law to the data")
+    shapes = ((t, typical_value(t.law.arguments["shape"], net)) for t in lives if "shape" in t.law.arguments)
+    if steep := base_names(t for t, shape in shapes if shape < _LEAST_SHAPE and not t.law.age):
+        advice = f"with a shape below {_LEAST_SHAPE}, it misses failures at a very low age, so use crude Monte Carlo"
+        return Gap(plan.way, steep, True, is_unmet, advice)
+    return None
 
 
 def _left_out(explorer: Explorer) -> list[str]:

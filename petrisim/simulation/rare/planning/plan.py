@@ -21,12 +21,12 @@ from petrisim.exact.state_space.reduction import names_that_matter
 from petrisim.model.expressions.formula_text import formula_text
 from petrisim.model.expressions.interval_arithmetic import Span
 from petrisim.model.expressions.tree import CAN_FAIL, READS_TIME, Expr, Statistic
-from petrisim.model.flat.net import FlatNet
+from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.time_stamps import time_stamps
 from petrisim.simulation.forcing_rules import can_be_forced
 from petrisim.simulation.rare.planning.candidates import kinds
 from petrisim.simulation.rare.planning.importance_graph import ImportanceGraph
-from petrisim.simulation.rare.planning.timescales import bands, late_rate, shortest_delay, typical_life
+from petrisim.simulation.rare.planning.timescales import bands, late_rate, shortest_delay, typical_life, wear_scale
 from petrisim.simulation.rare.planning.ways import Way
 
 _MAX_DEPTH, _SAVED_WORDS, _SAVED_SERVERS = 1024, 2**20, 2**16
@@ -60,6 +60,10 @@ class Task:
     def offset(self, statistic: Statistic) -> float:
         """Scores are differences from this value."""
         return self.usual[statistic] if statistic.kind in ("average", "at") else 0.0
+
+
+def _without_numbers(name: str) -> str:
+    return re.sub(r"\[.*|(?<=\D)\d+", "", name)
 
 
 class Plan:
@@ -113,7 +117,7 @@ class Plan:
         return min(low - offset, 0.0), max(high - offset, 0.0)
 
     def _salt(self, name: str) -> int:
-        return zlib.crc32((name if self.detail <= Detail.MARKING else re.sub(r"\[.*|(?<=\D)\d+", "", name)).encode())
+        return zlib.crc32((name if self.detail <= Detail.MARKING else _without_numbers(name)).encode())
 
     def _key_tables(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
         net, cell_of = self.task.net, {name: cell for cell, name in enumerate(self.tables.cell_names)}
@@ -121,7 +125,7 @@ class Plan:
             (cell_of[n], self._salt(n), n in self.stamps.durations) for n in names if self.detail != Detail.LEVEL
         ]
         timers = [
-            (index, self._salt(t.name), *((typical_life(t, net), late_rate(t, net)) if t.law.is_random else (0, 0)))
+            self._timer(index, t)
             for index, t in enumerate(self.tables.transitions)
             if t.name in self.way.transitions and t.law.name != "exp" and not t.law.is_immediate
             if t.law.is_random or t.law.name == "drc" or (t.law.name == "periodic" and not t.law.is_constant)
@@ -134,6 +138,12 @@ class Plan:
             "surveyed_slots": np.zeros(2 * _MOST_SURVEYED, np.int32),
             "bands": table(tr.Band, bands(self.transitions, probes, net, self.detail == Detail.CALENDAR)),
         }
+
+    def _timer(self, index: int, t: Transition) -> tuple[float, ...]:
+        net = self.task.net
+        typical, late = (typical_life(t, net), late_rate(t, net)) if t.law.is_random else (0, 0)
+        family = 0 if self.detail == Detail.LEVEL else zlib.crc32(_without_numbers(t.name).encode())
+        return index, self._salt(t.name), typical, late, *wear_scale(t, net), family
 
     def _comparison_table(self, formulas: Sequence[int]) -> NDArray[Any]:
         index_of = {t.name: index for index, t in enumerate(self.tables.transitions)}

@@ -7,12 +7,14 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.rare.zones import BAND_FACTOR
+from petrisim.engine.rare.zones import BAND_FACTOR, WEAR_STAGES
 from petrisim.laws import ONE_INSTANT
-from petrisim.model.expressions.tree import Expr, evaluate
+from petrisim.model.expressions.tree import ONE, Expr, evaluate
+from petrisim.model.flat.firing_rules import value_in
 from petrisim.model.flat.net import FlatNet, Transition
 
 _LATE_AGES, _MOST_LATE_RATE = (0.5, 0.9, 0.97, 1.5, 3.0), 32.0  # in units of the typical delay
+_LONG_LIFE = 32  # lives in the mission
 _MOST_TIMES, _MOST_LABELS = 20_000, 32
 _EVEN_BANDS, _MOST_EVEN_BANDS, _HAZARD_PER_BAND = 3, 24, 3.0
 
@@ -64,6 +66,25 @@ def late_rate(transition: Transition, net: FlatNet) -> float:
             with suppress(ArithmeticError, ValueError):
                 rates.append(hazard(age * typical, *values) * typical)
     return min(max(rates), _MOST_LATE_RATE) / typical if typical else 0.0
+
+
+def wear_scale(t: Transition, net: FlatNet) -> tuple[float, float]:
+    """`Timer.wear_step` and `Timer.usual_speed`. Both are 0 if the marking and the time tell the age well enough."""
+    life, speed = typical_life(t, net), t.speed or ONE
+    step = min(life, net.mission * (_argument(speed, net) or 1.0)) / WEAR_STAGES
+    is_renewed_by_guard = t.guards and not t.memory and life > net.mission / _LONG_LIFE and t.law.name != "periodic"
+    if is_renewed_by_guard or any(_may_be_missed(net.by_name[name], t) for name in t.reset_by or ()):
+        return step, 0.0
+    if speed.is_constant:
+        return 0.0, 0.0
+    with suppress(ArithmeticError):
+        return step, value_in(speed, net.initial_state)
+    return step, 0.0
+
+
+def _may_be_missed(renewal: Transition, t: Transition) -> bool:
+    has_conditions = renewal.guards or renewal.reset_by or renewal.has_speed or renewal.inputs.keys() - t.inputs.keys()
+    return bool(has_conditions) or renewal.law.is_random or not renewal.law.is_constant or renewal.weight is not None
 
 
 def horizon(transitions: Iterable[Transition], net: FlatNet) -> float:

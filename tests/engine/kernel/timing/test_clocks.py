@@ -131,7 +131,11 @@ def test_refusals(timing, words):
 
 @pytest.mark.parametrize(
     ("timing", "words"),
-    [("drc 1 speed #p", "has a speed"), ("drc 1 servers #p", "several servers"), ("drc 1 reset shock", "random time")],
+    [
+        ("drc 1 speed #p", "has a speed"),
+        ("drc 1 servers #p", "several servers"),
+        ("drc 1 reset shock", "`exp` cannot replace it"),
+    ],
 )
 def test_solve_says_why_no_chain_remains(timing, words):
     with pytest.raises(petrisim.NotSolvableError, match=words):
