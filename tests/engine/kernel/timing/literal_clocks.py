@@ -57,11 +57,13 @@ class Net:
     transitions: list
     observed: str
 
-    def text(self):
+    def text(self, unmeasured=()):
         lines = [f"mission {self.mission}", f"measure mean = average({self.observed})"]
         lines += [f"place {name} = {tokens}" for name, tokens in self.places.items()]
         lines += [f"var {name} = {value}" for name, value in self.variables.items()]
-        lines += [f"{t.text()}\nmeasure fired_{t.name} = firings({t.name})" for t in self.transitions]
+        lines += [t.text() for t in self.transitions]
+        counted = [t.name for t in self.transitions if f"fired_{t.name}" not in unmeasured]
+        lines += [f"measure fired_{name} = firings({name})" for name in counted]
         return "\n".join(lines)
 
 

@@ -39,28 +39,33 @@ def test_a_net_without_chance_has_the_same_firings_and_warnings(first):
     assert len(seen) >= 2
 
 
-def disagreements(net, seed, results):
+def literal_values(net, seed):
     rng = random.Random(seed)
     rows = [History(net, rng).measures() for _ in range(HISTORIES)]
-    for name in rows[0]:
-        values = np.array([row[name] for row in rows], float)
-        for method, result in results.items():
-            found = result[name]
-            error = math.hypot(values.std(ddof=1) / math.sqrt(HISTORIES), found.std_error or 0)
-            # An outcome that is too rare for the literal run is missing from its standard error.
-            if not abs(found.estimate - values.mean()) <= STANDARD_ERRORS * error + 15 / HISTORIES:
-                yield f"{name} is {values.mean()} ± {error}, but {method} gives {found.estimate}"
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+
+
+def disagreements(literal, result):
+    for name, found in result.measures.items():
+        mean = literal[name].mean()
+        error = math.hypot(literal[name].std(ddof=1) / math.sqrt(HISTORIES), found.std_error)
+        # An outcome that is too rare for the literal run is missing from its standard error.
+        if not abs(found.estimate - mean) <= STANDARD_ERRORS * error + 15 / HISTORIES:
+            yield f"{name} is {mean} ± {error}, but {result.method} gives {found.estimate}"
 
 
 @pytest.mark.parametrize("seed", range(NETS // 5))
 def test_both_methods_of_simulation_give_the_same_means(seed):
     net = stochastic_net(seed)
-    model, sizes = petrisim.parse(net.text()), {"plain": 50_000, "rare": 5_000}
-    results = {m: petrisim.simulate(model, histories=n, seed=1, workers=1, method=m) for m, n in sizes.items()}
-    assert list(disagreements(net, seed, results)) == [], net.text()
+    literal = literal_values(net, seed)
+    # Importance sampling would search for minutes for a firing that cannot happen.
+    unseen = [name for name, values in literal.items() if not values.any()]
+    for method, histories, text in (("plain", 50_000, net.text()), ("rare", 5_000, net.text(unseen))):
+        result = petrisim.simulate(petrisim.parse(text), histories=histories, seed=1, workers=1, method=method)
+        assert list(disagreements(literal, result)) == [], text
 
 
 @pytest.mark.parametrize("seed", range(NETS // 20))
 def test_the_exact_solution_gives_the_same_means(seed):
     net = markov_net(seed)
-    assert list(disagreements(net, seed, {"solve": petrisim.solve(petrisim.parse(net.text()))})) == [], net.text()
+    assert list(disagreements(literal_values(net, seed), petrisim.solve(petrisim.parse(net.text())))) == [], net.text()
