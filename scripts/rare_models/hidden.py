@@ -128,7 +128,7 @@ def weibull(rng, g, target):
     lines = [
         f"for i in 1..{size} {{",
         f"place ok{g}[i] = 1, worn{g}[i], new{g}[i]",
-        f"transition wears{g}[i]: ok{g}[i] -> worn{g}[i] weibull(shape = {shape}, scale = {scale})",
+        f"transition wears{g}[i]: ok{g}[i] -> worn{g}[i] weibull(shape = {shape}, scale = {scale}) restart",
         f"transition swap_ok{g}[i]: ok{g}[i] -> new{g}[i] periodic(every = {period})",
         f"transition swap_worn{g}[i]: worn{g}[i] -> new{g}[i] periodic(every = {period})",
         f"transition fitted{g}[i]: new{g}[i] -> ok{g}[i] drc 0 priority -1",
