@@ -69,10 +69,11 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
             path = {name: m.array(name)[: count * width] for name, width in zip(_PATH_ARRAYS, widths, strict=False)}
             accumulators = path["path_accumulators"].reshape(count, len(m.accumulators))
             timed = tables.transitions[: len(m.clocks)]
+            if m.has_findings:
+                path["path_findings"] = m.array("findings")
             return path | {
                 "segments": m.array("segments")[: count + 1],
                 "path_row": m.array("rows"),
-                "path_findings": m.array("findings"),
                 "path_log": m.array("log")[: m.firings],
                 "unsteady": np.flatnonzero((accumulators != accumulators[0]).any(axis=0)).astype(np.int32),
                 "lasting": np.flatnonzero([t.memory or not t.law.is_immediate for t in timed]).astype(np.int32),
