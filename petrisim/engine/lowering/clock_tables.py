@@ -16,8 +16,9 @@ from petrisim.engine.kernel.machine import NONE
 from petrisim.engine.lowering.assembler import Assembler
 from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE
-from petrisim.model.expressions.tree import READS_STATE, ZERO, Expr
-from petrisim.model.flat.enabling_degree import TokenBounds, enabling_degree, may_serve_one_at_a_time
+from petrisim.model.expressions.tree import READS_STATE, Expr
+from petrisim.model.flat.dependencies import Dependencies
+from petrisim.model.flat.enabling_degree import TokenBounds, constant_needs, enabling_degree, may_serve_one_at_a_time
 from petrisim.model.flat.net import FlatNet, Transition
 
 
@@ -62,7 +63,7 @@ class ClockTables:
         checks, law = 0, t.law
         if t.name in self.crowded:
             checks |= mc.ONE_AT_A_TIME
-            weights = {place: w.value for place, w in t.inputs.items() if w.is_constant and w != ZERO}
+            weights = constant_needs(t)
             for place, weight in weights.items():
                 self.graph.watch_for_check(self.graph.cell_of[place], index, 2 * weight, False)
             if len(weights) < len(t.inputs):
@@ -82,11 +83,8 @@ class ClockTables:
 
     @cached_property
     def _changers(self) -> dict[int, list[Transition]]:
-        changers: dict[int, list[Transition]] = {cell: [] for cell in self.graph.cell_of.values()}
-        for t in self.net.transitions:
-            for name in t.changes:
-                changers[self.graph.cell_of[name]].append(t)
-        return changers
+        changers = Dependencies(self.net).changers
+        return {cell: changers[name] for name, cell in self.graph.cell_of.items()}
 
     def _may_change(self, cell: int, t: Transition) -> bool:
         """While a clock of `t` runs."""

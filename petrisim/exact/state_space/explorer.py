@@ -125,7 +125,7 @@ class Explorer:
         kept = {
             names[cell]: value for cell, value in zip(self.x.array("kept"), read_row(self.states, state), strict=False)
         }
-        return {**net.places, **net.variables, **kept}
+        return {**net.initial_state, **kept}
 
     def run_warnings(self) -> frozenset[RunWarning]:
         self.m.has_findings = 1

@@ -31,7 +31,7 @@ def may_be_solvable(net: FlatNet) -> bool:
 
 
 def _after_first_firings(net: FlatNet) -> Iterator[Reason]:
-    start: dict[str, float] = {**net.places, **net.variables}
+    start = net.initial_state
     immediate = [t for t in net.transitions if _may_fire_at_once(t)]
     # A firing at time 0 could make any of these reasons untrue.
     if any(_is_due(t, start) for t in immediate):

@@ -9,7 +9,7 @@ from petrisim.model.flat.net import FlatNet, Transition
 
 class Dependencies:
     def __init__(self, net: FlatNet) -> None:
-        self.by_name = {transition.name: transition for transition in net.transitions}
+        self.by_name = net.by_name
         self.changers: dict[str, list[Transition]] = defaultdict(list)
         for transition in net.transitions:
             for name in transition.changes:

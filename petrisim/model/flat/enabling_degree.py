@@ -61,8 +61,8 @@ class TokenBounds:
         """Whether they need a single token in two different places, so that they are never enabled together."""
         return any(
             needed != place and self.is_below(place, 2) and needed in self.sets[place]
-            for place in _needed(one)
-            for needed in _needed(other)
+            for place in constant_needs(one)
+            for needed in constant_needs(other)
         )
 
     def _closed_set(self, start: str, limit: float) -> list[str]:
@@ -80,8 +80,9 @@ class TokenBounds:
         return members if total < limit else []
 
 
-def _needed(t: Transition) -> list[str]:
-    return [place for place, weight in t.inputs.items() if weight.is_constant and weight != ZERO]
+def constant_needs(t: Transition) -> dict[str, float]:
+    """The input arcs whose weight is a constant above 0."""
+    return {place: weight.value for place, weight in t.inputs.items() if weight.is_constant and weight != ZERO}
 
 
 def _unit(weight: Expr) -> Expr:

@@ -49,7 +49,7 @@ def _unused(net: FlatNet, kind: str) -> list[str]:
 
 def _dead(net: FlatNet) -> dict[str, str]:
     """Each transition that may fire widens the ranges of the cells, until no new one may fire. The rest are dead."""
-    spans = {name: Span(value, value) for name, value in {**net.places, **net.variables}.items()}
+    spans = {name: Span(value, value) for name, value in net.initial_state.items()}
     waiting_on: dict[str, list[Transition]] = defaultdict(list)
     dead: dict[str, str] = {}
     live: set[str] = set()

@@ -93,7 +93,7 @@ class FlatNet:
         return first if first > later else 0.0
 
     @cached_property
-    def by_name(self) -> dict[str, Transition]:
+    def by_name(self) -> Mapping[str, Transition]:
         return {t.name: t for t in self.transitions}
 
     @cached_property

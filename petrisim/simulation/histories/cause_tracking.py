@@ -45,7 +45,7 @@ def is_random(transition: Transition) -> bool:
 
 class CauseTracker:
     def __init__(self, net: FlatNet) -> None:
-        self._net, self._initial = net, {**net.places, **net.variables}
+        self._net, self._initial = net, net.initial_state
         self.work = 0  # a measure of the time spent, over all histories
         self.restart()
 

@@ -98,7 +98,7 @@ def _trace_of(logger: HistoryLogger, number: int, log: FiringLog, watched: Mappi
     # If the last instant was cut short or had an error, its conditions were never evaluated.
     following = float(log.entries["time"][-1]) if is_cut else log.end if log.error else None
     settles = following is None or following > (entries["time"][-1] if len(entries) else 0)
-    initial = {name: typed(name, value) for name, value in {**net.places, **net.variables}.items()}
+    initial = {name: typed(name, value) for name, value in net.initial_state.items()}
     state, first_seen = dict(initial), dict[str, float]()
     changes: list[dict[str, float]] = [{} for _ in entries]
     conditions: list[dict[str, float]] = [{} for _ in entries]

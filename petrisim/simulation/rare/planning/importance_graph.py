@@ -74,7 +74,7 @@ class ImportanceGraph:
 
     def tables(self, formulas: Sequence[int]) -> dict[str, NDArray[Any]]:
         """`formulas` are those of the nodes, as lowered."""
-        rows, start, first = [], {**self.net.places, **self.net.variables}, 0
+        rows, start, first = [], self.net.initial_state, 0
         for node, formula in zip(self.nodes, formulas, strict=True):
             gap = math.ceil(min(max(node.bound - node.factor * value_in(node.formula, start), 0), 1e15))
             rows.append((node.kind, formula, first, first + len(node.children), node.factor, node.bound, gap))
