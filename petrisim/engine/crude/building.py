@@ -17,7 +17,7 @@ MAX_FIRINGS = 10**8
 _PATH_ROOM = 300_000  # segments, times the places, variables and transitions
 _PATH_SEGMENTS = 20_000
 _PATH_FIRINGS = 100_000
-_PATH_ARRAYS = ("segments", "path_states", "path_cells", "path_clocks", "path_bases", "path_accumulators")
+_PATH_ARRAYS = ("segments", "path_states", "path_cells", "path_clocks", "path_groups", "path_accumulators")
 
 
 class Stop:
@@ -39,6 +39,7 @@ def new_machine(tables: Tables, max_firings: int = MAX_FIRINGS, stop: Stop | Non
     for name, array in tables.shared.items():
         m.bind(name, array)
     m.mission, m.max_firings = tables.net.mission, max_firings
+    m.outer_pools, m.outer_leaves = tables.outer_pools, tables.outer_leaves
     m.named_cells, m.width = len(tables.cell_names), len(tables.statistics) + len(tables.samples)
     m.bind("state", m.words("now", "tree"))
     m.bind("whole_state", m.words("now", "accumulators"))
@@ -61,7 +62,7 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
     # Most paths are short, and their arrays then stay small.
     for room in (min(64, most), most) if most else ():
         m = new_machine(tables, min(max_firings, _PATH_FIRINGS * room // most + 4096), stop)
-        widths = 1, len(m.whole_state), m.named_cells, len(m.clocks), len(m.bases), len(m.accumulators)
+        widths = 1, len(m.whole_state), m.named_cells, len(m.clocks), len(m.groups), len(m.accumulators)
         for name, width in zip(_PATH_ARRAYS, widths, strict=False):
             allocate(m, name, (room + 1) * width)
         allocate(m, "log", m.max_firings)

@@ -54,7 +54,7 @@ def _keep_segment(m: Machine, index: int, hazard: float) -> None:
     copy(m.path_states, index * len(m.whole_state), m.whole_state, 0, len(m.whole_state))
     copy(m.path_cells, index * m.named_cells, m.cells, 0, m.named_cells)
     copy(m.path_clocks, index * len(m.clocks), m.clocks, 0, len(m.clocks))
-    copy(m.path_bases, index * len(m.bases), m.bases, 0, len(m.bases))
+    copy(m.path_groups, index * len(m.groups), m.groups, 0, len(m.groups))
     copy(m.path_accumulators, index * len(m.accumulators), m.accumulators, 0, len(m.accumulators))
 
 
@@ -109,8 +109,8 @@ def _equals_path(m: Machine) -> bool:
         kept = m.path_clocks[m.segment * len(m.clocks) + t]
         differs |= (m.clocks[t].time != kept.time) | (m.clocks[t].left != kept.left)
         differs |= m.clocks[t].age != kept.age
-    for index in range(len(m.bases)):
-        base, on_path = m.bases[index], m.path_bases[m.segment * len(m.bases) + index]
+    for index in range(len(m.groups)):
+        base, on_path = m.groups[index].base, m.path_groups[m.segment * len(m.groups) + index].base
         differs |= (base.time != on_path.time) | (base.since != on_path.since)
     return not differs
 

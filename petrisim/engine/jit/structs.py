@@ -141,7 +141,7 @@ def _element_dtypes(struct: Any) -> dict[str, np.dtype[Any]]:
     return {name: dtype_of(get_args(hint)[0]) for name, hint in _fields(struct).items() if get_origin(hint) is Array}
 
 
-def table(struct: type, rows: Iterable[Sequence[float]]) -> NDArray[Any]:
+def table(struct: type, rows: Iterable[Sequence[Any]]) -> NDArray[Any]:
     """An array of structs, from rows that list the fields in order."""
     return np.array([tuple(row) for row in rows], dtype_of(struct))
 

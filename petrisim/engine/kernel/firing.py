@@ -11,7 +11,10 @@ from petrisim.engine.jit.structs import copy, is_raised
 from petrisim.engine.kernel.accumulators import observe
 from petrisim.engine.kernel.bytecode import fail, read
 from petrisim.engine.kernel.conflicts import note_assignments, resolve_conflict, take_winner, top_rank
+from petrisim.engine.kernel.groups import closed_group, review_group, wait_for
 from petrisim.engine.kernel.machine import (
+    BAD_RATE,
+    DOUBTFUL,
     ENDLESS_INSTANT,
     FIRINGS,
     MORE_EXTRAS,
@@ -25,14 +28,15 @@ from petrisim.engine.kernel.machine import (
     Machine,
     TransitionSummary,
 )
-from petrisim.engine.kernel.propagation import change_cell, change_conditions, make_stale, move_average, set_cell, touch
-from petrisim.engine.kernel.rates import join_pool, leave_pool, update_leaf
+from petrisim.engine.kernel.marks import make_stale, touch
+from petrisim.engine.kernel.propagation import change_cell, change_conditions, move_average, set_cell
+from petrisim.engine.kernel.rates import join_pool, leave_pool, rate_of, update_leaf, update_race
 from petrisim.engine.kernel.timing.checks import check_transition, open_checks
 from petrisim.engine.kernel.timing.clocks import start_clock, stop_clock
 from petrisim.engine.kernel.timing.event_queue import open_instant
 from petrisim.engine.kernel.timing.servers import adjust_servers, first_server, release
 from petrisim.engine.kernel.timing.time_bases import update_base
-from petrisim.limits import FIRINGS_AT_ONE_INSTANT, TOKENS
+from petrisim.limits import FIRINGS_AT_ONE_INSTANT, RATE, TOKENS
 
 _CHECK_EVERY = 512  # firings
 _LOOP_SAMPLE = 2 * _CHECK_EVERY  # the last firings of an endless instant, whose transitions are named
@@ -160,10 +164,13 @@ def review_touched(m: Machine) -> None:
         m.is_touched[t] = 0
         enabling = m.enabling[t]
         m.ready[t >> 5] = m.ready[t >> 5] & ~(1 << (t & 31)) | int(enabling.unmet == 0) << (t & 31)
+        if t >= len(m.details):
+            review_group(m, t - len(m.details))
+            continue
         enabled = enabling.unmet == 0 and read(m, m.details[t].guard, t) != 0
         was_enabled = enabling.slot != NONE
         if t < len(m.clocks):
-            if m.details[t].station != NONE or m.details[t].base != NONE:
+            if m.details[t].station != NONE or m.details[t].group != NONE:
                 _review_own_clocks(m, t, enabled)
             elif enabled != was_enabled:
                 _switch_clock(m, t, enabled)
@@ -184,12 +191,20 @@ def _switch_clock(m: Machine, t: int, enabled: bool) -> None:
         stop_clock(m, t)
 
 
-@cold
+@compiled
 def _review_own_clocks(m: Machine, t: int, enabled: bool) -> None:
-    """For speeds and servers. The code for a single clock in real time then needs no branches for them."""
+    """For groups and servers. The code for a single clock in real time then needs no branches for them."""
     if m.details[t].station != NONE:
         adjust_servers(m, t, enabled)
-    elif enabled != (m.enabling[t].slot != NONE):
+        return
+    is_running = m.enabling[t].slot != NONE
+    # A clock in its group's heap pauses with the group. No other may start, or stay due, during the pause.
+    if enabled and m.details[t].is_pausable and (not is_running or m.conflict_states[t].pool != NONE):
+        closed = closed_group(m, t)
+        if closed != NONE:
+            wait_for(m, t, closed)
+            enabled = False
+    if enabled != is_running:
         _switch_clock(m, t, enabled)
 
 
@@ -211,12 +226,28 @@ def conclude_instant(m: Machine) -> None:
             observe(m.accumulators[index], observer.kind, read(m, observer.formula, ~index), m.now)
         else:
             _refresh(m, index - len(m.observers))
+    if m.outer >= DOUBTFUL:
+        _read_whole_products(m)
+
+
+@cold
+def _read_whole_products(m: Machine) -> None:
+    """Finds the error, if a factor in doubt makes the rate or the speed of an enabled transition wrong."""
+    for t in range(len(m.details)):
+        if m.details[t].group != NONE and m.enabling[t].slot != NONE and closed_group(m, t) == NONE:
+            value = read(m, m.details[t].whole, t)
+            if t >= len(m.clocks) and not (0 <= value < RATE and rate_of(m, t) < RATE):
+                fail(m, BAD_RATE, t, value)
 
 
 @compiled
 def _refresh(m: Machine, t: int) -> None:
     if t >= len(m.details):
-        update_base(m, t)
+        g = t - len(m.details)
+        if m.groups[g].race.leaf == NONE:
+            update_base(m, g)
+        else:
+            update_race(m, g)
         return
     if m.details[t].leaf != NONE:
         update_leaf(m, t)

@@ -27,6 +27,10 @@ RUNNING, STOPPED, BAD_ARITHMETIC, BAD_ARC, TOO_MANY_TOKENS, BAD_RATE, BAD_LAW = 
 BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS, BAD_AGE, BAD_VALUE, TOO_MANY_SERVERS = range(7, 14)
 # What a firing must do besides its effects.
 NO_EXTRAS, ONE_CLOCK, MORE_EXTRAS = range(3)
+# The status of a group: whether a member is enabled, and whether its rate or speed may be wrong. These are summed.
+IDLE, ACTIVE, DOUBTFUL = 0, 1, 1 << 32
+UNREAD = -1
+NOT_WAITING = -2
 
 
 class TransitionSummary(Struct):
@@ -36,7 +40,7 @@ class TransitionSummary(Struct):
     first_condition: Int32  # the transitions whose conditions then change,
     first_other: Int32  # and the other cells that change
     end_other: Int32
-    pool: Int32  # of exponential transitions with one constant rate, or NONE
+    pool: Int32  # of an exponential transition, or NONE
     extras: Int32
 
 
@@ -50,14 +54,17 @@ class Detail(FixedStruct):
     is_immediate: Int32
     is_random: Int32
     keeps_age: Int32  # when it is disabled, for memory or for a warning
-    base: Int32  # its time base, or NONE if its clock runs in real time
+    group: Int32  # the innermost one around it, or NONE
+    is_pausable: Int32  # whether it has a clock, and a group around it has one of its guards
+    has_speed: Int32
+    whole: Int32  # in a group: a formula for its whole rate or speed
     station: Int32  # NONE unless it can have several clocks
     checks: Int32  # the warnings that it can cause
     guard: Int32  # a formula for the conditions that no dependency counts
     rank: Int32  # its pool once a delay has run out; the next is for a delay of zero
     weight: Int32  # a formula
     has_weight: Int32
-    leaf: Int32  # in the tree of rates, or NONE
+    leaf: Int32  # its node in the tree of rates, or NONE
     leftover: Int32  # a formula: whether a periodic one has left tokens behind
     first_effect: Int32  # the general effects, for when its shortcut does not fit
     end_effect: Int32
@@ -135,17 +142,44 @@ class Arguments(Struct):
 
 
 class TimeBase(Struct):
-    """The own time of the clocks that share a speed. They have a heap of their own."""
+    """The own time of a group of clocks."""
 
-    speed: float  # it is 0 while no clock runs
-    time: float  # its own time at the real time `since`
+    time: float  # its own time when that of its parent was `since`
     residue: float
     since: float
     since_residue: float
-    due_residue: float  # of its time in the main heap
-    formula: int
+    due_residue: float  # of its time in its parent's heap
     start: Int32  # its part of `heap`
     count: Int32
+
+
+class Race(Struct):
+    """The rates of a group of exponential transitions."""
+
+    total: float  # without the group's factor
+    first_pool: Int32
+    end_pool: Int32
+    start: Int32  # its part of `tree`
+    leaves: Int32
+    parent_start: Int32
+    leaf: Int32  # its node in the parent's tree, or NONE in a group of clocks
+
+
+class Group(Struct):
+    """See `groups`. Its watched conditions and its slot in a heap are in `enabling`, after the transitions."""
+
+    scale: float  # its factor, but 0 while no member is enabled
+    factor: float  # as it was last read
+    if_used: int  # its status if a member is enabled by itself, or UNREAD
+    status: int
+    inner: int  # the sum of the statuses of the groups inside it
+    parent: Int32
+    guard: Int32  # a formula for the conditions that no dependency counts
+    formula: Int32  # for its factor
+    first_waiting: Int32
+    pauses_clocks: int
+    base: TimeBase
+    race: Race
 
 
 class Station(Struct):
@@ -170,13 +204,15 @@ class Server(Struct):
 
 class ScheduledEvent(Struct):
     time: float
-    transition: int  # the time bases are numbered after the transitions
+    transition: int  # the groups are numbered after the transitions
 
 
 class RatePool(Struct):
-    rate: float
+    rate: float  # the highest of any member
+    shares: float  # in a group: the sum of its members' shares of that rate
     start: Int32
     count: Int32
+    group: int
 
 
 class DuePool(Struct):
@@ -266,7 +302,10 @@ class Machine(Struct):
     first_dependency: Array[Int32]
     dependencies: Array[Dependency]
     code: Array[Instruction]
-    leaf_owners: Array[Int32]
+    leaf_owners: Array[Int32]  # for each node of `tree`
+    shares: Array[float]  # of each transition: the fraction of its pool's rate that it has
+    outer_pools: int  # the first pools and the first tree belong to no group
+    outer_leaves: int
     starters: Array[Int32]  # the transitions that each history must look at when it starts
     first_checks: Array[Int32]  # those that it must check then
     observers: Array[Observer]
@@ -283,7 +322,7 @@ class Machine(Struct):
     path_states: Array[int]
     path_cells: Array[float]
     path_clocks: Array[Clock]
-    path_bases: Array[TimeBase]
+    path_groups: Array[Group]
     path_accumulators: Array[Accumulator]
     path_row: Array[float]
     path_log: Array[Entry]
@@ -319,7 +358,7 @@ class Machine(Struct):
     is_touched: Array[Int16]
     touched: Array[Int32]
     touched_count: int
-    is_stale: Array[Int16]  # the statistics, then the transitions, then the time bases
+    is_stale: Array[Int16]  # the statistics, then the transitions, then the groups
     stale: Array[Int32]
     stale_count: int
     due_pools: Array[DuePool]
@@ -343,7 +382,8 @@ class Machine(Struct):
     ready: Array[int]  # a bit for each transition whose watched conditions held when it was last looked at
     clocks: Array[Clock]
     drawn_with: Array[Arguments]
-    bases: Array[TimeBase]
+    groups: Array[Group]
+    next_waiting: Array[Int32]  # for each transition, in the list of a group
     stations: Array[Station]
     servers: Array[Server]  # it is large and mostly unused, so it lies outside `state`
     heap: Array[ScheduledEvent]
@@ -354,6 +394,7 @@ class Machine(Struct):
     now: float
     now_residue: float
     heap_size: int
+    outer: int  # the sum of the statuses of the outermost groups
     used_servers: int  # no later one has been busy
     idle_server: int  # the first of those that are free again, plus one
     server_starts: int

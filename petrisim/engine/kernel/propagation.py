@@ -4,25 +4,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from petrisim.engine.jit.compiling import cold, compiled, inlined
 from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
+from petrisim.engine.kernel.marks import make_stale, touch
 from petrisim.engine.kernel.rates import join_pool, leave_pool
-
-
-@inlined
-def touch(m: Machine, t: int) -> None:
-    """Marks `t` for review when the firing is complete, so that a state in the middle of a firing disables nothing."""
-    if not m.is_touched[t]:
-        m.is_touched[t] = 1
-        m.touched[m.touched_count] = t
-        m.touched_count += 1
-
-
-@inlined
-def make_stale(m: Machine, index: int) -> None:
-    """Marks a statistic, a transition or a time base to be read again at the end of the instant."""
-    if not m.is_stale[index]:
-        m.is_stale[index] = 1
-        m.stale[m.stale_count] = index
-        m.stale_count += 1
 
 
 @cold

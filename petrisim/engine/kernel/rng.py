@@ -88,6 +88,13 @@ def below(m: Machine, count: int) -> int:
 
 
 @inlined
+def below_and_rest(m: Machine, count: int) -> tuple[int, float]:
+    """One of the first `count` whole numbers, and an independent uniform from the bits that it has not used."""
+    bits = _bits(m)
+    return below_by(bits, count), _fraction(bits * np.uint64(count))
+
+
+@inlined
 def exponential(m: Machine) -> float:
     """With a mean of 1. A ziggurat needs no logarithm for 98 draws in 100."""
     bits = _bits(m)

@@ -25,17 +25,27 @@ class _Routine(NamedTuple):
 
 
 class Assembler:
-    def __init__(self, graph: DependencyGraph) -> None:
-        self.graph = graph
-        self.code: list[list[int]] = []
+    def __init__(self, graph: DependencyGraph, beside: Assembler | None = None) -> None:
+        """One `beside` another adds to its code. It is for formulas that seldom run, and adds no dependency."""
+        self.graph, self.is_passive = graph, beside is not None
+        self.code: list[list[int]] = beside.code if beside else []
         self._formulas: dict[Expr, CompiledFormula] = {}
         self._routines: dict[Expr, _Routine] = {}
         # Only one formula runs at a time, so all share their registers. A subroutine has its own.
         self._registers: list[int] = []
 
+    def cell(self, expr: Expr) -> int | None:
+        return None if self.is_passive and expr.args else self.graph.cell(expr)
+
+    def watched_formula(self, expr: Expr, kind: int, target: int) -> int:
+        formula = self.formula(expr)
+        for cell in formula.reads:
+            self.graph.watch_change(cell, kind, target)
+        return formula.number
+
     def formula(self, expr: Expr) -> CompiledFormula:
         if expr not in self._formulas:
-            cell = self.graph.cell(expr)
+            cell = self.cell(expr)
             if cell is not None:
                 self._formulas[expr] = CompiledFormula(cell, () if expr.is_constant else (cell,))
             else:
@@ -49,7 +59,9 @@ class Assembler:
             body, return_address = _Body(self, []), self.graph.new_cell()
             result = body.operation(expr, 0)
             body.emit(ops.RESUME, 0, return_address)
-            reads = tuple(body.reads) if len(body.reads) < _SIGNAL_FROM else (self.graph.signal(body.reads),)
+            reads = () if self.is_passive else tuple(body.reads)
+            if len(reads) >= _SIGNAL_FROM:
+                reads = (self.graph.signal(reads),)
             self._routines[expr] = _Routine(self._append(body), return_address, result, reads)
         return self._routines[expr]
 
@@ -81,7 +93,7 @@ class _Body:
 
     def operand(self, expr: Expr, depth: int) -> int:
         """Emits what evaluates `expr`, and returns the cell that then holds it."""
-        cell = self.graph.cell(expr)
+        cell = self.assembler.cell(expr)
         if cell is not None:
             if not expr.is_constant:
                 self.reads[cell] = None

@@ -14,6 +14,8 @@ from petrisim.engine.jit.structs import table
 from petrisim.engine.kernel import machine as mc
 from petrisim.engine.kernel.machine import NONE
 from petrisim.engine.lowering.assembler import Assembler
+from petrisim.engine.lowering.conditions import has_enough
+from petrisim.engine.lowering.sharing import Member, Sharing
 from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE
 from petrisim.model.expressions.tree import READS_STATE, Expr
@@ -27,8 +29,6 @@ class ClockTables:
         """`transitions` are in the machine's order."""
         self.net, self.assembler, self.graph = net, assembler, assembler.graph
         self.timed = [t for t in transitions if t.law.name != "exp"]
-        self.speeds = Counter(t.speed for t in self.timed if t.speed and t.has_speed)
-        self.base_of = {speed: index for index, speed in enumerate(self.speeds)}
         self.station_of = _numbered([t.name for t in self.timed if t.has_servers])
         self.drawn_with = _numbered([t.name for t in self.timed if t.has_speed or not t.law.is_constant])
         self.resets: dict[str, list[int]] = defaultdict(list)
@@ -46,21 +46,15 @@ class ClockTables:
         most = sum(span(count, lambda leaf: NOT_NEGATIVE if leaf.op == "tokens" else ANY).high for count in counts)
         return math.ceil(min(most, limits.SERVER_CLOCKS))
 
-    def base(self, t: Transition) -> int:
-        return self.base_of.get(t.speed, NONE) if t.speed else NONE
-
     def degree(self, index: int, t: Transition) -> int:
         """The formula for `Detail.degree`."""
         if t.servers and t.has_servers:
-            formula = self.assembler.formula(t.servers)
-            for cell in formula.reads:
-                self.graph.watch_change(cell, mc.WAKES, index)
-            return formula.number
+            return self.assembler.watched_formula(t.servers, mc.WAKES, index)
         return self.assembler.formula(enabling_degree(t.inputs)).number if t.name in self.crowded else 0
 
-    def add_checks(self, index: int, t: Transition) -> int:
-        """Watches what can lead to a warning about `t`, and returns these warnings."""
-        checks, law = 0, t.law
+    def add_checks(self, index: int, member: Member) -> int:
+        """Watches what can lead to a warning about a transition, and returns these warnings."""
+        checks, t, law = 0, member.transition, member.transition.law
         if t.name in self.crowded:
             checks |= mc.ONE_AT_A_TIME
             weights = constant_needs(t)
@@ -68,14 +62,18 @@ class ClockTables:
                 self.graph.watch_for_check(self.graph.cell_of[place], index, 2 * weight, False)
             if len(weights) < len(t.inputs):
                 self._check_on_change(index, self._cells([enabling_degree(t.inputs)]), False)
-            self._check_on_change(index, self._cells(t.guards), False)
+            self._check_on_change(
+                index, self._cells([g for g in member.guards if g not in has_enough(t.inputs)]), False
+            )
             if all(self.net.places[place] >= 2 * weight for place, weight in weights.items()):
                 self.first_checks.append(index)
         if law.name == "exp":
             return checks
         if t.speed is None and t.reset_by is None and any(expr.flags & READS_STATE for expr in law.expressions):
             checks |= mc.STALE_DELAY
-            self._check_on_change(index, [c for c in self._cells(law.expressions) if self._may_change(c, t)], True)
+            # A clock that pauses with its group is not checked when it continues.
+            cells = [c for c in self._cells(law.expressions) if member.shares_guards or self._may_change(c, t)]
+            self._check_on_change(index, cells, True)
         return checks | (mc.AGE_LOST if law.is_random and not t.memory and not t.restart else 0)
 
     def _cells(self, exprs: Sequence[Expr]) -> set[int]:
@@ -100,20 +98,19 @@ class ClockTables:
                 self._signals[cell] = self.graph.signal([cell])
             self.graph.watch_for_check(self._signals.get(cell, cell), index, -math.inf, only_if_ready)
 
-    def state(self, first_stale: int) -> dict[str, int | NDArray[Any]]:
-        """The arrays of a history's state at its start. `first_stale` is the position of the time bases in `stale`."""
-        bases, starts = [], accumulate(self.speeds.values(), initial=len(self.timed))
-        for index, (speed, start) in enumerate(zip(self.speeds, starts, strict=False)):
-            formula = self.assembler.formula(speed)
-            for cell in formula.reads:
-                self.graph.watch_change(cell, mc.OBSERVES, first_stale + index)
-            bases.append((0, 0, 0, 0, 0, 0, formula.number, start, 0))
+    def time_bases(self, sharing: Sharing) -> tuple[list[tuple[float, ...]], int]:
+        """A row of `TimeBase` for each group, and the room that all heaps need."""
+        sizes = Counter(member.group for member in sharing.members[: len(self.timed)])
+        sizes.update(group.parent for group in sharing.groups if group.has_clocks)
+        *starts, room = accumulate(sizes[g] for g in range(NONE, len(sharing.groups)))
+        return [(0, 0, 0, 0, 0, start, 0) for start in starts], room
+
+    def state(self) -> dict[str, int | NDArray[Any]]:
+        """The arrays of a history's state at its start."""
         return {
             "clocks": table(mc.Clock, [(math.inf, 0, NONE, 0, self.net.initial_age(t)) for t in self.timed]),
             "drawn_with": len(self.drawn_with),
-            "bases": table(mc.TimeBase, bases),
             "stations": table(mc.Station, [(0, NONE, NONE, NONE)] * len(self.station_of)),
-            "heap": len(self.timed) + self.speeds.total(),
         }
 
 

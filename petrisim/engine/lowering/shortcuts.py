@@ -15,7 +15,7 @@ EffectRow: TypeAlias = tuple[int, int, int]
 DependencyRow: TypeAlias = tuple[float, float, int, int, int]
 
 _MOST_DEPENDENCIES = 24  # of one place; each transition that changes it would repeat them all
-_LARGEST_FIELD = 30_000  # fits an effect
+LARGEST_FIELD = 30_000  # fits an effect
 
 
 class Shortcut(NamedTuple):
@@ -57,7 +57,7 @@ def shortcut(
                 conditions[target] += step * entered
             else:
                 changes[target] += {COUNTS: step * entered, SUMS: step * change, SIGNALS: 1}[kind]
-    if any(abs(change) > _LARGEST_FIELD for change in (*changes.values(), *conditions.values())):
+    if any(abs(change) > LARGEST_FIELD for change in (*changes.values(), *conditions.values())):
         return Shortcut([], [], list(effects))
     # In one order for all transitions, so that the processor can predict the branches.
     ordered = sorted((pools[t] == NONE, step > 0, t, step) for t, step in conditions.items() if step)
@@ -67,7 +67,7 @@ def shortcut(
 
 def _only_average(dependencies: Sequence[DependencyRow]) -> int:
     match dependencies:
-        case [(_, _, column, _, kind)] if kind == AVERAGES and column <= _LARGEST_FIELD:
+        case [(_, _, column, _, kind)] if kind == AVERAGES and column <= LARGEST_FIELD:
             return column
     return NONE
 

@@ -1,7 +1,7 @@
 """Lowers a flat net to the tables of a machine."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
@@ -15,15 +15,16 @@ from petrisim.engine.kernel import machine as mc
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT
 from petrisim.engine.lowering.assembler import Assembler
 from petrisim.engine.lowering.clock_tables import ClockTables
-from petrisim.engine.lowering.dependency_graph import CellRange, DependencyGraph, RangeTest
-from petrisim.engine.lowering.shortcuts import DependencyRow, shortcut, single_places
+from petrisim.engine.lowering.conditions import Conditions, checked
+from petrisim.engine.lowering.dependency_graph import DependencyGraph
+from petrisim.engine.lowering.rate_tables import NO_RACE, RateTables
+from petrisim.engine.lowering.sharing import Member, Sharing
+from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, DependencyRow, shortcut, single_places
 from petrisim.laws import law_number
-from petrisim.model.expressions.tree import CAN_FAIL, ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
+from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
 
-_MOST_POOLS = 12  # each costs a little at every firing; further rates go to the tree
-_POPULAR_FROM = 16  # transitions with one condition
 _LARGEST_EFFECT = 10_000  # a heavier arc has its place checked for overflow
 # The kind and the initial accumulator of each statistic. `count` does not count a condition that is true at time 0.
 _ACCUMULATORS = {
@@ -54,17 +55,19 @@ class Tables:
     own: dict[str, int | NDArray[Any]]
     extra_formulas: tuple[int, ...]
     most_servers: int  # that can be busy at once
+    outer_pools: int
+    outer_leaves: int
 
 
 def lower(
-    net: FlatNet, statistics: Sequence[Statistic], samples: Sequence[Sample] = (), extra: Sequence[Expr] = ()
+    net: FlatNet,
+    statistics: Sequence[Statistic],
+    samples: Sequence[Sample] = (),
+    extra: Sequence[Expr] = (),
+    with_groups: bool = True,
 ) -> Tables:
-    """`extra` are expressions that the caller wants formulas for."""
-    return _Lowering(net, tuple(statistics)).tables(tuple(samples), extra)
-
-
-def _has_fixed_rate(transition: Transition) -> bool:
-    return transition.law.name == "exp" and transition.law.is_constant and transition.law.arguments["rate"].value > 0
+    """`extra` are expressions that the caller wants formulas for. Only clocks with a speed need groups."""
+    return _Lowering(net, tuple(statistics), with_groups).tables(tuple(samples), extra)
 
 
 def _whole_cells(net: FlatNet) -> set[str]:
@@ -76,7 +79,7 @@ def _whole_cells(net: FlatNet) -> set[str]:
 
 
 class _Lowering:
-    def __init__(self, net: FlatNet, statistics: tuple[Statistic, ...]) -> None:
+    def __init__(self, net: FlatNet, statistics: tuple[Statistic, ...], with_groups: bool) -> None:
         self.net, self.statistics = net, statistics
         # In order of name, so that the order of lines does not even change the digits.
         self.transitions = tuple(sorted(net.transitions, key=lambda t: (t.law.name == "exp", t.name)))
@@ -86,32 +89,26 @@ class _Lowering:
         self.assembler = Assembler(self.graph)
         self.clocks = ClockTables(net, self.transitions, self.assembler)
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
-        self.rate_counts = Counter(t.law.arguments["rate"].value for t in self.transitions if _has_fixed_rate(t))
-        pooled = sorted(self.rate_counts, key=lambda rate: (self.rate_counts[rate], rate))[-_MOST_POOLS:]
-        self.pool_of = {rate: pool for pool, rate in enumerate(sorted(pooled, reverse=True))}
+        self.passive_assembler = Assembler(self.graph, self.assembler)
+        self.sharing = Sharing(net, self.transitions, self.graph, with_groups)
+        self.rates = RateTables(self.sharing, with_groups)
         self.counters: dict[str, list[int]] = defaultdict(list)
         for column, statistic in enumerate(statistics):
             for name in statistic.transitions:
                 self.counters[name].append(column)
-        self.conditions = [self.split_conditions(transition) for transition in self.transitions]
-        self.popularity = Counter(test.range for tests, _ in self.conditions for test in tests.values())
+        owners = [(m.guards, {} if m.shares_guards else m.transition.inputs) for m in self.sharing.members]
+        self.conditions = Conditions(self.assembler, [*owners, *((group.guards, {}) for group in self.sharing.groups)])
         self.rows: dict[str, list[Any]] = defaultdict(list)
 
     def formula(self, expr: Expr) -> int:
         return self.assembler.formula(expr).number
 
-    def watched_formula(self, expr: Expr, kind: int, target: int) -> int:
-        formula = self.assembler.formula(expr)
-        for cell in formula.reads:
-            self.graph.watch_change(cell, kind, target)
-        return formula.number
-
     def tables(self, samples: tuple[Sample, ...], extra: Sequence[Expr]) -> Tables:
-        for t, transition in enumerate(self.transitions):
-            self.add_transition(t, transition)
+        for t, member in enumerate(self.sharing.members):
+            self.add_transition(t, member)
+        groups = self.add_groups()
         self.add_statistics(samples)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
-        clock_state = self.clocks.state(len(self.statistics) + len(self.transitions))
         self.graph.constant(0)
         dependencies = self.graph.dependencies()
         self.add_shortcuts(dependencies)
@@ -126,40 +123,53 @@ class _Lowering:
             "probes": table(mc.Probe, [*sorted(rows["probes"]), (math.inf, 0, 0)]),
             "first_dependency": np.array([0, *accumulate(map(len, dependencies))], np.int32),
             "first_checks": np.array(self.clocks.first_checks, np.int32),
-            **{name: np.array(rows[name], np.int32) for name in ("lists", "leaf_owners", "starters")},
+            "lists": np.array(rows["lists"], np.int32),
+            "leaf_owners": np.array(self.rates.leaf_owners, np.int32),
+            "shares": self.rates.shares,
+            "starters": np.array(self.starting(in_pools=False), np.int32),
         }
-        own = self.state(clock_state) | self.workspace(len(shared["dependencies"]))
+        own = self.state(groups) | self.workspace(len(shared["dependencies"]))
         own["end_dependency"] = shared["first_dependency"][1:]
-        names, servers = tuple(self.graph.cell_of), self.clocks.most_servers
-        return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, servers)
+        names, sizes = (
+            tuple(self.graph.cell_of),
+            (self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves),
+        )
+        return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, *sizes)
 
     def add_shortcuts(self, dependencies: Sequence[Sequence[DependencyRow]]) -> None:
         rows, single = self.rows, {self.graph.cell_of[place] for place in single_places(self.net)}
         for first, end, pool, extras in rows["general_effects"]:
-            parts = shortcut(rows["effects"][first:end], single, dependencies, rows["direct_pools"])
+            parts = shortcut(rows["effects"][first:end], single, dependencies, self.conditions.direct_pools)
             rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, extras))
             rows["effects"] += chain(*parts)
 
-    def state(self, clocks: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
+    def add_groups(self) -> dict[str, int | NDArray[Any]]:
+        """Call it after the transitions. Returns the arrays of the groups at the start of a history."""
+        (bases, heap), rows = self.clocks.time_bases(self.sharing), []
+        for g, group in enumerate(self.sharing.groups):
+            guard = self.conditions.add(NONE)
+            factor = self.assembler.watched_formula(group.factor, mc.WAKES, len(self.transitions) + g)
+            pauses = group.has_clocks and bool(group.guards)
+            race = self.rates.races.get(g, NO_RACE)
+            rows.append((0, 0, mc.UNREAD, mc.IDLE, mc.IDLE, group.parent, guard, factor, NONE, pauses, bases[g], race))
+        waiting = np.full(len(self.transitions) if rows else 0, mc.NOT_WAITING, np.int32)
+        return {"groups": table(mc.Group, rows), "next_waiting": waiting, "heap": heap}
+
+    def starting(self, in_pools: bool) -> list[int]:
+        """The transitions and groups whose watched conditions hold at the start."""
+        pairs = enumerate(zip(self.conditions.unmet, self.conditions.direct_pools, strict=True))
+        return [owner for owner, (unmet, pool) in pairs if unmet == 0 and (pool != NONE) == in_pools]
+
+    def state(self, groups: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
         """The arrays of a history's state at its start, in the order in which they lie in memory."""
-        pools, members = table(mc.RatePool, []), np.zeros(0, np.int32)
-        enabling = table(mc.Enabling, [(unmet, NONE) for unmet in self.rows["unmet"] + [0] * len(self.clocks.speeds)])
-        if self.pool_of:
-            starts = [0, *accumulate(self.rate_counts[rate] for rate in self.pool_of)]
-            counts, members = [0] * len(self.pool_of), np.zeros(starts[-1], np.int32)
-            for t, pool in self.rows["pooled_at_start"]:
-                members[starts[pool] + counts[pool]] = t
-                enabling["slot"][t] = starts[pool] + counts[pool]
-                counts[pool] += 1
-            pools = table(mc.RatePool, zip(self.pool_of, starts, counts, strict=False))
+        enabling = table(mc.Enabling, [(unmet, NONE) for unmet in self.conditions.unmet])
         return {
             "cells": np.array(self.graph.values, float),
             "enabling": enabling,
-            "ready": len(self.transitions) // 32 + 1,
-            **clocks,
-            "pools": pools,
-            "members": members,
-            "tree": 2 << max(len(self.rows["leaf_owners"]) - 1, 0).bit_length(),
+            "ready": len(enabling) // 32 + 1,
+            **self.clocks.state(),
+            **groups,
+            **self.rates.state(self.starting(in_pools=True), enabling),
             "accumulators": table(mc.Accumulator, self.rows["accumulators"]),
         }
 
@@ -174,10 +184,11 @@ class _Lowering:
                 fixed = transition.law.is_constant and not transition.law.is_random and not transition.memory
                 due_pools["has_weights"][rank + transition.law.is_immediate if fixed else slice(rank, rank + 2)] = 1
         due_pools["start"] = np.cumsum(sizes) - sizes
-        count, readings = len(self.transitions), len(self.statistics) + len(self.transitions) + len(self.clocks.speeds)
+        count, owners = len(self.transitions), len(self.transitions) + len(self.sharing.groups)
+        readings = len(self.statistics) + owners
         arcs = max((len(t.inputs) + len(t.outputs) for t in self.transitions), default=0)
         return {
-            "is_touched": count, "touched": count, "is_stale": readings, "stale": readings,
+            "is_touched": owners, "touched": owners, "is_stale": readings, "stale": readings,
             "due_pools": due_pools, "due_members": 2 * len(self.timed), "due_ranks": len(due_pools) // 64 + 1,
             "conflict_states": table(mc.ConflictState, [(NONE, 0, 0)] * len(self.timed)),
             "readers": len(self.net.variables), "writers": len(self.net.variables),
@@ -191,7 +202,7 @@ class _Lowering:
             observed = statistic.observed or ZERO
             is_cell = kind == mc.AVERAGE and self.formula(observed) >= 0
             dependency = mc.AVERAGES if is_cell else mc.OBSERVES
-            formula = self.watched_formula(observed, dependency, column) if kind < mc.FIRINGS else 0
+            formula = self.assembler.watched_formula(observed, dependency, column) if kind < mc.FIRINGS else 0
             self.rows["observers"].append((kind, formula))
             self.rows["accumulators"].append((total, seen, 0))
             if kind == mc.PROBED:
@@ -203,10 +214,10 @@ class _Lowering:
         after = sample.time * (1 - 2 * ONE_INSTANT if sample.before else 1 + ONE_INSTANT)
         self.rows["probes"].append((after, self.formula(sample.observed), column))
 
-    def add_transition(self, t: int, transition: Transition) -> None:
-        rows, law = self.rows, transition.law
-        pool = self.pool_of.get(law.arguments["rate"].value, NONE) if _has_fixed_rate(transition) else NONE
-        guard = self.add_conditions(t, transition, pool)
+    def add_transition(self, t: int, member: Member) -> None:
+        rows, transition, law = self.rows, member.transition, member.transition.law
+        pool, leaf = self.rates.pool_of[t], self.rates.leaf_of[t]
+        guard = self.conditions.add(pool if pool <= LARGEST_FIELD else NONE)
         first_effect, first_move = len(rows["effects"]), len(rows["actions"])
         self.add_arcs(transition)
         first_assignment, first_counter = len(rows["actions"]), len(rows["lists"])
@@ -219,23 +230,26 @@ class _Lowering:
         first_reset, clocks = len(rows["lists"]), self.clocks
         rows["lists"] += clocks.resets.get(transition.name, [])
         end_reset = len(rows["lists"])
-        leftover, checks = _leaves_tokens(transition), clocks.add_checks(t, transition)
+        leftover, checks = _leaves_tokens(transition), clocks.add_checks(t, member)
         extras = mc.NO_EXTRAS if law.name == "exp" else mc.ONE_CLOCK
         if first_move < len(rows["actions"]) or first_counter < end_reset or leftover != ZERO or transition.has_servers:
             extras = mc.MORE_EXTRAS
         rows["general_effects"].append((first_effect, len(rows["effects"]), pool, extras))
-        arguments, leaf = [0, 0, 0], NONE
+        arguments, whole = [0, 0, 0], 0
         if law.name != "exp":
             arguments = [self.formula(expr) for expr in [*self.law_arguments(law), ZERO, ZERO][:3]]
         elif pool == NONE:
-            arguments[0], leaf = self.watched_formula(law.arguments["rate"], mc.WAKES, t), len(rows["leaf_owners"])
-            rows["leaf_owners"].append(t)
+            arguments[0] = self.assembler.watched_formula(law.arguments["rate"], mc.WAKES, t)
+        if member.group != NONE:
+            product = law.arguments["rate"] if law.name == "exp" else transition.speed or ONE
+            whole = self.passive_assembler.formula(product).number
         kind = law_number(law.name, law.arguments)
         is_random = kind > mc.PERIODIC
         rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
         rows["details"].append((
             kind, *arguments, transition.name in clocks.drawn_with, transition.memory, law.is_immediate, is_random,
-            is_random and (transition.memory or bool(checks & mc.AGE_LOST)), clocks.base(transition),
+            is_random and (transition.memory or bool(checks & mc.AGE_LOST)), member.group,
+            member.shares_guards and law.name != "exp", transition.has_speed, whole,
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),
             first_effect, len(rows["effects"]),
@@ -253,41 +267,6 @@ class _Lowering:
         terms = [apply("*", v, constant(1 / (math.pi + i))) for i, v in enumerate(values) if not v.is_constant]
         return [constant(start), constant(len(values)), apply("+", *terms) if terms else ZERO]
 
-    def split_conditions(self, transition: Transition) -> tuple[dict[Expr, RangeTest], list[Expr]]:
-        """The conditions that the dependency graph can keep up to date, and the others."""
-        tests, others, in_order = dict[Expr, RangeTest](), list[Expr](), False
-        for guard in chain.from_iterable(g.args if g.op == "&" else (g,) for g in transition.guards):
-            # After a guard that can fail, the order counts: a later one must not hide that error.
-            in_order = in_order or bool(guard.flags & CAN_FAIL)
-            if test := None if in_order else self.graph.test(guard):
-                tests[guard] = test
-            else:
-                others.append(guard)
-        for place, weight in transition.inputs.items():
-            if weight.is_constant and weight.value > 0:
-                enough = CellRange(self.graph.cell_of[place], weight.value, math.inf)
-                tests[Expr(">=", (tokens(place), weight))] = RangeTest(enough, True)
-            elif weight not in (ZERO, tokens(place)):
-                others.append(apply(">=", tokens(place), _checked(weight)))
-        return tests, others
-
-    def add_conditions(self, t: int, transition: Transition, pool: int) -> int:
-        """Adds a dependency for each condition that can have one, and returns a formula for the others."""
-        watchable, others = self.conditions[t]
-        own = {expr: test for expr, test in watchable.items() if self.popularity[test.range] < _POPULAR_FROM}
-        # A crew that a hundred machines may need is read as a guard, so that it wakes only those that wait for it.
-        if any(self.graph.holds(watched) != inside for watched, inside in own.values()):
-            watchable, others = own, [*(expr for expr in watchable if expr not in own), *others]
-        tests, is_direct = watchable.values(), pool != NONE and not others
-        self.rows["direct_pools"].append(pool if is_direct else NONE)
-        for watched, inside in tests:
-            self.graph.watch_range(watched, mc.POOLS if is_direct else mc.ENABLES, t, 1 if inside else -1)
-        unmet = sum(self.graph.holds(watched) != inside for watched, inside in tests)
-        self.rows["unmet"].append(unmet)
-        if unmet == 0:
-            self.rows["pooled_at_start" if is_direct else "starters"].append((t, pool) if is_direct else t)
-        return self.watched_formula(apply("&", *others), mc.WAKES, t)
-
     def add_arcs(self, transition: Transition) -> None:
         for place in sorted({*transition.inputs, *transition.outputs}):
             cell = self.graph.cell_of[place]
@@ -297,12 +276,7 @@ class _Lowering:
                     self.rows["effects"].append((cell, int(given.value - taken.value), NONE))
             else:
                 moves = [(weight, sign) for weight, sign in ((taken, -1), (given, 1)) if weight != ZERO]
-                self.rows["actions"] += [(cell, self.formula(_checked(weight)), sign) for weight, sign in moves]
-
-
-def _checked(weight: Expr) -> Expr:
-    """An arc weight, made to fail unless it is a whole number of tokens."""
-    return weight if weight.op in ("tokens", "constant") or weight.is_condition else Expr("whole", (weight,))
+                self.rows["actions"] += [(cell, self.formula(checked(weight)), sign) for weight, sign in moves]
 
 
 def _leaves_tokens(transition: Transition) -> Expr:

@@ -170,9 +170,17 @@ def _timer_key(m: Machine, tree: PathTree, path: Path, timer: Timer, left: float
         wait = min(wait, left - stage * length)
     if m.now * (1 + 4 * ONE_INSTANT) < m.now + wait < path.deadline:
         path.deadline, path.timer, path.is_staged = m.now + wait, t, True
-    is_on_schedule = not timer.typical and was_surveyed(tree, hashed(t, m.clocks[t].time))
+    is_on_schedule = not timer.typical and was_surveyed(tree, hashed(t, _end_key(m, t, left)))
     progress = band + 100 * stage + 0.5 * is_on_schedule
     return hashed(timer.salt, progress) if progress or not timer.typical else 0
+
+
+@inlined
+def _end_key(m: Machine, t: int, left: float) -> float:
+    """When a fixed delay will end. The time of a group would not show that a pause has shifted it."""
+    if m.details[t].is_pausable:
+        return float(math.floor((m.now + left) / m.mission * _TIME_STEPS))
+    return m.clocks[t].time
 
 
 @inlined

@@ -2,8 +2,8 @@
 
 from petrisim.engine.jit.compiling import cold, compiled, inlined
 from petrisim.engine.kernel.bytecode import read_quietly
+from petrisim.engine.kernel.groups import closed_group, group_without_rate, wait_for
 from petrisim.engine.kernel.machine import NONE, ONE_AT_A_TIME, STALE_DELAY, WATCHED, Arguments, Machine
-from petrisim.engine.kernel.rates import rate_of
 from petrisim.limits import TOKENS
 
 
@@ -23,11 +23,19 @@ def note_warning(m: Machine, t: int, warning: int) -> None:
 @cold
 def check_transition(m: Machine, t: int) -> None:
     """In a tangible marking. At the end of the mission, that lasts no time."""
-    if m.enabling[t].slot != NONE and m.now < m.mission:
-        check_delay(m, t)
-        is_open = open_checks(m, t) & ONE_AT_A_TIME and (t < len(m.clocks) or rate_of(m, t) > 0)
-        if is_open and 2 <= read_quietly(m, m.details[t].degree) <= TOKENS:
-            note_warning(m, t, ONE_AT_A_TIME)
+    if m.enabling[t].slot == NONE or m.now >= m.mission:
+        return
+    is_exponential, stopped = t >= len(m.clocks), closed_group(m, t)
+    if stopped == NONE and is_exponential:
+        stopped = group_without_rate(m, t)
+    if stopped != NONE:
+        wait_for(m, t, stopped)
+        return
+    check_delay(m, t)
+    pool = m.transitions[t].pool
+    has_rate = not is_exponential or (m.tree[m.details[t].leaf] if pool == NONE else m.pools[pool].rate) > 0
+    if open_checks(m, t) & ONE_AT_A_TIME and has_rate and 2 <= read_quietly(m, m.details[t].degree) <= TOKENS:
+        note_warning(m, t, ONE_AT_A_TIME)
 
 
 @compiled

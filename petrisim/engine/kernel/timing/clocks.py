@@ -14,7 +14,7 @@ from petrisim.engine.kernel.machine import (
     Clock,
     Machine,
 )
-from petrisim.engine.kernel.propagation import make_stale
+from petrisim.engine.kernel.marks import make_stale
 from petrisim.engine.kernel.timing.checks import note_warning
 from petrisim.engine.kernel.timing.delays import (
     arguments,
@@ -25,7 +25,7 @@ from petrisim.engine.kernel.timing.delays import (
     random_life,
 )
 from petrisim.engine.kernel.timing.event_queue import schedule, withdraw
-from petrisim.engine.kernel.timing.time_bases import later, own_time
+from petrisim.engine.kernel.timing.time_bases import later, longest_delay, own_time
 
 
 @inlined
@@ -41,8 +41,7 @@ def age_of(m: Machine, t: int, server: int) -> float:
 
 @inlined
 def capped(m: Machine, t: int, delay: float) -> float:
-    """A longer delay would not end either, but it might overflow."""
-    return min(delay, 2 * m.mission if m.details[t].base == NONE else 1e300)
+    return min(delay, longest_delay(m, m.details[t].group))
 
 
 @inlined

@@ -6,7 +6,7 @@ from petrisim.engine.jit.compiling import inlined
 from petrisim.engine.kernel.conflicts import become_due, cease_due
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, next_fixed_time
-from petrisim.engine.kernel.timing.time_bases import base_of_entry, join_base, leave_base, run_out, time_left
+from petrisim.engine.kernel.timing.time_bases import join_base, leave_base, residue_of, run_out, time_left
 
 
 @inlined
@@ -14,9 +14,10 @@ def schedule(m: Machine, t: int, time: float, residue: float) -> None:
     """Sets the time at which the delay of `t` runs out."""
     clock = m.clocks[t]
     clock.time, clock.residue = time, residue
-    if m.details[t].base != NONE:
-        if time_left(m, t, clock) > 0:
-            join_base(m, t)
+    if m.details[t].group != NONE:
+        # A speed is read only at the end of the instant, and it may be 0.
+        if time_left(m, t, clock) > (0.0 if m.details[t].has_speed else m.now * m.tolerance):
+            join_base(m, m.details[t].group, t, time)
             return
     elif time > m.now * (1 + m.tolerance):
         join_main_heap(m, t, time)
@@ -29,10 +30,10 @@ def withdraw(m: Machine, t: int) -> None:
     """Takes `t` out of its heap or pool."""
     if m.conflict_states[t].pool != NONE:
         cease_due(m, t)
-    elif m.details[t].base == NONE:
+    elif m.details[t].group == NONE:
         leave_main_heap(m, t)
     else:
-        leave_base(m, t)
+        leave_base(m, m.details[t].group, t)
     m.clocks[t].time = math.inf
 
 
@@ -40,7 +41,9 @@ def withdraw(m: Machine, t: int) -> None:
 def next_in_queue(m: Machine) -> int:
     """The transition whose delay runs out first. The main heap must not be empty."""
     entry = m.heap[0].transition
-    return entry if entry < len(m.clocks) else m.heap[base_of_entry(m, entry).start].transition
+    while entry >= len(m.clocks):
+        entry = m.heap[m.groups[entry - len(m.details)].base.start].transition
+    return entry
 
 
 @inlined
@@ -59,13 +62,11 @@ def open_random_instant(m: Machine, time: float) -> None:
 @inlined
 def open_fixed_instant(m: Machine) -> None:
     """Moves to the next time in the heap. All the transitions with that time become due."""
-    entry = m.heap[0].transition
-    residue = m.clocks[entry].residue if entry < len(m.clocks) else base_of_entry(m, entry).due_residue
-    open_instant(m, min(m.heap[0].time, m.mission), residue, ONE_INSTANT)
+    open_instant(m, min(m.heap[0].time, m.mission), residue_of(m, m.heap[0].transition), ONE_INSTANT)
     while next_fixed_time(m) <= m.now * (1 + ONE_INSTANT):
         entry = m.heap[0].transition
         leave_main_heap(m, entry)
         if entry < len(m.clocks):
             become_due(m, entry, m.details[entry].rank)
         else:
-            run_out(m, entry)
+            run_out(m, entry - len(m.details))

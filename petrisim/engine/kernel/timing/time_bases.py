@@ -1,15 +1,17 @@
-"""Clocks that share a speed run in a time of their own. A change of the speed then moves none of them.
+"""The clocks of a group run in a time of their own. A change of its speed, or a pause, then moves none of them.
 
-A time base has one entry in the main heap: the real time at which its first clock runs out. It is set at the end of an
-instant, when the speed is read.
+Such a time base has a heap, and one entry in the heap of its parent: the parent's time at which its first clock runs
+out. That entry is set at the end of an instant, when the speed is read.
 """
 
-from petrisim.engine.jit.compiling import cold, inlined
-from petrisim.engine.kernel.bytecode import read
+from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.kernel.conflicts import become_due
-from petrisim.engine.kernel.machine import NONE, Clock, Machine, TimeBase
-from petrisim.engine.kernel.propagation import make_stale
+from petrisim.engine.kernel.groups import scale_of, update_group
+from petrisim.engine.kernel.machine import IDLE, NONE, Clock, Machine
+from petrisim.engine.kernel.marks import mark_group
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, remove, rise
+
+_NEVER = 1e300  # in the hours of a time base; a longer delay might overflow
 
 
 @inlined
@@ -22,22 +24,43 @@ def later(time: float, residue: float, delay: float) -> tuple[float, float]:
     return total, residue - (total - rounded)
 
 
-@cold
-def _advance(m: Machine, base: TimeBase) -> None:
-    if base.since != m.now:
-        passed = (m.now - base.since) + (m.now_residue - base.since_residue)
-        base.time, base.residue = later(base.time, base.residue, base.speed * passed)
-        base.since, base.since_residue = m.now, m.now_residue
+@inlined
+def longest_delay(m: Machine, g: int) -> float:
+    """A longer delay would not end either."""
+    return 2 * m.mission if g == NONE else _NEVER
+
+
+@compiled
+def _advance(m: Machine, g: int) -> None:
+    """Brings the time bases up to the present, from the outermost one down to `g`."""
+    done, now, residue = NONE, m.now, m.now_residue
+    while done != g:
+        inner = g
+        while m.groups[inner].parent != done:
+            inner = m.groups[inner].parent
+        base = m.groups[inner].base
+        if base.since != now:
+            if m.groups[inner].scale:
+                passed = (now - base.since) + (residue - base.since_residue)
+                base.time, base.residue = later(base.time, base.residue, m.groups[inner].scale * passed)
+            base.since, base.since_residue = now, residue
+        done, now, residue = inner, base.time, base.residue
+
+
+@inlined
+def _time_of(m: Machine, g: int) -> tuple[float, float]:
+    if g == NONE:
+        return m.now, m.now_residue
+    group = m.groups[g]
+    if group.parent != NONE or group.base.since != m.now:
+        _advance(m, g)
+    return group.base.time, group.base.residue
 
 
 @inlined
 def own_time(m: Machine, t: int) -> tuple[float, float]:
     """The present time for the clocks of `t`, and its rounding error."""
-    if m.details[t].base == NONE:
-        return m.now, m.now_residue
-    base = m.bases[m.details[t].base]
-    _advance(m, base)
-    return base.time, base.residue
+    return _time_of(m, m.details[t].group)
 
 
 @inlined
@@ -49,8 +72,8 @@ def time_left(m: Machine, t: int, clock: Clock) -> float:
 
 @inlined
 def speed_of(m: Machine, t: int) -> float:
-    """The speed of the running clocks of `t`, as it was read at the end of the last instant."""
-    return 1.0 if m.details[t].base == NONE else m.bases[m.details[t].base].speed
+    """The speed of the running clocks of `t`, as it was read at the end of the last instant. A pause makes it 0."""
+    return scale_of(m, m.details[t].group)
 
 
 @inlined
@@ -59,56 +82,75 @@ def has_run_out(m: Machine, t: int, clock: Clock) -> bool:
     return time_left(m, t, clock) <= speed_of(m, t) * m.now * m.tolerance
 
 
-@inlined
-def _mark(m: Machine, t: int) -> TimeBase:
-    make_stale(m, len(m.observers) + len(m.details) + m.details[t].base)
-    return m.bases[m.details[t].base]
-
-
-@cold
-def join_base(m: Machine, t: int) -> None:
-    base = _mark(m, t)
+@compiled
+def join_base(m: Machine, g: int, entry: int, time: float) -> None:
+    base = m.groups[g].base
+    mark_group(m, g)
     base.count += 1
-    rise(m, base.start, base.count - 1, t, m.clocks[t].time)
+    rise(m, base.start, base.count - 1, entry, time)
 
 
-@cold
-def leave_base(m: Machine, t: int) -> None:
-    base = _mark(m, t)
+@compiled
+def leave_base(m: Machine, g: int, entry: int) -> None:
+    base = m.groups[g].base
+    mark_group(m, g)
     base.count -= 1
-    remove(m, base.start, base.count, t)
+    remove(m, base.start, base.count, entry)
 
 
 @inlined
-def base_of_entry(m: Machine, entry: int) -> TimeBase:
-    return m.bases[entry - len(m.details)]
+def residue_of(m: Machine, entry: int) -> float:
+    """The rounding error of the time of an entry in a heap."""
+    return m.clocks[entry].residue if entry < len(m.clocks) else m.groups[entry - len(m.details)].base.due_residue
 
 
-@cold
-def update_base(m: Machine, entry: int) -> None:
-    """Reads the speed, if a clock runs."""
-    base = base_of_entry(m, entry)
+@inlined
+def _first_time_left(m: Machine, g: int) -> float:
+    """The time base must have been brought up to the present."""
+    base = m.groups[g].base
+    first = m.heap[base.start]
+    return max(0.0, (first.time - base.time) + (residue_of(m, first.transition) - base.residue))
+
+
+@inlined
+def update_base(m: Machine, g: int) -> None:
+    group, base, entry = m.groups[g], m.groups[g].base, len(m.details) + g
+    _time_of(m, g)
     if m.enabling[entry].slot != NONE:
-        leave_main_heap(m, entry)
+        if group.parent == NONE:
+            leave_main_heap(m, entry)
+        else:
+            leave_base(m, group.parent, entry)
+    speed = update_group(m, g, base.count > 0)
     if base.count == 0:
-        base.speed = base.time = base.residue = base.since = base.since_residue = 0.0
-        return
-    t = m.heap[base.start].transition
-    left = time_left(m, t, m.clocks[t])
-    base.speed = read(m, base.formula, t)
-    if left < 2 * m.mission * base.speed or left == 0:
-        time, base.due_residue = later(m.now, m.now_residue, left / base.speed if left else 0.0)
-        join_main_heap(m, entry, time)
+        if group.inner == IDLE:
+            base.time = base.residue = base.since = base.since_residue = 0.0
+    elif group.status != IDLE:
+        left = _first_time_left(m, g)
+        if left < longest_delay(m, group.parent) * speed or left == 0:
+            now, residue = _time_of(m, group.parent)
+            time, base.due_residue = later(now, residue, left / speed if left else 0.0)
+            if group.parent == NONE:
+                join_main_heap(m, entry, time)
+            else:
+                join_base(m, group.parent, entry, time)
 
 
-@cold
-def run_out(m: Machine, entry: int) -> None:
-    """The time of a base in the main heap has come. Its clocks with that time become due."""
-    base, is_first = base_of_entry(m, entry), True
-    while base.count:
-        t = m.heap[base.start].transition
-        if not is_first and not has_run_out(m, t, m.clocks[t]):
-            break
-        leave_base(m, t)
-        become_due(m, t, m.details[t].rank)
-        is_first = False
+@compiled
+def run_out(m: Machine, outermost: int) -> None:
+    """The time of a base in the main heap has come. Its clocks with that time become due, also those further inside."""
+    g, is_first = outermost, True
+    _time_of(m, g)
+    while g != NONE:
+        base = m.groups[g].base
+        if base.count and (is_first or _first_time_left(m, g) <= scale_of(m, g) * m.now * m.tolerance):
+            entry = m.heap[base.start].transition
+            leave_base(m, g, entry)
+            is_first = entry >= len(m.clocks)
+            if is_first:
+                g = entry - len(m.details)
+                _advance(m, g)
+            else:
+                become_due(m, entry, m.details[entry].rank)
+        else:
+            g = m.groups[g].parent

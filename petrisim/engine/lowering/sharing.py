@@ -1,0 +1,176 @@
+"""Finds the guards and factors that transitions share, and arranges them as nested groups. See `kernel/groups`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from petrisim.engine.kernel.machine import NONE
+from petrisim.engine.lowering.conditions import LONGEST_SPLIT, has_enough
+from petrisim.engine.lowering.dependency_graph import DependencyGraph
+from petrisim.engine.lowering.factors import Factoring, Product
+from petrisim.model.expressions.interval_arithmetic import Span
+from petrisim.model.expressions.tree import CAN_FAIL, ONE, Expr, Statistic, apply, constant
+from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.ranges import NetRanges
+
+SHARED_FROM = 8  # transitions; fewer are faster one by one
+_DEEPEST = 8  # groups inside each other
+
+
+class Part(NamedTuple):
+    """A guard or a factor. Two conditions that test one range of one cell have the same key."""
+
+    is_guard: bool
+    key: Hashable
+
+
+class SharedParts(NamedTuple):
+    parent: int
+    guards: tuple[Expr, ...]
+    factor: Expr
+    has_clocks: bool
+
+
+@dataclass
+class Member:
+    """A transition, and what of it no group has taken over."""
+
+    transition: Transition
+    parts: dict[Part, Expr] = field(default_factory=dict)
+    number: float = 1.0  # the constant factor of its rate
+    group: int = NONE
+    shares_guards: bool = False  # then `guards` stand for its input arcs too
+
+    @property
+    def guards(self) -> Sequence[Expr]:
+        if not self.shares_guards:
+            return self.transition.guards
+        return [expr for part, expr in self.parts.items() if part.is_guard]
+
+    @property
+    def factor(self) -> Expr:
+        return Product(1.0, tuple(expr for part, expr in self.parts.items() if not part.is_guard)).expr
+
+
+class Sharing:
+    """A parent comes before the groups inside it. Every clock with a speed is in a group, if only by itself."""
+
+    def __init__(self, net: FlatNet, transitions: Sequence[Transition], graph: DependencyGraph, is_on: bool) -> None:
+        self.groups: list[SharedParts] = []
+        self.members = [Member(transition) for transition in transitions]
+        self._graph, self._ranges = graph, NetRanges(net)
+        self._factoring = Factoring(self._span)
+        self._conjuncts: dict[Expr, tuple[Expr, ...]] = {}
+        self._failing: dict[Expr, bool] = {}
+        self._last_groups: dict[SharedParts, int] = {}
+        racing = [member for member in self.members if member.transition.law.name == "exp"]
+        timed = [member for member in self.members if member.transition.law.name != "exp"]
+        for has_clocks, members in ((True, [m for m in timed if _can_pause(m.transition)]), (False, racing)):
+            if is_on and len(members) >= SHARED_FROM:
+                needs = Counter(place for member in members for place in member.transition.inputs)
+                for member in members:
+                    self._list_parts(member, needs)
+                self._divide(members, NONE, has_clocks, _DEEPEST)
+            for member in members:
+                self._finish(member, has_clocks)
+
+    def add_plain_group(self, members: Sequence[Member]) -> None:
+        """For constant rates that share nothing, since the pools of a group can hold unlike rates."""
+        self.groups.append(SharedParts(NONE, (), ONE, False))
+        for member in members:
+            member.group, member.number = len(self.groups) - 1, member.transition.law.arguments["rate"].value
+
+    def _list_parts(self, member: Member, needs: Counter[str]) -> None:
+        t = member.transition
+        is_exponential = t.law.name == "exp"
+        member.number, factors = self._factoring(t.law.arguments["rate"] if is_exponential else t.speed or ONE)
+        if not is_exponential and member.number != 1:
+            factors += (constant(member.number),)
+        member.parts = {Part(False, factor): factor for factor in factors}
+        # Without memory, each clock must start again after a pause. Conditions that can fail must be read in order.
+        if (is_exponential or t.memory) and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t):
+            conditions = [conjunct for guard in t.guards for conjunct in self._split(guard)]
+            if conditions or any(needs[place] >= SHARED_FROM for place in t.inputs):
+                conditions += has_enough(t.inputs)
+                member.parts |= {Part(True, self._graph.test(each) or each): each for each in conditions}
+
+    def _divide(self, members: list[Member], parent: int, has_clocks: bool, depth: int) -> None:
+        """The part with the most users makes a group of them, together with all other parts that they all have."""
+        users = defaultdict[Part, list[Member]](list)
+        for member in members:
+            for part in member.parts:
+                users[part].append(member)
+        for candidates in sorted((each for each in users.values() if len(each) >= SHARED_FROM), key=len, reverse=True):
+            inside = [member for member in candidates if member.group == parent]
+            if len(inside) < SHARED_FROM:
+                continue
+            common = {part: expr for part, expr in inside[0].parts.items() if all(part in m.parts for m in inside)}
+            shared = Member(inside[0].transition, common, shares_guards=True)
+            self.groups.append(SharedParts(parent, tuple(shared.guards), shared.factor, has_clocks))
+            for member in inside:
+                member.parts = {part: expr for part, expr in member.parts.items() if part not in common}
+                member.group = len(self.groups) - 1
+                member.shares_guards |= bool(self.groups[-1].guards)
+            if depth > 1:
+                self._divide(inside, len(self.groups) - 1, has_clocks, depth - 1)
+
+    def _finish(self, member: Member, has_clocks: bool) -> None:
+        """The factors that are left make a last group, however small."""
+        factor = member.factor if member.group != NONE else member.transition.speed or ONE
+        if factor != ONE:
+            group = SharedParts(member.group, (), factor, has_clocks)
+            if group not in self._last_groups:
+                self._last_groups[group] = len(self.groups)
+                self.groups.append(group)
+            member.group = self._last_groups[group]
+
+    def _split(self, guard: Expr) -> tuple[Expr, ...]:
+        """Conditions that all hold exactly when the guard does."""
+        if guard not in self._conjuncts:
+            found = tuple(dict.fromkeys(c for part in _operands_of_and(guard) for c in self._split(part)))
+            self._conjuncts[guard] = found if 0 < len(found) <= LONGEST_SPLIT else (guard,)
+        return self._conjuncts[guard]
+
+    def _span(self, expr: Expr) -> Span:
+        return self._ranges.certain(Statistic("at", expr))
+
+    def _can_fail(self, expr: Expr) -> bool:
+        """More exact than the flag, which any division sets."""
+        if not expr.flags & CAN_FAIL:
+            return False
+        if expr not in self._failing:
+            self._failing[expr] = any(map(self._can_fail, expr.args)) or not self._is_defined(expr)
+        return self._failing[expr]
+
+    def _is_defined(self, expr: Expr) -> bool:
+        """Whether the last operation has a value for all values that its operands can take."""
+        if not Expr(expr.op).flags & CAN_FAIL:
+            return True
+        first, last = self._span(expr.args[0]), self._span(expr.args[-1])
+        match expr.op:
+            case "/" | "mod":
+                return last.low > 0 or last.high < 0
+            case "sqrt" | "log":
+                return first.low > 0 or (first.low == 0 and expr.op == "sqrt")
+            case "^":
+                return last.low == last.high and 0 <= last.low <= 4 and (first.low >= 0 or last.low % 1 == 0)
+        return False
+
+
+def _can_pause(t: Transition) -> bool:
+    return t.has_speed or (t.memory and not t.law.is_immediate)
+
+
+def _has_plain_arcs(t: Transition) -> bool:
+    """Whether no weight of an input arc can be wrong."""
+    return all(weight.op in ("constant", "tokens") for weight in t.inputs.values())
+
+
+def _operands_of_and(guard: Expr) -> Iterator[Expr]:
+    if guard.op == "&":
+        yield from guard.args
+    elif guard.op == "!" and guard.args[0].op == "|":
+        yield from (apply("!", arg) for arg in guard.args[0].args)
+    elif guard.op == "!" and guard.args[0].op == "!":
+        yield guard.args[0].args[0]
