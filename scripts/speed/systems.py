@@ -66,7 +66,7 @@ class Workshop:
 
 
 @dataclass(frozen=True)
-class Line:
+class Interlocks:
     """It runs while both utilities are there, and each unit has two of its three sensors and one of its two pumps."""
 
     units: int = 8
@@ -76,7 +76,7 @@ class Line:
     mission: float = 10 * YEAR
 
 
-System = Fleet | Function | Workshop | Line
+System = Fleet | Function | Workshop | Interlocks
 
 PAIR = Function((Group(1, 2, 1e-6, 1.5e-6, 0.1, 8, (Test(YEAR),)),), 10 * YEAR)
 TRIP = Function(

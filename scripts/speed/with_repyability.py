@@ -15,7 +15,7 @@ from typing import Any
 import surpyval
 from repyability import AvailabilityResult, PerfectReliability, RepairableRBD
 
-from speed.systems import Fleet, Function, Group, Line, Part, Workshop
+from speed.systems import Fleet, Function, Group, Interlocks, Part, Workshop
 from speed.timing import Run, Runner
 from speed.workloads import Workload
 
@@ -39,7 +39,7 @@ def runner(workload: Workload) -> Runner | None:
         case Function():
             diagram = _diagram([stage for group in system.groups for stage in _stages(group)])
             read = _outages("PFDavg", "PFH")
-        case Line():
+        case Interlocks():
             unit = [(2, [[_block(system.sensor)]] * 3), _parallel([_block(system.pump)] * 2)]
             diagram = _diagram([_series([_block(system.utility)] * 2), *unit * system.units])
             read = _outages("stopped_share", "stop_rate")

@@ -9,7 +9,7 @@ from statistics import fmean
 
 import simpy
 
-from speed.systems import Fleet, Function, Group, Line, Part, Workshop
+from speed.systems import Fleet, Function, Group, Interlocks, Part, Workshop
 from speed.timing import Run, Runner
 from speed.workloads import Workload
 
@@ -17,7 +17,7 @@ Process = Iterator[simpy.Event]
 
 
 def runner(workload: Workload) -> Runner | None:
-    model = {Fleet: fleet, Workshop: workshop, Function: function, Line: line}[type(workload.system)]
+    model = {Fleet: fleet, Workshop: workshop, Function: function, Interlocks: interlocks}[type(workload.system)]
 
     def run(histories: int, seed: int) -> Run:
         start, random = time.perf_counter(), Random(seed)
@@ -104,7 +104,7 @@ class Vote:
             self.outages.regain()
 
 
-def line(system: Line, random: Random) -> dict[str, float]:
+def interlocks(system: Interlocks, random: Random) -> dict[str, float]:
     env = simpy.Environment()
     outages = Outages(env, system.mission)
 

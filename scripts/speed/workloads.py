@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scipy.integrate import quad
 
-from speed.systems import PAIR, TRIP, Fleet, Line, Part, System, Workshop
+from speed.systems import PAIR, TRIP, Fleet, Interlocks, Part, System, Workshop
 
 FOLDER = Path(__file__).resolve().parent.parent / "workloads"
 
@@ -45,7 +45,7 @@ def _fleet(size: int) -> Workload:
     )
 
 
-def _interlocks(line: Line) -> Workload:
+def _interlocks(line: Interlocks) -> Workload:
     def running_and_stopping(time: float) -> tuple[float, float]:
         """The probability that the line runs, and the rate at which it then stops: a last needed part fails."""
         sensor, pump, utility = (_down(part, time) for part in (line.sensor, line.pump, line.utility))
@@ -79,6 +79,6 @@ WORKLOADS = {
             {"failed": 2.36515, "queue": 0.39723},
             {"failed": 8.3e-4, "queue": 6.4e-4},
         ),
-        _interlocks(Line()),
+        _interlocks(Interlocks()),
     )
 }
