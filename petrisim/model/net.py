@@ -20,6 +20,7 @@ from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.flattening import flatten
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import FlatNet, Model, Quantity
+from petrisim.model.garbage import rare_collections
 from petrisim.model.quantities import quantity_node, quantity_text, read_mapping, setting_node
 from petrisim.notice import Notice
 from petrisim.option_names import option, option_item
@@ -161,6 +162,7 @@ class Net(display.ShownInNotebook):
             self._last = last = request, self._flatten(settings, added)
         return last[1]
 
+    @rare_collections()
     def _flatten(self, settings: Mapping[str, str], measures: Mapping[str, str]) -> FlatNet:
         statements = list(statements_of(self))
         for name, text in measures.items():
@@ -199,7 +201,8 @@ def read_net(text: str, name: str, file: str, warnings: Iterable[Notice] = ()) -
 
 def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
     if net._statements is None:
-        net._statements = parse_statements(Source(net._file, net.to_text()))
+        with rare_collections():
+            net._statements = parse_statements(Source(net._file, net.to_text()))
     return net._statements
 
 

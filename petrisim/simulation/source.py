@@ -11,6 +11,7 @@ from petrisim.engine.crude.building import Stop
 from petrisim.engine.crude.moments import MEAN
 from petrisim.engine.lowering.run_warnings import run_notices
 from petrisim.model.flat.curves import NO_CURVES
+from petrisim.model.garbage import rare_collections
 from petrisim.notice import Notice, listed
 from petrisim.option_names import option
 from petrisim.results.documents import strict
@@ -71,6 +72,7 @@ class Simulation:
                 return True
         return False
 
+    @rare_collections()
     def result(self, moments: Moments, rule: StoppingRule) -> Result:
         sampler, confidence = self.sampler, rule.confidence
         net, columns, estimator = sampler.net, sampler.columns, sampler.estimator

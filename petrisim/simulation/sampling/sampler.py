@@ -16,6 +16,7 @@ from petrisim.engine.kernel.rng import stream_key
 from petrisim.engine.lowering.diagnostics import run_error
 from petrisim.engine.lowering.run_warnings import take_run_warnings
 from petrisim.engine.lowering.tables import lower
+from petrisim.model.garbage import rare_collections
 from petrisim.notice import Notice
 from petrisim.results.result import Estimate
 from petrisim.simulation.sampling.fixed_times import fixed_times
@@ -44,6 +45,7 @@ class Sampler:
 
     method = "plain"
 
+    @rare_collections()
     def __init__(self, job: Job, stop: Stop | None = None) -> None:
         self.job, self.net, self.key = job, job.flatten(), stream_key(job.seed)
         self.stop = Stop() if stop is None else stop
