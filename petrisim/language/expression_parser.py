@@ -21,6 +21,7 @@ class ExpressionParser:
     def __init__(self, source: Source, *, inside_statement: bool = False) -> None:
         self.source = source
         self.tokens = tokenize(source, inside_statement=inside_statement)
+        self.tokens += self.tokens[-1:] * 2  # so that `peek` can look past the end
         self.index = 1
         self.token = self.tokens[1]
         self.nesting = 0
@@ -28,12 +29,13 @@ class ExpressionParser:
 
     def advance(self) -> Token:
         token = self.token
-        self.index = min(self.index + 1, len(self.tokens) - 1)
-        self.token = self.tokens[self.index]
+        if token.kind != END:
+            self.index += 1
+            self.token = self.tokens[self.index]
         return token
 
     def peek(self, ahead: int = 1) -> Token:
-        return self.tokens[min(self.index + ahead, len(self.tokens) - 1)]
+        return self.tokens[self.index + ahead]
 
     def accept(self, kind: str) -> bool:
         if self.token.kind != kind:
@@ -85,16 +87,21 @@ class ExpressionParser:
 
     def name(self, *, numbered: bool = False) -> syntax.Name:
         """A name with its indices. With `numbered`, a whole number is a name too, as it is for a place."""
-        at, token = self.here(), self.token
-        if token.kind not in (NAME, QUOTED) and not (numbered and token.kind == NUMBER and token.text.isdigit()):
-            reserved = f"{token.text} is a reserved word; to use it as a name, put it in backticks"
-            raise self.unexpected("a name", reserved if token.text in RESERVED else "")
-        if token.kind == NUMBER and self.peek().kind == NAME and self.peek().start == token.end:
-            raise at.error("this is a number with a unit, not a name", "to use it as a name, put it in backticks")
+        token = self.token
+        at = Position(self.source, token.start)
+        if token.kind != NAME and token.kind != QUOTED:
+            if not (numbered and token.kind == NUMBER and token.text.isdigit()):
+                reserved = f"{token.text} is a reserved word; to use it as a name, put it in backticks"
+                raise self.unexpected("a name", reserved if token.text in RESERVED else "")
+            if self.peek().kind == NAME and self.peek().start == token.end:
+                raise at.error("this is a number with a unit, not a name", "to use it as a name, put it in backticks")
         if len(token.text) > limits.NAME_LENGTH:
             raise at.error(f"this name is longer than {limits.NAME_LENGTH:,} characters")
         self.advance()
-        return syntax.Name(at, token.text, self.items("]") if self.accept("[") else ())
+        if self.token.kind != "[":
+            return syntax.Name(at, token.text)
+        self.advance()
+        return syntax.Name(at, token.text, self.items("]"))
 
     def expression(self, min_precedence: int = 0) -> Node:
         left = self.operand()
@@ -116,15 +123,16 @@ class ExpressionParser:
         return node
 
     def operand(self) -> Node:
-        at, kind = self.here(), self.token.kind
+        kind = self.token.kind
         if kind == NUMBER:
             return self.number()
+        if kind == QUOTED or (kind == NAME and self.peek().kind != "("):
+            return self.name()
+        at = self.here()
         if kind in (NAME, "exp") and self.peek().kind == "(":
             function = self.advance().text
             self.advance()
             return syntax.Call(at, function, self.items(")"))
-        if kind in (NAME, QUOTED):
-            return self.name()
         if kind in ("true", "false", "time", "mission"):
             return syntax.Keyword(at, self.advance().kind)
         if self.accept("#"):
@@ -142,12 +150,12 @@ class ExpressionParser:
         raise self.unexpected("a value")
 
     def number(self) -> syntax.Number:
-        at, text = self.here(), self.advance().text
+        token = self.advance()
+        at, text = Position(self.source, token.start), token.text
         value, dimension = float(text), 0
         if value == 0 and text.lower().partition("e")[0].strip("0._"):
             raise at.error("this number is too small, and would be read as zero")
-        unit = find_unit(self.token.text) if self.token.kind in (NAME, "%") else None
-        if unit:
+        if (self.token.kind == NAME or self.token.kind == "%") and (unit := find_unit(self.token.text)):
             value, dimension = unit.scale(value), unit.dimension
             text += "%" if self.token.kind == "%" else f" {self.token.text}"
             self.advance()
@@ -165,7 +173,8 @@ class ExpressionParser:
         return tuple(items)
 
     def item(self) -> Node:
-        node, ranges = self.nested(), list[syntax.Range]()
+        node = self.nested()
+        ranges: list[syntax.Range] = []
         while self.token.kind == "for":
             if len(ranges) == limits.NESTING:
                 raise self.here().error(_TOO_DEEP.format(limits.NESTING))

@@ -5,7 +5,7 @@ from typing import Any
 from petrisim.errors import did_you_mean, shortened
 from petrisim.language import syntax
 from petrisim.language.law_parser import LawParser
-from petrisim.language.source import Source
+from petrisim.language.source import Position, Source
 from petrisim.language.syntax import STATEMENT_WORDS, Node, Statement
 from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED
 
@@ -33,7 +33,7 @@ class _StatementParser(LawParser):
                 raise self.expected_end("statement", clause)
 
     def statement(self) -> list[Statement]:
-        at, word = self.here(), self.token.kind
+        start, word = self.token.start, self.token.kind
         if word == "for":
             return [self.loop()]
         if word not in STATEMENT_WORDS:
@@ -45,7 +45,7 @@ class _StatementParser(LawParser):
         if word == "mission":
             if self.token.kind == "=":
                 raise self.here().error("mission is written without =", "write: mission 10 y")
-            return [syntax.Mission(at, self.expression())]
+            return [syntax.Mission(Position(self.source, start), self.expression())]
         if word == "transition":
             return [self.transition()]
         return self.comma_list(lambda: self.declaration(word))
@@ -75,7 +75,8 @@ class _StatementParser(LawParser):
     def transition(self) -> syntax.Transition:
         name, hint = self.name(), "write: transition NAME: INPUTS -> OUTPUTS  LAW"
         self.expect(":", hint)
-        inputs = outputs = tuple[syntax.Arc, ...]()
+        inputs: tuple[syntax.Arc, ...] = ()
+        outputs = inputs
         if not self.at_law():
             inputs = self.arcs()
             self.expect("->", hint)
@@ -99,7 +100,7 @@ class _StatementParser(LawParser):
                 once[clause] = tuple(self.comma_list(self.resetting))
             else:
                 once[clause] = self.expression() if clause in _VALUE_CLAUSES else True
-        if self.word() == "age":
+        if clause == "age":
             raise self.here().error(
                 "age is an argument of a random law", "write weibull(shape = 2, scale = 5 y, age = 1 y)"
             )

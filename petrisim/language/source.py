@@ -4,7 +4,6 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import NamedTuple
 
 from petrisim.errors import Fault, ModelError
 
@@ -25,7 +24,10 @@ class Source:
         return [0, *accumulate(len(line) + 1 for line in self.lines)]
 
 
-class Position(NamedTuple):
+@dataclass(slots=True, unsafe_hash=True)
+class Position:
+    """It is never changed. A frozen class or a named tuple would take twice as long to build."""
+
     source: Source
     offset: int
 

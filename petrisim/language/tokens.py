@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError
@@ -15,7 +15,8 @@ from petrisim.language.units import is_attached_unit
 NAME, QUOTED, NUMBER, NEWLINE, END, STRAY = "a name", "a quoted name", "a number", "a new line", "the end", "stray"
 
 
-class Token(NamedTuple):
+@dataclass(slots=True)
+class Token:
     kind: str  # one of the constants above, or the symbol or reserved word itself
     text: str
     start: int
@@ -27,14 +28,15 @@ DASHES = "\u2212\u2013\u2010\u2011\u2012"
 _PLAIN_DASHES = str.maketrans(dict.fromkeys(DASHES, "-"))
 # Every kind of space, and the zero-width characters that pasted text often contains.
 _BLANK = r"[\t\v\f\r \x85\xa0\u1680\u2000-\u200b\u200e\u200f\u2028\u2029\u202f\u205f\u2060\u3000\ufeff]"
-_NUMBER = rf"(?:[0-9]+(?:_[0-9]{{3}}){{0,100}}(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+)?"
+_NUMBER = rf"(?:[0-9]+(?:(?:_[0-9]{{3}}){{1,100}}|)(?:\.(?!\.)[0-9]*|)|\.[0-9]+)(?:[eE][-+{DASHES}]?[0-9]+|)"
 _WORD = r"[\w\u0300-\u036f]"
+# It matches at every offset. An optional part is written `(?:x|)`, which is faster than `(?:x)?`.
 _TOKEN = re.compile(
-    rf"{_BLANK}*(?://[^\n]*)?(?:"
-    r"(?P<newline>\n)"
-    rf"|(?P<sign>[-{DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{DASHES}×·⋅÷≤≥≠→])"
-    rf"|(?P<number>{_NUMBER})(?P<tail>{_WORD}*)"
+    rf"{_BLANK}*(?://[^\n]*|)(?:"
+    rf"(?P<sign>[-{DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{DASHES}×·⋅÷≤≥≠→])"
+    rf"|(?P<number>{_NUMBER})(?:(?P<tail>{_WORD}+)|)"
     rf"|(?P<word>{_WORD}+)"
+    r"|(?P<newline>\n)"
     r"|`(?P<quoted>(?:[^`\n]|``){1,10000})`"
     r"|(?P<stray>.)|\Z)"
 )
@@ -43,6 +45,7 @@ _SYNONYMS = {
     "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!=", "→": "->",
     **dict.fromkeys(DASHES, "-"), **{f"{dash}>": "->" for dash in DASHES},
 }  # fmt: skip
+_BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 _CONTINUES_AFTER = frozenset((*PRECEDENCE, ",", "??", "!!"))
 _CONTINUES_BEFORE = frozenset(("??", "!!", "&", "|"))
 
@@ -59,41 +62,43 @@ def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
     text, tokens = source.text, [Token("," if inside_statement else NEWLINE, "", 0, 0)]
     if text.count("\n") > limits.LINES:
         raise ModelError([Fault(source.file, f"the text has more than {limits.LINES:,} lines")])
-    offset = depth = 0
-    while True:
-        match = _TOKEN.match(text, offset)
-        assert match is not None
-        offset, group = match.end(), match.lastgroup
-        if group is None:
-            return [*tokens, Token(NEWLINE, "", offset, offset), Token(END, "", offset, offset)]
+    depth, matches = 0, _TOKEN.finditer(text)
+    while group := (match := next(matches)).lastgroup:
+        word, offset = match[group], match.end()
+        start = offset - len(word)
         if len(tokens) > limits.WORDS:
             raise Position(source, offset).error(f"the text has more than {limits.WORDS:,} words and symbols")
-        start, word = match.start(group), match[group]
-        if group == "newline":
-            if depth == 0 and tokens[-1].kind != NEWLINE and tokens[-1].kind not in _CONTINUES_AFTER:
-                tokens.append(Token(NEWLINE, "", start, offset))
-        elif word == "#" and group == "sign" and tokens[-1].kind == NEWLINE:
-            line_end = text.find("\n", offset)
-            offset = len(text) if line_end < 0 else line_end
-        elif group == "sign" or (group == "word" and word in RESERVED):
+        if group == "word" and word not in RESERVED:
+            tokens.append(Token(NAME, word if word.isascii() else canonical(word), start, offset))
+        elif group == "sign" or group == "word":
             kind = _SYNONYMS.get(word, word)
-            depth = max(0, depth + (kind in "([") - (kind in ")]"))
-            if kind in _CONTINUES_BEFORE and tokens[-1].kind == NEWLINE and len(tokens) > 1:
+            if kind in _BRACKETS:
+                depth = max(0, depth + _BRACKETS[kind])
+            elif kind == "#" and tokens[-1].kind == NEWLINE:
+                line_end = text.find("\n", offset)
+                matches = _TOKEN.finditer(text, len(text) if line_end < 0 else line_end)
+                continue
+            elif kind in _CONTINUES_BEFORE and tokens[-1].kind == NEWLINE and len(tokens) > 1:
                 tokens.pop()
             tokens.append(Token(kind, word, start, offset))
+        elif group == "number":
+            tokens.append(Token(NUMBER, word if word.isascii() else word.translate(_PLAIN_DASHES), start, offset))
+        elif group == "newline":
+            if depth == 0 and tokens[-1].kind != NEWLINE and tokens[-1].kind not in _CONTINUES_AFTER:
+                tokens.append(Token(NEWLINE, "", start, offset))
         elif group == "tail":
             tokens += _number_or_name(match)
         elif group == "quoted":
-            tokens.append(Token(QUOTED, canonical(word.replace("``", "`")), start - 1, offset))
+            tokens.append(Token(QUOTED, canonical(word.replace("``", "`")), start - 2, offset))
         else:
-            tokens.append(Token(NAME if group == "word" else STRAY, canonical(word), start, offset))
+            tokens.append(Token(STRAY, canonical(word), start, offset))
+    tokens += (Token(NEWLINE, "", len(text), len(text)), Token(END, "", len(text), len(text)))
+    return tokens
 
 
 def _number_or_name(match: re.Match[str]) -> list[Token]:
     number, tail, start, end = match["number"], match["tail"], match.start("number"), match.end()
-    if tail and not is_attached_unit(tail) and re.fullmatch(r"\w+", number):
+    if not is_attached_unit(tail) and re.fullmatch(r"\w+", number):
         return [Token(NAME, canonical(number + tail), start, end)]
-    tokens = [Token(NUMBER, number.translate(_PLAIN_DASHES), start, start + len(number))]
-    if tail:
-        tokens.append(Token(NAME, tail, start + len(number), end))
-    return tokens
+    middle = start + len(number)
+    return [Token(NUMBER, number.translate(_PLAIN_DASHES), start, middle), Token(NAME, tail, middle, end)]
