@@ -1,6 +1,6 @@
 """Declares the names of a net, in any order, and evaluates their definitions."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from typing import TypeAlias, TypeVar
 
@@ -47,14 +47,18 @@ class Definitions(Resolver):
         self.missing_values: set[Fault] = set()
         self.override_warnings: dict[str, Fault] = {}  # shown with the errors, which they may explain
         self.mission_has_unit = False
-        self.counts = Counter[str]()
+        self.counts = defaultdict[str, int](int)
         self.empty_loops: set[syntax.Loop] = set()  # loops with no iterations
         self.error_count = 0  # repeats of the same error count too
 
     def attempt(self, step: Callable[..., T], *arguments: object) -> T | None:
         """The result of `step`, or None if it fails. Its errors are recorded."""
         try:
-            return self.complete(step, *arguments)
+            try:
+                return step(*arguments)
+            except _TooDeepError as deeper:
+                chain = deeper.chain
+            return self.resume(chain, step, arguments)
         except TooLargeError:
             raise
         except ModelError as error:
@@ -70,7 +74,16 @@ class Definitions(Resolver):
             raise TooLargeError([Fault(self.start.source.file, f"there are more than {limits.ERRORS:,} errors")])
 
     def complete(self, step: Callable[..., T], *arguments: object) -> T:
-        waiting: list[tuple[str, Position]] = []  # each definition waits for the next
+        try:
+            return step(*arguments)
+        except _TooDeepError as deeper:
+            chain = deeper.chain
+        return self.resume(chain, step, arguments)
+
+    def resume(self, chain: list[tuple[str, Position]], step: Callable[..., T], arguments: tuple[object, ...]) -> T:
+        """Evaluates the definitions that were too deep for `step`, and then repeats it."""
+        waiting = chain[::-1]  # each definition waits for the next
+        self.in_progress.update((name, None) for name, _ in waiting)
         while True:
             deferred = waiting.pop() if waiting else None
             try:
@@ -164,7 +177,8 @@ class Definitions(Resolver):
     def declare_all(self, statements: tuple[syntax.Statement, ...]) -> bool:
         """Declares all names, expands the loops, and returns whether that worked. A bound may be declared later."""
         self.bases.update(syntax.declared_names(statements))
-        waiting = [(statement, Scope({})) for statement in statements]
+        outermost = Scope({})
+        waiting = [(statement, outermost) for statement in statements]
         # Loops go last. Their bounds are nearly always declared outside loops, so one pass is usually enough.
         waiting.sort(key=lambda item: isinstance(item[0], syntax.Loop))
         all_declared = True
@@ -185,15 +199,15 @@ class Definitions(Resolver):
         waits, failures, stack = Counter[syntax.Statement](), Counter[syntax.Statement](), items[::-1]
         while stack:
             statement, scope = item = stack.pop()
-            if waits[statement] > MAX_FAILED_ITERATIONS:
+            if waits and waits[statement] > MAX_FAILED_ITERATIONS:
                 self.count_terms(1, self.start)
                 blocked.append(item)
-            elif failures[statement] > MAX_FAILED_ITERATIONS:
+            elif failures and failures[statement] > MAX_FAILED_ITERATIONS:
                 succeeded = False
             else:
                 error_count = self.error_count
                 try:
-                    stack += reversed(self.complete(self.declare, statement, scope))
+                    stack += self.complete(self.declare, statement, scope)[::-1]
                 except TooLargeError:
                     raise
                 except UnknownNameError as error:

@@ -40,6 +40,7 @@ def flatten(
 class _Flattener(Timing):
     def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
         self.producers: dict[str, list[str]] = defaultdict(list)
+        self.constant_laws = {}
         self.failed_iterations = Counter[syntax.Statement]()
         if not self.declare_all(statements):
             # The names of a loop that failed are missing, and each use of them would be reported as an error.
@@ -122,15 +123,16 @@ class _Flattener(Timing):
         self.count_terms(_TRANSITION_COST, statement.name.at)
         guards = self.guards(name, statement.guards, scope)
         # A guard that the parameters make false may protect an undefined law, as in `exp 1 / T ?? T > 0`.
-        checked = ZERO not in guards
-        inputs, outputs = (self.arcs(name, side, scope, checked) for side in (statement.inputs, statement.outputs))
+        checked = ZERO not in guards[-1:]
+        inputs = self.arcs(name, statement.inputs, scope, checked)
+        outputs = self.arcs(name, statement.outputs, scope, checked)
         for place in outputs:
             self.producers[place].append(name)
         law = self.attempt(self.law, name, statement, scope, checked)
         assignments = []
         for target, node in statement.assignments:
-            variable = self.attempt(self.lookup, target, scope, "var")
-            value = self.attempt(self.value, node, scope._replace(reads_time=True), f"an assignment of {name}", checked)
+            variable, timed = self.attempt(self.lookup, target, scope, "var"), Scope(scope.counters, reads_time=True)
+            value = self.attempt(self.value, node, timed, f"an assignment of {name}", checked)
             assignments.append((variable or "", value or ONE))
         priority = statement.priority and self.attempt(self.number, statement.priority, scope, "a priority")
         weight = self.attempt(self.weight, name, statement.weight, scope, checked) if statement.weight else None
@@ -142,22 +144,32 @@ class _Flattener(Timing):
 
     def guards(self, name: str, nodes: tuple[syntax.Node, ...], scope: Scope) -> tuple[Expr, ...]:
         guards: list[Expr] = []
+        what, is_false = f"a guard of {name}", False
         for node in nodes:
-            if guards[-1:] == [ZERO]:
+            if is_false:
                 self.attempt(self.check_names, node, scope)
-            elif guard := self.attempt(self.value, node, scope, f"a guard of {name}", True):
-                guards.append(condition(guard))
-        return tuple(guard for guard in guards if guard != ONE)
+            elif guard := self.attempt(self.value, node, scope, what, True):
+                guard = condition(guard)
+                is_false = guard.is_constant and not guard.value
+                if is_false or not guard.is_constant:
+                    guards.append(guard)
+        return tuple(guards)
 
     def arcs(self, name: str, arcs: tuple[syntax.Arc, ...], scope: Scope, checked: bool) -> dict[str, Expr]:
-        weights: dict[str, list[Expr]] = {}
+        weights: dict[str, Expr] = {}
+        repeated: dict[str, list[Expr]] = {}
         for arc in arcs:
             self.count_terms(1, arc.place.at)
             place = self.attempt(self.lookup, arc.place, scope, "place")
             weight = self.attempt(self.arc_weight, name, arc.weight, scope, checked) if arc.weight else ONE
             if place and weight:
-                weights.setdefault(place, []).append(weight)
-        return {place: apply("+", *terms) for place, terms in weights.items()}
+                if place in weights:
+                    repeated.setdefault(place, [weights[place]]).append(weight)
+                else:
+                    weights[place] = weight
+        for place, terms in repeated.items():
+            weights[place] = apply("+", *terms)
+        return weights
 
     def arc_weight(self, name: str, node: syntax.Node, scope: Scope, checked: bool) -> Expr:
         what = f"an arc weight of {name}"

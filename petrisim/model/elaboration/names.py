@@ -31,6 +31,7 @@ class Names:
         self.families: dict[str, list[str]] = {}  # the full names of each base
         self.names_used: set[str] = set()
         self.warnings: dict[Position, Notice] = {}
+        self.may_lack_unit: dict[syntax.Chain, bool] = {}  # for each sum, so that a loop examines its text once
         self.terms = self.iterations = 0
 
     def resolve(self, node: Node, scope: Scope) -> Value:
@@ -58,10 +59,24 @@ class Names:
     def count_terms(self, terms: int, at: Position) -> None:
         self.terms += terms
         if self.terms > limits.EXPANDED_TERMS:
-            raise TooLargeError([at.error_record(f"the expanded net has more than {limits.EXPANDED_TERMS:,} terms")])
+            raise too_many_terms(at)
 
     def resolve_all(self, items: Iterable[tuple[Node, Scope]]) -> list[Value]:
         return self.for_each(self.resolve, items)
+
+    def resolve_in(self, nodes: Iterable[Node], scope: Scope) -> list[Value]:
+        """A faster `resolve_all`, for nodes that have one scope."""
+        values: list[Value] = []
+        failed: list[ModelError] = []
+        for node in nodes:
+            try:
+                values.append(self.resolve(node, scope))
+            except ModelError as error:
+                if not self.goes_on_after(error, node, failed):
+                    break
+        if failed:
+            raise _joined(failed)
+        return values
 
     def for_each(self, step: Callable[[Node, Scope], T], items: Iterable[tuple[Node, Scope]]) -> list[T]:
         """Applies `step` to each item. It continues after an error, so that all errors in a line are reported."""
@@ -70,18 +85,20 @@ class Names:
         for node, scope in items:
             try:
                 results.append(step(node, scope))
-            except TooLargeError:
-                raise
             except ModelError as error:
-                self.count_terms(ERROR_COST, node.at)
-                failed.append(error)
-                if len(failed) == _MAX_ERRORS_PER_LIST:
+                if not self.goes_on_after(error, node, failed):
                     break
         if failed:
-            # The errors of a `let` that is used twice must be listed only once.
-            entries = list({id(entry): entry for error in failed for entry in error.faults}.values())
-            raise type(failed[0])(entries[: limits.ERRORS])
+            raise _joined(failed)
         return results
+
+    def goes_on_after(self, error: ModelError, node: Node, failed: list[ModelError]) -> bool:
+        """Adds the error of one item to `failed`, and returns whether to try the next item."""
+        if isinstance(error, TooLargeError):
+            raise error
+        self.count_terms(ERROR_COST, node.at)
+        failed.append(error)
+        return len(failed) < _MAX_ERRORS_PER_LIST
 
     def number(self, node: Node, scope: Scope, what: str) -> Value:
         """A value that must be known before the run."""
@@ -110,12 +127,15 @@ class Names:
             message = f"the net's loops have more than {limits.LOOP_ROUNDS:,} iterations"
             raise TooLargeError([loop.at.error_record(message)])
         self.count_terms(count * (len(scope.counters) // 4), loop.at)
-        return (Scope({**scope.counters, loop.counter: i}, *scope[1:]) for i in range(first, last + 1))
+        counters = ({**scope.counters, loop.counter: i} for i in range(first, last + 1))
+        return (Scope(inner, scope.reads_time, scope.reads_statistics) for inner in counters)
 
     def full_name(self, name: syntax.Name, scope: Scope) -> str:
         if not name.indices:
             return name.base
         self.count_terms(len(name.indices) - 1 + len(name.base) // 200, name.at)
+        if len(name.indices) == 1:
+            return f"{name.base}[{self.index(name.indices[0], scope)}]"
         return f"{name.base}[{','.join([self.index(index, scope) for index in name.indices])}]"
 
     def index(self, node: Node, scope: Scope) -> str:
@@ -160,6 +180,16 @@ _WRONG_KIND = {
 }
 
 
+def _joined(failed: list[ModelError]) -> ModelError:
+    # The errors of a `let` that is used twice must be listed only once.
+    entries = list({id(entry): entry for error in failed for entry in error.faults}.values())
+    return type(failed[0])(entries[: limits.ERRORS])
+
+
+def too_many_terms(at: Position) -> TooLargeError:
+    return TooLargeError([at.error_record(f"the expanded net has more than {limits.EXPANDED_TERMS:,} terms")])
+
+
 def whole_tokens(value: float) -> int | None:
     """`value` as a number of tokens, or None if it is not a valid number of tokens."""
     count = round(value)
@@ -168,14 +198,14 @@ def whole_tokens(value: float) -> int | None:
 
 def refuse_undefined(expr: Expr, at: Position, what: str) -> None:
     """Refuses a constant expression whose value is undefined, such as `1 / 0`."""
-
-    def unknown(leaf: Expr) -> NoReturn:
-        raise LookupError
-
     if expr.args and not expr.flags & READS_STATE:
         try:
-            evaluate(expr, unknown)
+            evaluate(expr, _unknown)
         except ArithmeticError as error:
             raise at.error(f"{what} results in {error}") from None
         except LookupError:
             pass
+
+
+def _unknown(leaf: Expr) -> NoReturn:
+    raise LookupError

@@ -28,21 +28,23 @@ def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
     sign = node.signs[0]
     if sign in ("*", "/"):
         return _product(names, node, scope)
-    items = [(operand, scope) for operand in node.operands]
     if sign in ("&", "|"):
-        return connective(names, sign, items)
-    values = names.resolve_all(items)
-    exprs = [value.expr for value in values]
+        return connective(names, sign, [(operand, scope) for operand in node.operands])
+    values = names.resolve_in(node.operands, scope)
     if sign in ("+", "-"):
         check_sum(names, node, values, scope)
-        terms = [apply("neg", e) if s == "-" else e for s, e in zip(("+", *node.signs), exprs, strict=True)]
+        terms = [values[0].expr]
+        for position, sign in enumerate(node.signs, 1):
+            terms.append(values[position].expr if sign == "+" else apply("neg", values[position].expr))
         return Value(apply("+", *terms), shared_dimension(names, values, node.at))
+    left, right = values
     if sign != "^":
-        shared_dimension(names, values, node.at)
-        return Value(apply(sign, *exprs))
-    power = exprs[1].value if exprs[1].is_constant else 0
+        if left.dimension and right.dimension:
+            shared_dimension(names, values, node.at)
+        return Value(apply(sign, left.expr, right.expr))
+    power = right.expr.value if right.expr.is_constant else 0
     check_power(node.operands[0], node.operands[1], power)
-    return Value(apply(sign, *exprs), values[0].dimension * power)
+    return Value(apply(sign, left.expr, right.expr), left.dimension * power)
 
 
 def connective(names: Names, sign: str, items: Sequence[tuple[Node, Scope]]) -> Value:
@@ -61,6 +63,26 @@ def connective(names: Names, sign: str, items: Sequence[tuple[Node, Scope]]) -> 
 
 
 def _product(names: Names, node: syntax.Chain, scope: Scope) -> Value:
+    if "/" in node.signs:
+        for operand in node.operands:
+            if isinstance(operand, syntax.Name) and find_unit(operand.base):
+                node = _with_units(names, node, scope)
+                break
+    values = names.resolve_in(node.operands, scope)
+    factors, dimension = [values[0].expr], 0.0 + values[0].dimension
+    for position, sign in enumerate(node.signs, 1):
+        value = values[position]
+        if sign == "*":
+            factors.append(value.expr)
+            dimension += value.dimension
+        else:
+            factors = [apply("/", apply("*", *factors) if len(factors) > 1 else factors[0], value.expr)]
+            dimension -= value.dimension
+    return Value(apply("*", *factors) if len(factors) > 1 else factors[0], dimension)
+
+
+def _with_units(names: Names, node: syntax.Chain, scope: Scope) -> syntax.Chain:
+    """The product, with a number in place of each divisor that names a unit."""
     signs: list[str] = []
     operands: list[Node] = []
     for sign, operand in zip(("*", *node.signs), node.operands, strict=True):
@@ -73,15 +95,7 @@ def _product(names: Names, node: syntax.Chain, scope: Scope) -> Value:
         else:
             signs.append(sign)
             operands.append(per or operand)
-    factors: list[Expr] = []
-    dimension = 0.0
-    for sign, value in zip(signs, names.resolve_all([(operand, scope) for operand in operands]), strict=True):
-        if sign == "*":
-            factors.append(value.expr)
-        else:
-            factors = [apply("/", apply("*", *factors), value.expr)]
-        dimension += value.dimension if sign == "*" else -value.dimension
-    return Value(apply("*", *factors), dimension)
+    return syntax.Chain(node.at, tuple(operands), tuple(signs[1:]))
 
 
 def _per_unit(names: Names, divisor: Node, dividend: Node, scope: Scope) -> syntax.Number | None:

@@ -5,7 +5,7 @@ from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.language.units import find_unit
 from petrisim.model.elaboration import functions, operators
-from petrisim.model.elaboration.names import Names
+from petrisim.model.elaboration.names import Names, too_many_terms
 from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError, Value
 from petrisim.model.elaboration.syntax_lint import check_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, constant
@@ -20,35 +20,37 @@ class Resolver(Names):
         self.cached_calls: dict[object, Value] = {}
 
     def resolve(self, node: Node, scope: Scope) -> Value:
-        self.count_terms(1, node.at)
+        # This runs for every term, so it avoids calls, and `match`, which is slower than `isinstance`.
+        self.terms += 1
+        if self.terms > limits.EXPANDED_TERMS:
+            raise too_many_terms(node.at)
+        if isinstance(node, syntax.Number):
+            if node.dimension:
+                check_number(self, node)
+            return Value(constant(node.value), node.dimension)
+        if isinstance(node, syntax.Name) and node.base in scope.counters and not node.indices:
+            return Value(constant(scope.counters[node.base]))
         self.depth += 1
         try:
-            match node:
-                case syntax.Number():
-                    if node.dimension:
-                        check_number(self, node)
-                    return Value(constant(node.value), node.dimension)
-                case syntax.Name():
-                    return self.named(node, scope)
-                case syntax.Marking():
-                    return self.leaf("tokens", self.lookup(node.place, scope, "place"))
-                case syntax.Keyword():
-                    return self.keyword(node, scope)
-                case syntax.Unary():
-                    value = operators.unary(self, node, scope)
-                case syntax.Chain():
-                    value = operators.chain(self, node, scope)
-                case syntax.Call():
-                    key = self.cache_key(node, scope) if scope.counters else None
-                    if key in self.cached_calls:
-                        return self.cached_calls[key]
-                    value = functions.call(self, node, scope)
-                    if key:
-                        self.cached_calls[key] = value
-                case syntax.Comprehension():
-                    raise node.at.error(
-                        "a loop can be used only in sum, any, all, min, max, firings, empirical or reset"
-                    )
+            if isinstance(node, syntax.Chain):
+                value = operators.chain(self, node, scope)
+            elif isinstance(node, syntax.Marking):
+                return self.leaf("tokens", self.lookup(node.place, scope, "place"))
+            elif isinstance(node, syntax.Name):
+                return self.named(node, scope)
+            elif isinstance(node, syntax.Keyword):
+                return self.keyword(node, scope)
+            elif isinstance(node, syntax.Unary):
+                value = operators.unary(self, node, scope)
+            elif isinstance(node, syntax.Call):
+                key = self.cache_key(node, scope) if scope.counters else None
+                if key in self.cached_calls:
+                    return self.cached_calls[key]
+                value = functions.call(self, node, scope)
+                if key:
+                    self.cached_calls[key] = value
+            else:
+                raise node.at.error("a loop can be used only in sum, any, all, min, max, firings, empirical or reset")
         except RecursionError:
             raise TooLargeError([node.at.error_record("this is nested too deeply", "name a part with let")]) from None
         finally:
@@ -78,8 +80,6 @@ class Resolver(Names):
         return self.leaves[name]
 
     def named(self, node: syntax.Name, scope: Scope) -> Value:
-        if node.base in scope.counters and not node.indices:
-            return Value(constant(scope.counters[node.base]))
         name = self.lookup(node, scope, "param", "var", "let", *(["measure"] if scope.reads_statistics else []))
         if self.origins[name].statement.kind == "var":
             return self.leaf("variable", name)

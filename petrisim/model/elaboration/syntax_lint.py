@@ -10,7 +10,7 @@ from petrisim.language.tokens import canonical
 from petrisim.language.units import digits_warning
 from petrisim.model.elaboration.names import UNIT_PRECEDENCE, Names
 from petrisim.model.elaboration.scope import Scope, Value
-from petrisim.model.elaboration.unit_lint import term_without_unit
+from petrisim.model.elaboration.unit_lint import may_lack_unit, term_without_unit
 from petrisim.model.expressions.tree import READS_STATISTIC, Expr, walk
 from petrisim.notice import Notice
 
@@ -44,7 +44,9 @@ def check_power(base: Node, exponent: Node, power: float) -> None:
 
 def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value], scope: Scope) -> None:
     """Reports a sum such as `100 + 200 FIT`, which is more than 100 per hour."""
-    if sum(not isinstance(item, syntax.Name | syntax.Marking) for item in node.operands) < 2:
+    if node not in names.may_lack_unit:
+        names.may_lack_unit[node] = may_lack_unit(node)
+    if not names.may_lack_unit[node]:
         return
     if not (term := term_without_unit(node, values, lambda word: word in names.bases or word in scope.counters)):
         return
@@ -58,7 +60,7 @@ def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value], scope: 
 def shared_dimension(names: Names, values: Iterable[Value], at: Position) -> float:
     """The dimension of a sum. A number without a unit fits any dimension. If the units disagree, the result is 0."""
     dimensions = {value.dimension for value in values if value.dimension}
-    if {1, -1} <= dimensions:
+    if 1 in dimensions and -1 in dimensions:
         names.warn(at, "units", f"this mixes a time with a rate; {UNIT_PRECEDENCE}")
     return dimensions.pop() if len(dimensions) == 1 else 0
 

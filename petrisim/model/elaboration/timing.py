@@ -35,6 +35,30 @@ def law_items(names: Definitions, law: syntax.Law, scope: Scope) -> dict[str, tu
     return dict(zip(list_keys(len(items)), items, strict=True))
 
 
+def _valid_law(
+    name: str,
+    written: syntax.Law,
+    items: Mapping[str, tuple[syntax.Node, Scope]],
+    values: Mapping[str, Value],
+    checked: bool,
+) -> Law:
+    arguments, definition = {}, LAWS[law_number(written.name, written.arguments)]
+    for key, value in values.items():
+        whole = definition.argument(key).is_whole and value.expr.is_constant and whole_tokens(value.expr.value)
+        arguments[key] = constant(whole) if whole else value.expr
+        if checked:
+            refuse_undefined(value.expr, items[key][0].at, f"the {key} of {name}")
+    known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
+    if checked and (error := definition.error(known)):
+        raise written.at.error(f"in the law of {name}, {error}")
+    age = arguments.pop(AGE.name, None)
+    if checked and age and len(known) == len(values) and not definition.reaches(known.pop("age"), *known.values()):
+        raise written.at.error(f"in the law of {name}, {unreached_age(age.value)}")
+    if written.name == "periodic":
+        arguments.setdefault("first", arguments["every"])
+    return Law(written.name, arguments, None if age == ZERO else age)
+
+
 def _tokens_as_factors(rate: Expr) -> set[str]:
     factors = {"*": rate.args, "/": rate.args[:1]}.get(rate.op, ())
     return {rate.value} if rate.op == "tokens" else set().union(*map(_tokens_as_factors, factors))
@@ -44,6 +68,7 @@ class Timing(Definitions):
     """An argument `checked` is false where the parameters make a guard false, so that no value is ever read."""
 
     initial_state: Mapping[str, float]
+    constant_laws: dict[object, Law]  # the transitions of a large net share a few laws, and each is checked once
 
     def value(self, node: syntax.Node, scope: Scope, what: str, checked: bool) -> Expr:
         expr = self.resolve(node, scope).expr
@@ -53,35 +78,35 @@ class Timing(Definitions):
 
     def law(self, name: str, statement: syntax.Transition, scope: Scope, checked: bool) -> Law:
         written = statement.law
-        scope = scope._replace(reads_time=written.name != "exp")
-        items = law_items(self, written, scope) | ({AGE.name: (written.age, scope)} if written.age else {})
-        values = dict(zip(items, self.resolve_all(items.values()), strict=True))
-        arguments, definition = {}, LAWS[law_number(written.name, written.arguments)]
+        if written.name != "exp":
+            scope = Scope(scope.counters, reads_time=True)
+        items = law_items(self, written, scope)
+        if written.age:
+            items[AGE.name] = written.age, scope
+        resolved = self.resolve_all(items.values())
+        values, definition = dict(zip(items, resolved, strict=True)), LAWS[law_number(written.name, written.arguments)]
         for key, value in values.items():
-            argument, at, what = definition.argument(key), items[key][0].at, f"the {key} of {name}"
-            whole = argument.is_whole and value.expr.is_constant and whole_tokens(value.expr.value)
-            arguments[key] = constant(whole) if whole else value.expr
-            if checked:
-                refuse_undefined(value.expr, at, what)
-            if argument.dimension == TIME:
-                self.warn_unless_time(value, at, what)
-            elif argument.dimension == RATE and value.dimension > 0:
-                self.warn(at, "units", f"the rate of {name} has a unit of time; for a mean write exp 1 / MEAN")
-            elif not argument.dimension and value.dimension:
-                self.warn(at, "units", f"{what} should be a pure number, but has a unit")
+            if value.dimension:
+                self.check_unit(name, key, definition.argument(key).dimension, value, items[key][0].at)
         if written.age or definition.takes_list:
             self.check_units_agree([key for key in values if definition.argument(key).dimension == TIME], items, values)
-        known = {key: expr.value for key, expr in arguments.items() if expr.is_constant}
-        if checked and (error := definition.error(known)):
-            raise written.at.error(f"in the law of {name}, {error}")
-        age = arguments.pop(AGE.name, None)
-        if checked and age and len(known) == len(values) and not definition.reaches(known.pop("age"), *known.values()):
-            raise written.at.error(f"in the law of {name}, {unreached_age(age.value)}")
-        if written.name == "periodic":
-            arguments.setdefault("first", arguments["every"])
-            if checked and "every" in known:
-                self.check_period(name, written.at, values["every"])
-        return Law(written.name, arguments, None if age == ZERO else age)
+        numbers = [value.expr.value if value.expr.is_constant else None for value in resolved]
+        law = self.constant_laws.get(identity := (written.name, checked, *values, *numbers))
+        if law is None:
+            law = _valid_law(name, written, items, values, checked)
+            if None not in numbers:
+                self.constant_laws[identity] = law
+        if checked and written.name == "periodic" and values["every"].expr.is_constant:
+            self.check_period(name, written.at, values["every"])
+        return law
+
+    def check_unit(self, name: str, key: str, wanted: int, value: Value, at: Position) -> None:
+        if wanted == TIME:
+            self.warn_unless_time(value, at, f"the {key} of {name}")
+        elif wanted == RATE and value.dimension > 0:
+            self.warn(at, "units", f"the rate of {name} has a unit of time; for a mean write exp 1 / MEAN")
+        elif not wanted:
+            self.warn(at, "units", f"the {key} of {name} should be a pure number, but has a unit")
 
     def check_units_agree(
         self, times: list[str], items: Mapping[str, tuple[syntax.Node, Scope]], values: Mapping[str, Value]
@@ -102,10 +127,11 @@ class Timing(Definitions):
     def with_clock_clauses(
         self, t: Transition, statement: syntax.Transition, scope: Scope, checked: bool
     ) -> Transition:
-        if not (given := [word for word in _CLOCK_CLAUSES if getattr(statement, word)]):
+        if not (statement.memory or statement.restart or statement.reset or statement.speed or statement.servers):
             return t
         at = statement.law.at
         if t.law.name == "periodic":
+            given = [word for word in _CLOCK_CLAUSES if getattr(statement, word)]
             self.record(at.error(f"{t.name} is periodic, so it fires at fixed times and cannot have {given[0]}"))
         elif statement.memory and statement.restart:
             hint = "memory keeps the delay while the transition is disabled, and restart forgets it; choose one"

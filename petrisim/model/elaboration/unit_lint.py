@@ -99,6 +99,12 @@ def term_without_unit(
     return None
 
 
+def may_lack_unit(node: syntax.Chain) -> bool:
+    """False if the text alone shows that `term_without_unit` finds nothing, whatever the names and values are."""
+    terms = [term for term in node.operands[:_MAX_TERMS] if not isinstance(term, syntax.Name | syntax.Marking)]
+    return len(terms) > 1 and any(_units_in(term, lambda _: False) for term in terms)
+
+
 def is_literal(node: Node, names: Container[str]) -> bool:
     return _units_in(node, names.__contains__) is not None
 

@@ -14,14 +14,14 @@ def span(expr: Expr, leaf: Callable[[Expr], Span], known: dict[Expr, Span] | Non
     known = {} if known is None else known
     if expr.is_constant:
         return Span(expr.value, expr.value)
-    if expr not in known:
-        parts = [span(arg, leaf, known) for arg in expr.args]
+    if (found := known.get(expr)) is None:
+        parts = [span(arg, leaf, known) for arg in expr.args] if expr.args else None
         try:
             found = _bounds(expr.op, parts) if parts else leaf(expr)
         except (ArithmeticError, ValueError):
             found = ANY
-        known[expr] = found if found.low <= found.high else ANY
-    return known[expr]
+        found = known[expr] = found if found.low <= found.high else ANY
+    return found
 
 
 def _bounds(op: str, parts: list[Span]) -> Span:

@@ -18,6 +18,8 @@ _LONGEST_COPIED = 128
 _OWN_FLAGS = {"tokens": READS_STATE, "variable": READS_STATE, "time": READS_TIME, "statistic": READS_STATISTIC}
 _OWN_FLAGS |= {op: CAN_FAIL for op, entry in OPERATORS.items() if entry.can_fail}
 _CONDITIONS = frozenset(op for op, entry in OPERATORS.items() if entry.is_condition)
+_OF_LISTS = frozenset(op for op, entry in OPERATORS.items() if entry.takes_list)
+_LOGICAL = frozenset(("&", "|", "!", "ite"))
 
 
 class Expr:
@@ -66,7 +68,7 @@ class Expr:
     @property
     def is_condition(self) -> bool:
         """Whether the operation itself gives only 0 or 1."""
-        return self.op in _CONDITIONS or (self.is_constant and self.value in (0, 1))
+        return self.op in _CONDITIONS or (self.op == "constant" and self.value in (0, 1))
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Statistic:
 
 @lru_cache(maxsize=4096)  # loops repeat a few constants many times
 def constant(value: float) -> Expr:
-    return Expr("constant", value=float(value) + 0.0)
+    return Expr("constant", (), float(value) + 0.0)
 
 
 def tokens(place: str) -> Expr:
@@ -98,19 +100,22 @@ def condition(expr: Expr) -> Expr:
 
 def apply(op: str, *args: Expr) -> Expr:
     """The operation, with constant folding. An operation that fails is kept, since it may never be evaluated."""
-    if op in ("&", "|"):
-        return _connect(op, args)
-    if op == "ite":
-        return Expr(op, (condition(args[0]), *args[1:])) if not args[0].is_constant else args[1 if args[0].value else 2]
-    if len(args) == 1 and OPERATORS[op].takes_list:
-        return args[0]
-    if op == "!":
+    if op in _LOGICAL:
+        if op == "ite":
+            test = args[0]
+            return args[1 if test.value else 2] if test.is_constant else Expr(op, (condition(test), *args[1:]))
+        if op != "!":
+            return _connect(op, args)
         args = (condition(args[0]),)
+    elif len(args) == 1 and op in _OF_LISTS:
+        return args[0]
+    values = []
     for arg in args:
         if arg.op != "constant":
             return Expr(op, _flattened(op, args[0]) + args[1:] if op == "+" else args)
+        values.append(arg.value)
     try:
-        return constant(calculate(op, [arg.value for arg in args]))
+        return constant(calculate(op, values))
     except ArithmeticError:
         return Expr(op, args)
 
@@ -138,10 +143,10 @@ def _connect(op: str, args: Iterable[Expr]) -> Expr:
 
 def calculate(op: str, values: Sequence[float]) -> float:
     """One operation on numbers. An `ArithmeticError` tells the user why it has no value."""
-    entry = OPERATORS[op]
-    assert entry.value
+    function = OPERATORS[op].value
+    assert function
     try:
-        result = float(reduce(entry.value, values) if entry.takes_list else entry.value(*values))
+        result = float(reduce(function, values) if op in _OF_LISTS else function(*values))
     except ZeroDivisionError:
         raise ArithmeticError("a division by zero") from None
     except ValueError:
@@ -191,4 +196,6 @@ def names_read(*roots: Expr) -> list[str]:
 
 
 def statistics_of(*roots: Expr) -> list[Statistic]:
+    if len(roots) == 1 and roots[0].op == "statistic":  # as most measures are
+        return [roots[0].value]
     return [node.value for node in walk(*roots) if node.op == "statistic"]

@@ -19,18 +19,21 @@ class Dependencies:
         """Those that change what the statistics read, then those that change what these read, and so on."""
         waiting: list[Transition | Expr | str] = []
         for statistic in statistics:
-            waiting += [self.by_name[name] for name in sorted(statistic.transitions)]
-            waiting += [statistic.observed] if statistic.observed else []
-        seen: set[object] = set()
+            if statistic.transitions:
+                waiting += map(self.by_name.__getitem__, sorted(statistic.transitions))
+            if statistic.observed:
+                waiting.append(statistic.observed)
+        seen: set[Expr | str] = set()
+        seen_transitions: set[str] = set()
         for item in waiting:
-            key = ("transition", item.name) if isinstance(item, Transition) else item
-            if key in seen:
-                continue
-            seen.add(key)
             if isinstance(item, Transition):
-                yield item
-                waiting += [*item.inputs, *item.expressions, *(self.by_name[name] for name in item.reset_by or ())]
-            elif isinstance(item, str):
-                waiting += self.changers[item]
-            else:
-                waiting += [item.value] if item.op in ("tokens", "variable") else item.args
+                if item.name not in seen_transitions:
+                    seen_transitions.add(item.name)
+                    yield item
+                    waiting += [*item.inputs, *item.expressions, *(self.by_name[name] for name in item.reset_by or ())]
+            elif item not in seen:
+                seen.add(item)
+                if isinstance(item, str):
+                    waiting += self.changers[item]
+                else:
+                    waiting += [item.value] if item.op in ("tokens", "variable") else item.args

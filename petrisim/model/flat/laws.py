@@ -24,6 +24,11 @@ class Law:
     def definition(self) -> LawDefinition:
         return LAWS[law_number(self.name, self.arguments)]
 
+    @cached_property
+    def earliest(self) -> Expr:
+        """No delay is shorter than this, unless the law has an age."""
+        return next((self.arguments[a.name] for a in self.definition.arguments if a.is_earliest), ZERO)
+
     def age_at(self, time: float, state: Mapping[str, float]) -> float:
         """It is 0 where the age is not given or not defined."""
         try:
@@ -31,7 +36,7 @@ class Law:
         except ArithmeticError:
             return 0.0
 
-    @property
+    @cached_property
     def is_random(self) -> bool:
         return self.definition.variate != NOT_RANDOM
 

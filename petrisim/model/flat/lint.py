@@ -7,12 +7,15 @@ from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE, TRUTH, Span
 from petrisim.model.expressions.tree import ZERO, Expr
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.garbage import rare_collections
 from petrisim.notice import Notice, listed
 
 # The terms that the search for dead transitions may read. After that it treats the rest as live, which is safe.
 _WORK, _WORK_PER_TRANSITION = 200_000, 20
+_EMPTY = Span(0, 0)
 
 
+@rare_collections()
 def likely_mistakes(net: FlatNet) -> list[Notice]:
     touched = {place for transition in net.transitions for place in (*transition.inputs, *transition.outputs)}
     assigned = {name for transition in net.transitions for name, _ in transition.assignments}
@@ -66,9 +69,9 @@ def _dead(net: FlatNet) -> dict[str, str]:
         live.add(transition.name)
         dead.pop(transition.name, None)
         for cell, reach in _reach(transition):
-            wider = Span(min(spans[cell].low, reach.low), max(spans[cell].high, reach.high))
-            if wider != spans[cell]:
-                spans[cell] = wider
+            low, high = spans[cell]
+            if reach.low < low or reach.high > high:
+                spans[cell] = Span(min(low, reach.low), max(high, reach.high))
                 queue += {t.name: t for t in waiting_on.pop(cell, [])}.values()
     return dead
 
@@ -94,8 +97,7 @@ class _EnablingCheck:
             return "it never has a server", self.read
         if transition.has_speed or law.age:
             return "", []
-        earliest = next((law.arguments[a.name] for a in law.definition.arguments if a.is_earliest), ZERO)
-        if self.span(earliest).low > self.mission * (1 + ONE_INSTANT):
+        if self.span(law.earliest).low > self.mission * (1 + ONE_INSTANT):
             return "it would be due after the mission has ended", self.read
         return "", []
 
@@ -120,9 +122,7 @@ def _reach(transition: Transition) -> list[tuple[str, Span]]:
         taken, given = transition.inputs.get(place, ZERO), transition.outputs.get(place, ZERO)
         fixed = taken.is_constant and given.is_constant
         if taken != given:
-            reach.append(
-                (place, Span(0, 0) if given == ZERO or (fixed and given.value < taken.value) else NOT_NEGATIVE)
-            )
+            reach.append((place, _EMPTY if given == ZERO or (fixed and given.value < taken.value) else NOT_NEGATIVE))
     for name, value in transition.assignments:
         reach.append(
             (name, Span(value.value, value.value) if value.is_constant else TRUTH if value.is_condition else ANY)

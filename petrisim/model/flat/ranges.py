@@ -34,7 +34,8 @@ class NetRanges:
             found = span(statistic.observed, self._plausible_leaf)
             if found.low < found.high and math.isfinite(found.high - found.low):
                 guess = hull(*found, seen)
-        return Span(*(sure if math.isfinite(sure) else near for sure, near in zip(bounds, guess, strict=True)))
+        low, high = bounds
+        return Span(low if math.isfinite(low) else guess.low, high if math.isfinite(high) else guess.high)
 
     def reach(self, statistic: Statistic) -> float:
         """About the most by which one history can change a statistic."""
