@@ -29,7 +29,8 @@ class Columns:
             self.times += [(time, before) for time in fixed_times for before in (True, False)]
         self.samples = tuple(Sample(s.observed, *time) for time in self.times for s in self.averages if s.observed)
         self.width = len(self.statistics) + len(self.samples)
-        groups = {tuple(sorted(self.of_statistic[s] for s in statistics_of(m))) for m in net.measures.values()}
+        formulas = (measure for measure in net.measures.values() if measure.args)
+        groups = {tuple(sorted(self.of_statistic[s] for s in statistics_of(measure))) for measure in formulas}
         for measure in self.curves.values():
             if len(averages := statistics_of(measure)) > 1:
                 groups |= {tuple(sorted(self.at(d, s) for s in averages)) for d in range(len(self.times))}

@@ -35,6 +35,7 @@ class Estimator:
         self.next_option: str | None = "method"  # the option that could sample a rare event better, if any
         self.ranges = NetRanges(net)
         self.unseen_losses: dict[int, float] = {}  # by column: how much a history too rare to be sampled would differ
+        self._followed: dict[Statistic, int] = {}
         self.parts = {name: statistics_of(measure) for name, measure in net.measures.items()}
 
     def measures(self, moments: Moments, confidence: float) -> dict[str, Estimate]:
@@ -47,8 +48,11 @@ class Estimator:
         return found
 
     def measure(self, name: str, moments: Moments, confidence: float) -> Estimate:
+        measure = self.net.measures[name]
+        if measure.op == "statistic":
+            return self._part(measure.value, self.columns.of_statistic[measure.value], moments, confidence)
         places = {statistic: self.columns.of_statistic[statistic] for statistic in self.parts[name]}
-        return self._estimate(self.net.measures[name], places, moments, confidence)
+        return self._estimate(measure, places, moments, confidence)
 
     def measures_with(self, statistic: Statistic) -> list[str]:
         """The measures that need the statistic. That of `time_to` also needs its `ever`."""
@@ -84,7 +88,7 @@ class Estimator:
             elif hidden := self._hidden_ways(name, found, moments):
                 notices.append(Notice("hidden-way", hidden, name))
             waits = [Statistic("ever", s.observed) for s in self.parts[name] if s.kind == "time_to"]
-            if missed := max((1 - self._mean(statistic, moments) for statistic in waits), default=0):
+            if waits and (missed := max(1 - self._mean(statistic, moments) for statistic in waits)):
                 text = f"in {100 * missed:.3g}% of the histories its condition never held, so the mission time was used"
                 notices.append(Notice("never-reached", f"{name} understates the time: {text}", name))
         return notices
@@ -92,7 +96,8 @@ class Estimator:
     def advice(self, rare: Iterable[Statistic]) -> str:
         """What to do about too few events in the `rare` statistics. It names no method that is known not to help."""
         steps = ["run more histories"]
-        if any(map(can_be_forced, self._dependencies.on(s for s in rare if s.kind in WEIGHTED_KINDS))):
+        weighted = [statistic for statistic in rare if statistic.kind in WEIGHTED_KINDS]
+        if weighted and any(map(can_be_forced, self._dependencies.on(weighted))):
             steps += self.sampling_advice()
         if self._may_be_solvable:
             steps.append(advice_to_solve())
@@ -122,11 +127,12 @@ class Estimator:
         return [] if is_negligible else undersampled
 
     def _few_events(self, name: str, undersampled: list[Statistic], found: Estimate, moments: Moments) -> str:
-        worst = min(undersampled, key=lambda statistic: self.events(statistic, moments))
-        events, histories = self.events(worst, moments), counted(moments.count, "history", "histories")
+        counts = [self.events(statistic, moments) for statistic in undersampled]
+        events, histories = min(counts), counted(moments.count, "history", "histories")
+        worst = undersampled[counts.index(events)]
         is_whole = len(self.parts[name]) == (len(undersampled) if events else 1)
         what, sums = name if is_whole else f"a part of {name}", moments.columns[:, self.columns.of_statistic[worst]]
-        missed = f"; the run is too short for {ways}" if (ways := self._ways(name, moments)) else ""
+        missed = f"; the run is too short for {ways}" if moments.unseen and (ways := self._ways(name, moments)) else ""
         if not events and (found.estimate == 0 or sums[MEAN] == 0):
             text = f"{what} saw no event in {histories}, so it is not known to be zero, only to be below a bound"
         elif 2 * events + 1 >= moments.count:
@@ -175,13 +181,19 @@ class Estimator:
 
     def _is_deterministic(self, statistic: Statistic, moments: Moments) -> bool:
         """Whether the statistic depends on no random number."""
+        if (followed := self._followed.get(statistic)) is None:
+            followed = self._followed[statistic] = self._follow(statistic)
+        return followed < (2 if moments.had_conflicts else _MAX_DEPENDENCIES)
+
+    def _follow(self, statistic: Statistic) -> int:
+        """How many transitions the statistic depends on. It is `_MAX_DEPENDENCIES` if one of them is random."""
         followed = 0
         for transition in islice(self._dependencies.on([statistic]), _MAX_DEPENDENCIES):
             law = transition.law
             if law.is_random and not (law.name == "exp" and law.is_constant and law.arguments["rate"].value == 0):
-                return False
+                return _MAX_DEPENDENCIES
             followed += 1
-        return followed < (2 if moments.had_conflicts else _MAX_DEPENDENCIES)
+        return followed
 
     @cached_property
     def _dependencies(self) -> Dependencies:
@@ -229,5 +241,7 @@ class Estimator:
             return Estimate.exact(sums[MEAN])
         else:
             found = unseen_interval(moments.count, sums[MEAN], self.ranges.plausible(statistic, sums[MEAN]), confidence)
-        low, high = (min(max(end, bounds.low), bounds.high) for end in (found.low, found.high))
-        return replace(found, low=float(min(low, found.estimate)), high=float(max(high, found.estimate)))
+        low, high = min(max(found.low, bounds.low), bounds.high), min(max(found.high, bounds.low), bounds.high)
+        return Estimate(
+            found.estimate, found.std_error, float(min(low, found.estimate)), float(max(high, found.estimate))
+        )

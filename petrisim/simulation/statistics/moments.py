@@ -48,7 +48,7 @@ class Moments:
 
     def differing(self, column: int) -> int:
         """How many histories do not have the usual value, which is the more frequent of the two extremes."""
-        return int(self.count - max(self.columns[AT_LOWEST, column], self.columns[AT_HIGHEST, column]))
+        return int(self.count - max(self.columns.item(AT_LOWEST, column), self.columns.item(AT_HIGHEST, column)))
 
     def covariance(self, pair: int) -> float:
         """The covariance of the means of two columns."""
