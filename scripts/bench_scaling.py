@@ -3,6 +3,8 @@
     python scripts/bench_scaling.py [growth] [refusals]
 
 Each case runs in a separate process, so that its peak memory can be measured. Times are CPU times.
+The first history is that of the pilot. The time before it is measured twice: as the sum of the library's steps, and
+in a whole `petrisim run`, which also starts Python and loads the compiled code.
 """
 
 from __future__ import annotations
@@ -17,10 +19,11 @@ from pathlib import Path
 from petrisim import limits
 
 MAX_GROWTH = 15  # for a net ten times as large
-MAX_SECONDS, MAX_GIGABYTES = 10, 2
+MAX_WAIT = 4  # seconds before the first history
+MAX_SECONDS, MAX_GIGABYTES = 10, 2  # for a refusal
 
 MEASURING = """
-import json, resource, sys, time
+import contextlib, io, json, resource, sys, time
 from petrisim import PetrisimError
 from petrisim.loading import open_model
 from petrisim.model.flat.lint import likely_mistakes
@@ -31,6 +34,12 @@ def timed(step, work):
     found[step] = time.process_time() - start
     return result
 
+def pilot_times():
+    from petrisim.simulation.sampling.sampler import Sampler
+    times, calibrate = [], Sampler.calibrate
+    Sampler.calibrate = lambda sampler: (times.append(time.process_time()), calibrate(sampler))
+    return times
+
 found = {}
 if sys.argv[2] == "growth":
     from petrisim import parse, simulate
@@ -38,7 +47,18 @@ if sys.argv[2] == "growth":
     simulate(parse("mission 1\\nplace P"), histories=2, workers=1)
     net = timed("read", lambda: open_model(sys.argv[1]))
     timed("check", lambda: (likely_mistakes(net.flatten()), reasons_against(net.flatten())))
-    timed("start", lambda: simulate(net, histories=2, seed=1, workers=1))
+    pilots, start = pilot_times(), time.process_time()
+    simulate(net, histories=2, seed=1, workers=1)
+    found |= {"start": pilots[0] - start, "after": time.process_time() - pilots[0]}
+elif sys.argv[2] == "command":
+    from petrisim.cli.main import main
+    pilots, sys.argv = pilot_times(), ["petrisim", "run", sys.argv[1], "-n", "10", "--seed", "1", "--workers", "1"]
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as messages:
+        try:
+            main()
+        except SystemExit as ending:
+            assert not ending.code, messages.getvalue()
+    found = {"before": pilots[0], "after": time.process_time() - pilots[0]}
 else:
     try:
         open_model(sys.argv[1]).flatten()
@@ -102,7 +122,7 @@ REFUSALS: dict[str, Callable[[], str]] = {
 def measured(text: str, kind: str) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "net.pn")
-        path.write_text(f"mission {'1 h' if kind == 'growth' else '10 y'}\n{text}\n", encoding="utf-8")
+        path.write_text(f"mission {'10 y' if kind == 'refusal' else '1 h'}\n{text}\n", encoding="utf-8")
         done = subprocess.run([sys.executable, "-c", MEASURING, path, kind], check=True, stdout=subprocess.PIPE)
     return json.loads(done.stdout)
 
@@ -119,9 +139,16 @@ def grows(name: str, text_of: Callable[[int], str], size: int) -> bool:
         steps = {step: found[step] for step in ("read", "check", "start")}
         totals.append(sum(steps.values()))
         figures = ", ".join(f"{step} {seconds:5.2f} s" for step, seconds in steps.items())
-        report(f"{count:,} {name}", f"{figures}, {found['bytes'] / 1e6:.0f} MB")
-    growth = totals[1] / totals[0]
-    return report("", f"{growth:.1f} times as long (target {MAX_GROWTH})", growth <= MAX_GROWTH)
+        report(f"{count:,} {name}", f"{figures}, then {found['after']:5.2f} s, {found['bytes'] / 1e6:.0f} MB")
+    growth, command = totals[1] / totals[0], measured(text_of(10 * size), "command")
+    target = f"before the first history (target {MAX_WAIT})"
+    run = f"petrisim run -n 10: {command['before']:.2f} s {target}, then {command['after']:.2f} s"
+    passed = [
+        report("", f"{growth:.1f} times as long (target {MAX_GROWTH})", growth <= MAX_GROWTH),
+        report("", f"{totals[1]:.2f} s {target}", totals[1] <= MAX_WAIT),
+        report("", run, command["before"] <= MAX_WAIT),
+    ]
+    return all(passed)
 
 
 def is_refused(name: str, text: str) -> bool:
