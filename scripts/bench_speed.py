@@ -2,6 +2,7 @@
 
     python scripts/bench_speed.py [WORKLOAD ...] [--no-peers] [--no-scaling]
 
+A workload may be a pattern, such as 'line-*' or '*-1000'.
 The peers come with `pip install --group peers`. A time counts only if its run gave the right answer.
 RePyability compiles for a minute the first time.
 The status is 1 when a target is missed, and 2 when an answer is wrong.
@@ -12,6 +13,7 @@ from __future__ import annotations
 import argparse
 import sys
 import tempfile
+from fnmatch import fnmatchcase
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,8 +24,8 @@ from speed.timing import Runner, WrongAnswerError, race
 from speed.workloads import WORKLOADS, Workload
 
 ON_TWO_CORES = ("1oo2", "fleet-10")
-# For a peer, paper-style is the same model as 1oo2; these fleets only show how petrisim's cost grows.
-WITHOUT_PEERS = ("paper-style", "fleet-50", "fleet-5000")
+# For a peer, paper-style is the same model as 1oo2; the others only show how petrisim's cost grows.
+WITHOUT_PEERS = ("paper-style", *(name for sizes in report.MAX_GROWTH for name in sizes))
 
 
 def say(message: str) -> None:
@@ -56,6 +58,10 @@ def contestants(
     return {name: runner for name, runner in runners.items() if runner}
 
 
+def matching(patterns: list[str]) -> list[str]:
+    return [name for name in WORKLOADS if any(fnmatchcase(name, pattern) for pattern in patterns)]
+
+
 def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=f"by default all: {', '.join(WORKLOADS)}")
@@ -64,7 +70,7 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--seconds", type=float, default=0.8, help="about how long one run lasts (%(default)s)")
     parser.add_argument("--repeats", type=int, default=3, help="take the best of this many runs (%(default)s)")
     options = parser.parse_args()
-    if unknown := [name for name in options.workloads if name not in WORKLOADS]:
+    if unknown := [name for name in options.workloads if not matching([name])]:
         parser.error(f"there is no workload {unknown[0]}; there are {', '.join(WORKLOADS)}")
     if options.repeats < 1 or not 0 < options.seconds < float("inf"):
         parser.error("--seconds and --repeats must be above 0")
@@ -77,7 +83,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         if not (limit := with_c.build(Path(folder))):
             say("There is no C compiler named cc: the C limit is skipped.")
-        for name in options.workloads or WORKLOADS:
+        for name in matching(options.workloads or ["*"]):
             runners = contestants(WORKLOADS[name], limit, peers, not options.no_scaling)
             say(f"{name}: {'; '.join(runners)}")
             try:

@@ -15,10 +15,25 @@ OURS, LIMIT = "petrisim", "C limit"
 ONE_WORKER, TWO_WORKERS, TWO_LIMITS = "petrisim, one worker", "petrisim, two workers", "C limit, two copies"
 PEERS = ("RePyability", "rebop", "SimPy")
 
-FRACTION_OF_LIMIT = {"1oo2": 0.5, "paper-style": 0.33, "fleet-10": 0.33, "fleet-500": 0.2}
-TIMES_THE_PEERS = {"1oo2": 15, "fleet-10": 2, "fleet-500": 2}
+FRACTION_OF_LIMIT = {
+    "1oo2": 0.5,
+    "paper-style": 0.33,
+    "fleet-10": 0.33,
+    "fleet-500": 0.2,
+    "workshop": 0.35,
+    "workshop-1000": 0.35,
+    "interlocks": 0.35,
+    **{f"{net}-{size}": 0.2 for net in ("line", "ageing-line", "load-sharing") for size in (100, 1000)},
+}
+TIMES_THE_PEERS = {"1oo2": 15, "fleet-10": 2, "fleet-500": 2, "workshop": 2.5, "interlocks": 2.5}
 FRACTION_OF_FLEET_10 = {"function": 0.2, "workshop": 0.2, "interlocks": 0.2}
-MAX_GROWTH = 2  # of a firing's cost, from 50 machines to 5,000
+# Of a firing's cost, from a small net to a large one.
+MAX_GROWTH = {
+    ("fleet-50", "fleet-5000"): 2,
+    **{
+        (f"{net}-20", f"{net}-500"): 3 for net in ("line", "ageing-line", "load-sharing", "weather", "trains", "shifts")
+    },
+}
 GAIN_OF_TWO = 1.8
 
 Results = Mapping[str, Mapping[str, Run]]  # by workload and contestant
@@ -51,9 +66,9 @@ def ratios(results: Results) -> Iterator[Ratio]:
             target = TIMES_THE_PEERS.get(name) if _all_ran(results) else None
             yield Ratio(f"{name}: against the fastest peer, {fastest}", runs[OURS].speed / peers[fastest], target)
     pace = {name: _firings_a_second(runs[OURS]) for name, runs in results.items()}
-    if {"fleet-50", "fleet-5000"} <= pace.keys():
-        growth = pace["fleet-50"] / pace["fleet-5000"]
-        yield Ratio("fleet-5000: cost of a firing against fleet-50", growth, most=MAX_GROWTH)
+    for (small, large), most in MAX_GROWTH.items():
+        if {small, large} <= pace.keys():
+            yield Ratio(f"{large}: cost of a firing against {small}", pace[small] / pace[large], most=most)
     for name, least in FRACTION_OF_FLEET_10.items():
         if {name, "fleet-10"} <= pace.keys():
             yield Ratio(f"{name}: firings a second against fleet-10", pace[name] / pace["fleet-10"], least)

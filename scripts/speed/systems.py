@@ -76,7 +76,59 @@ class Interlocks:
     mission: float = 10 * YEAR
 
 
-System = Fleet | Function | Workshop | Interlocks
+@dataclass(frozen=True)
+class Line:
+    """Units in series that fail at constant rates, and only while the line runs."""
+
+    size: int
+    mttr: float = 10
+    mission: float = 10 * YEAR
+
+    @property
+    def rates(self) -> list[float]:
+        return unlike(0.01 / self.size, self.size)
+
+
+@dataclass(frozen=True)
+class AgeingLine:
+    """Units in series with Weibull lives, which age only while the line runs."""
+
+    size: int
+    shape: float = 2
+    mission: float = 10 * YEAR
+
+    @property
+    def scales(self) -> list[float]:
+        return unlike(5000, self.size)
+
+    @property
+    def repair(self) -> float:
+        return 1000 / self.size
+
+
+@dataclass(frozen=True)
+class LoadSharing:
+    size: int
+    mttr: float = 200
+    mission: float = 10 * YEAR
+
+    @property
+    def rates(self) -> list[float]:
+        """The failure rates while no machine is down."""
+        return unlike(1e-4, self.size)
+
+    @property
+    def strain(self) -> float:
+        """The fraction of those rates that each failed machine adds."""
+        return 5 / self.size
+
+
+def unlike(base: float, size: int) -> list[float]:
+    """A different value for each part, from just above `base` to twice that."""
+    return [base * (1 + i / size) for i in range(1, size + 1)]
+
+
+System = Fleet | Function | Workshop | Interlocks | Line | AgeingLine | LoadSharing
 
 PAIR = Function((Group(1, 2, 1e-6, 1.5e-6, 0.1, 8, (Test(YEAR),)),), 10 * YEAR)
 TRIP = Function(

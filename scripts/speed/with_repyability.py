@@ -3,6 +3,9 @@
 That engine takes no common-cause groups and no channel that fails in two ways. So in a safety function each way to
 fail is a block of its own, and common causes are in series, as in the diagrams of IEC 61508-6. That is close to
 the net, not equal to it; it must still pass the same check.
+
+Its blocks depend on each other only through crews, common causes and standby. They go on ageing while the system is
+down, and its load-sharing node is for parts that are never repaired. So it runs neither the lines nor load-sharing.
 """
 
 from __future__ import annotations
@@ -43,6 +46,8 @@ def runner(workload: Workload) -> Runner | None:
             unit = [(2, [[_block(system.sensor)]] * 3), _parallel([_block(system.pump)] * 2)]
             diagram = _diagram([_series([_block(system.utility)] * 2), *unit * system.units])
             read = _outages("stopped_share", "stop_rate")
+        case _:
+            return None
 
     def call(histories: int, seed: int) -> Run:
         start = time.perf_counter()

@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import accumulate
 from random import Random
 from statistics import fmean
 
 import simpy
 
-from speed.systems import Fleet, Function, Group, Interlocks, Part, Workshop
+from speed.systems import AgeingLine, Fleet, Function, Group, Interlocks, Line, LoadSharing, Part, Workshop
 from speed.timing import Run, Runner
 from speed.workloads import Workload
 
 Process = Iterator[simpy.Event]
+Draw = Callable[[], float]
 
 
 def runner(workload: Workload) -> Runner | None:
-    model = {Fleet: fleet, Workshop: workshop, Function: function, Interlocks: interlocks}[type(workload.system)]
+    model = {
+        Fleet: fleet,
+        Workshop: workshop,
+        Function: function,
+        Interlocks: interlocks,
+        Line: line,
+        AgeingLine: ageing_line,
+        LoadSharing: load_sharing,
+    }[type(workload.system)]
 
     def run(histories: int, seed: int) -> Run:
         start, random = time.perf_counter(), Random(seed)
@@ -68,6 +79,61 @@ def workshop(system: Workshop, random: Random) -> dict[str, float]:
         env.process(machine())
     env.run(system.mission)
     return {"failed": down / system.mission, "queue": waiting / system.mission}
+
+
+def line(system: Line, random: Random) -> dict[str, float]:
+    lives = [partial(random.expovariate, rate) for rate in system.rates]
+    return _in_series(lives, partial(random.expovariate, 1 / system.mttr), system.mission)
+
+
+def ageing_line(system: AgeingLine, random: Random) -> dict[str, float]:
+    lives = [partial(random.weibullvariate, scale, system.shape) for scale in system.scales]
+    repair = system.repair
+    return _in_series(lives, lambda: repair, system.mission)
+
+
+def _in_series(lives: Sequence[Draw], repair: Draw, mission: float) -> dict[str, float]:
+    """SimPy's clock counts the hours of running, so a stop does not have to interrupt every unit."""
+    env, stopped = simpy.Environment(), 0.0
+
+    def unit(life: Draw) -> Process:
+        nonlocal stopped
+        while True:
+            yield env.timeout(life())
+            stopped += min(repair(), mission - env.now - stopped)
+
+    for life in lives:
+        env.process(unit(life))
+    while env.peek() + stopped < mission:
+        env.step()
+    return {"failed": stopped / mission}
+
+
+def load_sharing(system: LoadSharing, random: Random) -> dict[str, float]:
+    """Shocks fail the machines that they find working. Each failed machine adds a stream of them, so no delay has to
+    be drawn again when the load changes.
+    """
+    env, down, failed = simpy.Environment(), 0.0, set()
+    machines, summed_rates = range(system.size), list(accumulate(system.rates))
+
+    def shocks(rate: float, end: float) -> Process:
+        while (wait := random.expovariate(rate)) < end - env.now:
+            yield env.timeout(wait)
+            if (machine := random.choices(machines, cum_weights=summed_rates)[0]) not in failed:
+                failed.add(machine)
+                env.process(outage(machine))
+
+    def outage(machine: int) -> Process:
+        nonlocal down
+        end = min(env.now + random.expovariate(1 / system.mttr), system.mission)
+        down += end - env.now
+        yield from shocks(summed_rates[-1] * system.strain, end)
+        yield env.timeout(end - env.now)
+        failed.remove(machine)
+
+    env.process(shocks(summed_rates[-1], system.mission))
+    env.run(system.mission)
+    return {"failed": down / system.mission}
 
 
 class Outages:
