@@ -138,10 +138,10 @@ WORKLOADS = {
         _sized("load-sharing", 100, LoadSharing(100), 3.38248, spread=0.14, error=6.2e-4),
         _sized("load-sharing", 500, LoadSharing(500), 16.8919, spread=0.31, error=3.1e-3),
         _sized("load-sharing", 1000, LoadSharing(1000), 33.7686, spread=0.43, error=6.1e-3),
-        # The spreads, and the answers after these two, are from petrisim with the seed 0. So those answers show a
-        # change of the engine's results. They took 1,000 histories each, and trains-500 took 300.
+        # The spreads are from petrisim.
         _weather(20, spread=0.032),
         _weather(500, spread=0.037),
+        # From 1,000 histories of petrisim with the seed 0, or 300 for trains-500. They catch a change in its results.
         _sized("trains", 20, None, 0.25061, spread=5.5e-3, error=1.7e-4),
         _sized("trains", 500, None, 0.27368, spread=6.6e-3, error=3.8e-4),
         _sized("shifts", 20, None, 0.87976, spread=7.2e-3, error=2.3e-4),
