@@ -149,10 +149,10 @@ class _Flattener(Timing):
             if is_false:
                 self.attempt(self.check_names, node, scope)
             elif guard := self.attempt(self.value, node, scope, what, True):
-                guard = condition(guard)
-                is_false = guard.is_constant and not guard.value
-                if is_false or not guard.is_constant:
-                    guards.append(guard)
+                if not guard.is_constant:
+                    guards.append(condition(guard))
+                elif is_false := not guard.value:
+                    guards.append(ZERO)
         return tuple(guards)
 
     def arcs(self, name: str, arcs: tuple[syntax.Arc, ...], scope: Scope, checked: bool) -> dict[str, Expr]:
@@ -188,4 +188,4 @@ class _Flattener(Timing):
 def default_measures(places: Mapping[str, int], transitions: tuple[Transition, ...]) -> dict[str, Expr]:
     statistics = {f"average(#{place})": Statistic("average", tokens(place)) for place in places}
     statistics |= {f"firings({t.name})": Statistic("firings", transitions=frozenset([t.name])) for t in transitions}
-    return {name: Expr("statistic", value=statistic) for name, statistic in statistics.items()}
+    return {name: Expr("statistic", (), statistic) for name, statistic in statistics.items()}

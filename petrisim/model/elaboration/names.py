@@ -145,11 +145,11 @@ class Names:
 
     def lookup(self, name: syntax.Name, scope: Scope, *kinds: str) -> str:
         """The full name, which must be declared as one of `kinds`."""
-        full = self.full_name(name, scope)
+        full = self.full_name(name, scope) if name.indices else name.base
         self.names_used.add(name.base)
-        if full not in self.origins:
+        if (origin := self.origins.get(full)) is None:
             raise UnknownNameError([name.at.error_record(f"unknown name {full}", self.hint_for(name.base))])
-        kind = self.origins[full].statement.kind
+        kind = origin.statement.kind
         if kind in kinds:
             return full
         wanted = "value" if "let" in kinds else " or a ".join(kinds)

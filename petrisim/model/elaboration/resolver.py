@@ -1,5 +1,7 @@
 """Turns a syntax tree into an expression."""
 
+from functools import lru_cache
+
 from petrisim import limits
 from petrisim.language import syntax
 from petrisim.language.syntax import Node
@@ -9,6 +11,11 @@ from petrisim.model.elaboration.names import Names, too_many_terms
 from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError, Value
 from petrisim.model.elaboration.syntax_lint import check_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, constant
+
+
+@lru_cache(maxsize=1024)
+def _counter_value(count: int) -> Value:
+    return Value(constant(count))
 
 
 class Resolver(Names):
@@ -29,7 +36,7 @@ class Resolver(Names):
                 check_number(self, node)
             return Value(constant(node.value), node.dimension)
         if isinstance(node, syntax.Name) and node.base in scope.counters and not node.indices:
-            return Value(constant(scope.counters[node.base]))
+            return _counter_value(scope.counters[node.base])
         self.depth += 1
         try:
             if isinstance(node, syntax.Chain):
@@ -55,6 +62,8 @@ class Resolver(Names):
             raise TooLargeError([node.at.error_record("this is nested too deeply", "name a part with let")]) from None
         finally:
             self.depth -= 1
+        if value.expr.size < 8:  # too small to count, or to reach a limit
+            return value
         if len(value.expr.args) >= 8:
             self.count_terms(len(value.expr.args) // 8, node.at)
         if value.expr.size > limits.EXPRESSION_TERMS:
@@ -75,9 +84,9 @@ class Resolver(Names):
         return None if counters is None else (node, *map(scope.counters.get, counters))
 
     def leaf(self, op: str, name: str) -> Value:
-        if name not in self.leaves:
-            self.leaves[name] = Value(Expr(op, value=name))
-        return self.leaves[name]
+        if (value := self.leaves.get(name)) is None:
+            value = self.leaves[name] = Value(Expr(op, (), name))
+        return value
 
     def named(self, node: syntax.Name, scope: Scope) -> Value:
         name = self.lookup(node, scope, "param", "var", "let", *(["measure"] if scope.reads_statistics else []))

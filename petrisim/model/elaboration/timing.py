@@ -72,7 +72,7 @@ class Timing(Definitions):
 
     def value(self, node: syntax.Node, scope: Scope, what: str, checked: bool) -> Expr:
         expr = self.resolve(node, scope).expr
-        if checked:
+        if checked and not expr.flags & READS_STATE:
             refuse_undefined(expr, node.at, what)
         return expr
 

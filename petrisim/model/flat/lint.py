@@ -1,6 +1,7 @@
 """Finds what is legal in a net, but is likely a mistake."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 from petrisim.laws import ONE_INSTANT
 from petrisim.model.expressions.analysis import span
@@ -42,6 +43,11 @@ def likely_mistakes(net: FlatNet) -> list[Notice]:
     ]
 
 
+@lru_cache(maxsize=64)  # most weights and initial tokens are 0 or 1
+def _point(value: float) -> Span:
+    return Span(value, value)
+
+
 def _unused(net: FlatNet, kind: str) -> list[str]:
     return [
         name
@@ -52,7 +58,7 @@ def _unused(net: FlatNet, kind: str) -> list[str]:
 
 def _dead(net: FlatNet) -> dict[str, str]:
     """Each transition that may fire widens the ranges of the cells, until no new one may fire. The rest are dead."""
-    spans = {name: Span(value, value) for name, value in net.initial_state.items()}
+    spans = {name: _point(value) for name, value in net.initial_state.items()}
     waiting_on: dict[str, list[Transition]] = defaultdict(list)
     dead: dict[str, str] = {}
     live: set[str] = set()
@@ -72,7 +78,8 @@ def _dead(net: FlatNet) -> dict[str, str]:
             low, high = spans[cell]
             if reach.low < low or reach.high > high:
                 spans[cell] = Span(min(low, reach.low), max(high, reach.high))
-                queue += {t.name: t for t in waiting_on.pop(cell, [])}.values()
+                if cell in waiting_on:
+                    queue += {t.name: t for t in waiting_on.pop(cell)}.values()
     return dead
 
 
@@ -106,7 +113,7 @@ class _EnablingCheck:
         if expr.size > self.work:
             return ANY
         self.work -= expr.size
-        return span(expr, self.leaf)
+        return _point(expr.value) if expr.is_constant else span(expr, self.leaf)
 
     def leaf(self, node: Expr) -> Span:
         if node.op == "time":
@@ -120,9 +127,11 @@ def _reach(transition: Transition) -> list[tuple[str, Span]]:
     reach = []
     for place in {*transition.inputs, *transition.outputs}:
         taken, given = transition.inputs.get(place, ZERO), transition.outputs.get(place, ZERO)
-        fixed = taken.is_constant and given.is_constant
-        if taken != given:
-            reach.append((place, _EMPTY if given == ZERO or (fixed and given.value < taken.value) else NOT_NEGATIVE))
+        if taken.is_constant and given.is_constant:
+            if taken.value != given.value:
+                reach.append((place, _EMPTY if not given.value or given.value < taken.value else NOT_NEGATIVE))
+        elif taken != given:
+            reach.append((place, _EMPTY if given == ZERO else NOT_NEGATIVE))
     for name, value in transition.assignments:
         reach.append(
             (name, Span(value.value, value.value) if value.is_constant else TRUTH if value.is_condition else ANY)
