@@ -178,7 +178,7 @@ LAWS = (
     ),
     LawDefinition(
         "weibull", (_SHAPE, _SCALE), EXPONENTIAL,
-        delay=lambda x, shape, scale: scale * x ** (1 / shape),
+        delay=lambda x, shape, scale: scale * (math.sqrt(x) if shape == 2 else x ** (1 / shape)),
         mean=lambda shape, scale: scale * math.gamma(1 + 1 / shape),
         hazard=lambda age, shape, scale: shape / age * (age / scale) ** shape,
         time_scale=lambda shape, scale: scale,

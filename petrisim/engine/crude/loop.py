@@ -64,17 +64,18 @@ def _finish_history(m: Machine, shares_path: bool) -> None:
                 pass_probes(m, time)
                 open_random_instant(m, time)
                 t = pick_exponential(m, rate)
-                m.hazard = exponential(m)
             elif fixed > m.mission * (1 + ONE_INSTANT):
                 break
             else:
                 m.hazard -= needed
-                if not (shares_path and is_on_path(m, rate, fixed)):
-                    pass_probes(m, fixed)
-                    open_fixed_instant(m)
-                elif skip_ahead(m):
-                    break
-                continue
+                if shares_path and is_on_path(m, rate, fixed):
+                    if skip_ahead(m):
+                        break
+                    continue
+                pass_probes(m, fixed)
+                t = open_fixed_instant(m, True)
+                if t == NONE:
+                    continue
         fire(m, t)
     else:
         return

@@ -42,7 +42,7 @@ def walk_path(m: Machine) -> int:
             m.segments[index + 1].time, m.segments[index + 1].hazard = math.inf, hazard
             return index + 1 if m.status == RUNNING else 0
         pass_probes(m, fixed)
-        open_fixed_instant(m)
+        open_fixed_instant(m, False)
     return 0
 
 

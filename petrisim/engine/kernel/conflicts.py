@@ -12,7 +12,7 @@ from numba.cpython.unsafe.numbers import leading_zeros
 
 from petrisim.engine.jit.compiling import cold, compiled, inlined
 from petrisim.engine.kernel.bytecode import fail, read
-from petrisim.engine.kernel.machine import BAD_WEIGHT, NO_WEIGHT, NONE, RUNNING, Machine, Use
+from petrisim.engine.kernel.machine import ANY_WEIGHTS, BAD_WEIGHT, NO_WEIGHT, NONE, RUNNING, Machine, Use
 from petrisim.engine.kernel.rng import below, uniform
 
 
@@ -35,7 +35,11 @@ def become_due(m: Machine, t: int, rank: int) -> None:
 
 @inlined
 def cease_due(m: Machine, t: int) -> None:
-    rank, slot = m.conflict_states[t].pool, m.enabling[t].slot
+    _leave(m, t, m.conflict_states[t].pool, m.enabling[t].slot)
+
+
+@inlined
+def _leave(m: Machine, t: int, rank: int, slot: int) -> None:
     pool = m.due_pools[rank]
     pool.count -= 1
     last = m.due_members[pool.start + pool.count]
@@ -78,7 +82,7 @@ def weigh(m: Machine, rank: int) -> float:
 def resolve_conflict(m: Machine, rank: int) -> int:
     """The position of the winner in its pool."""
     pool = m.due_pools[rank]
-    if pool.has_weights:
+    if pool.weights == ANY_WEIGHTS:
         return _resolve_by_weights(m, rank)
     return 0 if pool.count == 1 else below(m, pool.count)
 
@@ -103,9 +107,16 @@ def take_winner(m: Machine, rank: int, position: int) -> int:
     if m.won_conflict:
         m.conflicts += 1
         pool.last_winner, pool.last_conflict = t, m.conflicts
-    m.firing_rank = rank
-    cease_due(m, t)
+    m.firing, m.firing_rank = t, rank
+    _leave(m, t, rank, pool.start + position)
     return t
+
+
+@inlined
+def take_alone(m: Machine, t: int) -> None:
+    """The same for the only transition that is due. It need not enter a pool, unless its weight must be checked."""
+    m.firing, m.firing_rank, m.won_conflict = t, m.details[t].rank, 0
+    m.conflict_states[t].joined = m.conflicts
 
 
 @inlined

@@ -10,7 +10,7 @@ from petrisim.engine.jit.compiling import cold, compiled, inlined
 from petrisim.engine.jit.structs import copy, is_raised
 from petrisim.engine.kernel.accumulators import observe
 from petrisim.engine.kernel.bytecode import fail, read
-from petrisim.engine.kernel.conflicts import note_assignments, resolve_conflict, take_winner, top_rank
+from petrisim.engine.kernel.conflicts import become_due, note_assignments, resolve_conflict, take_winner, top_rank
 from petrisim.engine.kernel.groups import closed_group, review_group, wait_for
 from petrisim.engine.kernel.machine import (
     BAD_RATE,
@@ -19,7 +19,7 @@ from petrisim.engine.kernel.machine import (
     FIRINGS,
     MORE_EXTRAS,
     NONE,
-    ONE_CLOCK,
+    ONE_CLOCK_AND_FLAGS,
     ONE_INSTANT,
     RUNNING,
     STOPPED,
@@ -28,9 +28,9 @@ from petrisim.engine.kernel.machine import (
     Machine,
     TransitionSummary,
 )
-from petrisim.engine.kernel.marks import make_stale, touch
+from petrisim.engine.kernel.marks import make_stale, mark_group, touch
 from petrisim.engine.kernel.propagation import change_cell, change_conditions, move_average, set_cell
-from petrisim.engine.kernel.rates import join_pool, leave_pool, rate_of, update_leaf, update_race
+from petrisim.engine.kernel.rates import rate_of, switch_pool, update_leaf, update_race
 from petrisim.engine.kernel.timing.checks import check_transition, open_checks
 from petrisim.engine.kernel.timing.clocks import start_clock, stop_clock
 from petrisim.engine.kernel.timing.event_queue import open_instant
@@ -45,11 +45,11 @@ _LOOP_SAMPLE = 2 * _CHECK_EVERY  # the last firings of an endless instant, whose
 @inlined
 def fire(m: Machine, t: int) -> None:
     transition = m.transitions[t]
-    if transition.extras == MORE_EXTRAS:
+    index, end, extras = transition.first_other, transition.end_other, transition.extras
+    if extras == MORE_EXTRAS:
         _read_arc_weights(m, t)
-    index, end = transition.first_other, transition.end_other
     if not _take_shortcut(m, transition):
-        index, end = m.details[t].first_effect, m.details[t].end_effect
+        index, end, extras = m.details[t].first_effect, m.details[t].end_effect, m.details[t].extras
     while index < end:
         effect = m.effects[index]
         new = m.cells[effect.target] + effect.change
@@ -59,14 +59,15 @@ def fire(m: Machine, t: int) -> None:
             m.cells[effect.target] = new
             move_average(m, effect.follower, new)
         index += 1
-    if transition.extras == ONE_CLOCK:
+    if extras == MORE_EXTRAS:
+        _complete_firing(m, t)
+    elif extras:
         _use_up_clock(m, t)
         m.clocks[t].age = 0.0
-    elif transition.extras:
-        _complete_firing(m, t)
+        if extras == ONE_CLOCK_AND_FLAGS and _was_in_conflict(m, t):
+            note_assignments(m, t)
     m.firings += 1
-    if m.touched_count:
-        review_touched(m)
+    _review_touched(m)
     # One comparison covers all the checks: errors, limits, the log, and a request to stop.
     if m.firings >= m.next_check:
         _check(m, t)
@@ -111,6 +112,11 @@ def _use_up_clock(m: Machine, t: int) -> None:
 
 
 @inlined
+def _was_in_conflict(m: Machine, t: int) -> bool:
+    return m.won_conflict != 0 or m.conflicts > m.conflict_states[t].joined
+
+
+@inlined
 def _complete_firing(m: Machine, t: int) -> None:
     detail, index = m.details[t], m.details[t].first_move
     while index < detail.end_assignment:
@@ -133,9 +139,8 @@ def _complete_firing(m: Machine, t: int) -> None:
             m.clocks[t].age = 0.0
         else:
             release(m, t, first_server(m, t))
-        if detail.first_assignment < detail.end_assignment and (
-            m.won_conflict or m.conflicts > m.conflict_states[t].joined
-        ):
+            touch(m, t)
+        if detail.first_assignment < detail.end_assignment and _was_in_conflict(m, t):
             note_assignments(m, t)
         if read(m, detail.leftover, t):
             m.findings[t].left_tokens = m.has_findings = 1
@@ -157,16 +162,21 @@ def _reset_clocks(m: Machine, resetting: int) -> None:
 
 @compiled
 def review_touched(m: Machine) -> None:
+    _review_touched(m)
+
+
+@inlined
+def _review_touched(m: Machine) -> None:
     """Enables and disables the transitions whose conditions may have changed."""
     while m.touched_count:
         m.touched_count -= 1
         t = m.touched[m.touched_count]
         m.is_touched[t] = 0
-        enabling = m.enabling[t]
-        m.ready[t >> 5] = m.ready[t >> 5] & ~(1 << (t & 31)) | int(enabling.unmet == 0) << (t & 31)
         if t >= len(m.details):
             review_group(m, t - len(m.details))
             continue
+        enabling = m.enabling[t]
+        m.ready[t >> 5] = m.ready[t >> 5] & ~(1 << (t & 31)) | int(enabling.unmet == 0) << (t & 31)
         enabled = enabling.unmet == 0 and read(m, m.details[t].guard, t) != 0
         was_enabled = enabling.slot != NONE
         if t < len(m.clocks):
@@ -177,18 +187,18 @@ def review_touched(m: Machine) -> None:
         elif m.transitions[t].pool == NONE:
             enabling.slot = 0 if enabled else NONE
             make_stale(m, len(m.observers) + t)
-        elif enabled and not was_enabled:
-            join_pool(m, t, m.transitions[t].pool)
-        elif was_enabled and not enabled:
-            leave_pool(m, t, m.transitions[t].pool)
+        elif enabled != was_enabled:
+            switch_pool(m, t, enabled)
 
 
 @inlined
 def _switch_clock(m: Machine, t: int, enabled: bool) -> None:
-    if enabled:
-        start_clock(m, t)
-    else:
+    if not enabled:
         stop_clock(m, t)
+    elif m.details[t].is_immediate and m.clocks[t].left == NONE:
+        become_due(m, t, m.details[t].rank + 1)
+    else:
+        start_clock(m, t)
 
 
 @compiled
@@ -226,8 +236,8 @@ def conclude_instant(m: Machine) -> None:
             observe(m.accumulators[index], observer.kind, read(m, observer.formula, ~index), m.now)
         else:
             _refresh(m, index - len(m.observers))
-    if m.outer >= DOUBTFUL:
-        _read_whole_products(m)
+        if m.outer >= DOUBTFUL and not m.stale_count:
+            _read_whole_products(m)
 
 
 @cold
@@ -240,7 +250,7 @@ def _read_whole_products(m: Machine) -> None:
                 fail(m, BAD_RATE, t, value)
 
 
-@compiled
+@inlined
 def _refresh(m: Machine, t: int) -> None:
     if t >= len(m.details):
         g = t - len(m.details)
@@ -287,6 +297,8 @@ def touch_starters(m: Machine) -> None:
     """Marks what the initial marking already enables, since no change of a cell will."""
     for index in range(len(m.starters)):
         touch(m, m.starters[index])
+    for g in range(len(m.groups)):
+        mark_group(m, g)
     for index in range(len(m.first_checks)):
         make_stale(m, len(m.observers) + m.first_checks[index])
 

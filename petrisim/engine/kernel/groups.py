@@ -11,7 +11,7 @@ import math
 
 from petrisim.engine.jit.compiling import cold, inlined
 from petrisim.engine.kernel.bytecode import read, read_quietly
-from petrisim.engine.kernel.machine import ACTIVE, DOUBTFUL, IDLE, NONE, NOT_WAITING, UNREAD, Group, Machine
+from petrisim.engine.kernel.machine import ACTIVE, DOUBTFUL, IDLE, NONE, NOT_WAITING, UNREAD, Machine
 from petrisim.engine.kernel.marks import make_stale, mark_group, touch
 
 _LARGEST_FACTOR = 1e20  # a product of larger ones might pass the limit of a rate or a speed
@@ -49,35 +49,32 @@ def wait_for(m: Machine, t: int, g: int) -> None:
 
 
 @inlined
-def review_group(m: Machine, g: int) -> None:
+def regroup(m: Machine, g: int) -> None:
     """Its guards or its factor may have changed."""
     group = m.groups[g]
     group.if_used = UNREAD
     mark_group(m, g)
-    if group.first_waiting != NONE and is_open(m, g):
-        _wake_members(m, group)
-    if m.due_count and group.pauses_clocks and not is_open(m, g):
-        _touch_due_members(m)
+    if group.first_waiting != NONE or (m.due_count and group.pauses_clocks):
+        touch(m, len(m.details) + g)
 
 
 @cold
-def _wake_members(m: Machine, group: Group) -> None:
-    while group.first_waiting != NONE:
-        t = group.first_waiting
-        group.first_waiting, m.next_waiting[t] = m.next_waiting[t], NOT_WAITING
-        touch(m, t)
-        if m.details[t].checks:
-            make_stale(m, len(m.observers) + t)
-
-
-@cold
-def _touch_due_members(m: Machine) -> None:
-    """A clock that has run out has left its group's heap, so it must be stopped by itself."""
-    for rank in range(len(m.due_pools)):
-        pool = m.due_pools[rank]
-        for slot in range(pool.start, pool.start + pool.count):
-            if m.details[m.due_members[slot]].is_pausable:
-                touch(m, m.due_members[slot])
+def review_group(m: Machine, g: int) -> None:
+    group = m.groups[g]
+    if is_open(m, g):
+        while group.first_waiting != NONE:
+            t = group.first_waiting
+            group.first_waiting, m.next_waiting[t] = m.next_waiting[t], NOT_WAITING
+            touch(m, t)
+            if m.details[t].checks:
+                make_stale(m, len(m.observers) + t)
+    elif group.pauses_clocks:
+        # A clock that has run out has left its group's heap, so it must be stopped by itself.
+        for rank in range(len(m.due_pools)):
+            pool = m.due_pools[rank]
+            for slot in range(pool.start, pool.start + pool.count):
+                if m.details[m.due_members[slot]].is_pausable:
+                    touch(m, m.due_members[slot])
 
 
 @inlined

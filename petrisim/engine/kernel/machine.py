@@ -13,8 +13,12 @@ from petrisim.laws import ONE_INSTANT as ONE_INSTANT
 NONE = -1
 
 EXP, DRC, PERIODIC = range(3)  # positions in `laws.LAWS`; every later law is random
-# What a dependency does. The first three act when the cell enters or leaves their range, the others on any change.
-POOLS, ENABLES, COUNTS, SUMS, SIGNALS, WAKES, OBSERVES, AVERAGES, CHECKS = range(9)
+# What a dependency does. The first two act when the cell enters or leaves their range, the others on any change.
+# In the tables, all on one range are the effects of a single CROSSES.
+ENABLES, COUNTS, CROSSES, SUMS, SIGNALS, WAKES, OBSERVES, AVERAGES, REGROUPS, CHECKS = range(10)
+# What follows when the watched conditions of a transition or a group begin or cease to hold. A number from 0 up is a
+# pool outside the groups that it joins. A number from DUE down stands for the rank at which it is then due.
+REVIEW, REGROUP, JOIN_GROUP, DUE = -1, -2, -3, -4
 # The warnings about a transition's clock, as bits. The first two need a check when something that it reads changes.
 ONE_AT_A_TIME, STALE_DELAY, AGE_LOST = 1, 2, 4
 WATCHED = ONE_AT_A_TIME | STALE_DELAY
@@ -26,7 +30,8 @@ AVERAGE, COUNT, MAXIMUM, MINIMUM, TIME_TO, FIRINGS, PROBED = range(7)
 RUNNING, STOPPED, BAD_ARITHMETIC, BAD_ARC, TOO_MANY_TOKENS, BAD_RATE, BAD_LAW = range(7)
 BAD_WEIGHT, NO_WEIGHT, ENDLESS_INSTANT, TOO_MANY_FIRINGS, BAD_AGE, BAD_VALUE, TOO_MANY_SERVERS = range(7, 14)
 # What a firing must do besides its effects.
-NO_EXTRAS, ONE_CLOCK, MORE_EXTRAS = range(3)
+NO_EXTRAS, ONE_CLOCK, ONE_CLOCK_AND_FLAGS, MORE_EXTRAS = range(4)
+NO_WEIGHTS, EQUAL_WEIGHTS, ANY_WEIGHTS = range(3)
 # The status of a group: whether a member is enabled, and whether its rate or speed may be wrong. These are summed.
 IDLE, ACTIVE, DOUBTFUL = 0, 1, 1 << 32
 UNREAD = -1
@@ -41,7 +46,7 @@ class TransitionSummary(Struct):
     first_other: Int32  # and the other cells that change
     end_other: Int32
     pool: Int32  # of an exponential transition, or NONE
-    extras: Int32
+    extras: Int32  # if the shortcut fits; it may include assignments
 
 
 class Detail(FixedStruct):
@@ -68,6 +73,7 @@ class Detail(FixedStruct):
     leftover: Int32  # a formula: whether a periodic one has left tokens behind
     first_effect: Int32  # the general effects, for when its shortcut does not fit
     end_effect: Int32
+    extras: Int32
     first_move: Int32
     first_assignment: Int32
     end_assignment: Int32
@@ -85,7 +91,7 @@ class Effect(Struct):
 
     target: Int32
     change: Int16
-    follower: Int16  # the pool that the transition then joins, or the average that alone reads the cell, or NONE
+    follower: Int16  # see REVIEW; for a cell: the average that alone reads it, or NONE
 
 
 class Action(Struct):
@@ -97,7 +103,9 @@ class Action(Struct):
 
 
 class Dependency(Struct):
-    """One that WAKES or CHECKS covers up to 32 transitions: `target` is a word of `ready`, and `low` has their bits.
+    """The effects of CROSSES are those on conditions from `target` to `step`, and those on cells from there to `end`.
+
+    One that WAKES or CHECKS covers up to 32 transitions: `target` is a word of `ready`, and `low` has their bits.
 
     CHECKS acts on a value of at least `high`. Its `step` is -1 if it also acts on transitions that are not ready.
     """
@@ -105,8 +113,9 @@ class Dependency(Struct):
     low: float
     high: float
     target: Int32
-    step: Int16
-    kind: Int16
+    step: Int32
+    end: Int32
+    kind: Int32
 
 
 class Instruction(Struct):
@@ -220,7 +229,7 @@ class DuePool(Struct):
 
     start: Int32
     count: Int32
-    has_weights: Int32
+    weights: Int32  # see NO_WEIGHTS
     last_winner: Int32
     last_conflict: int
 
@@ -367,7 +376,8 @@ class Machine(Struct):
     due_count: int
     conflict_states: Array[ConflictState]
     conflicts: int
-    won_conflict: int  # whether the transition now firing won one
+    firing: int  # the last transition that was taken from a pool
+    won_conflict: int  # whether it won a conflict
     firing_rank: int
     readers: Array[Use]
     writers: Array[Use]

@@ -3,9 +3,26 @@
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from petrisim.engine.jit.compiling import cold, compiled, inlined
-from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, ENABLES, NONE, OBSERVES, SUMS, WAKES, Machine
+from petrisim.engine.kernel.conflicts import become_due
+from petrisim.engine.kernel.groups import regroup
+from petrisim.engine.kernel.machine import (
+    AVERAGES,
+    CHECKS,
+    CROSSES,
+    DUE,
+    JOIN_GROUP,
+    NONE,
+    OBSERVES,
+    REGROUP,
+    REGROUPS,
+    REVIEW,
+    SUMS,
+    WAKES,
+    Dependency,
+    Machine,
+)
 from petrisim.engine.kernel.marks import make_stale, touch
-from petrisim.engine.kernel.rates import join_pool, leave_pool
+from petrisim.engine.kernel.rates import join_pool, leave_pool, switch_pool
 
 
 @cold
@@ -16,18 +33,27 @@ def _make_all_stale(m: Machine, first: int, bits: int) -> None:
 
 
 @inlined
-def change_conditions(m: Machine, t: int, step: int, pool: int) -> None:
+def change_conditions(m: Machine, t: int, step: int, follower: int) -> None:
     """`step` more of the watched conditions of `t` hold."""
-    before = m.enabling[t].unmet
-    m.enabling[t].unmet = before - step
-    if pool == NONE:
-        if before == 0 or before == step:
-            touch(m, t)
+    enabling = m.enabling[t]
+    before = enabling.unmet
+    enabling.unmet = before - step
     # An exponential delay has no memory, so it may be disabled and enabled within a firing.
-    elif before == 0:
-        leave_pool(m, t, pool)
-    elif before == step:
-        join_pool(m, t, pool)
+    if follower >= 0:
+        if before == 0:
+            leave_pool(m, t, follower)
+        elif before == step:
+            join_pool(m, t, follower)
+    elif before == 0 or before == step:
+        if follower == JOIN_GROUP:
+            switch_pool(m, t, before != 0)
+        elif follower == REGROUP:
+            regroup(m, t - len(m.details))
+        elif enabling.slot != NONE or (before != 0 and (follower == REVIEW or t == m.firing)):
+            touch(m, t)
+        elif before != 0:
+            # If the same firing disables it again, it has lost no conflict, so it need not wait for the review.
+            become_due(m, t, DUE - follower)
 
 
 @inlined
@@ -36,6 +62,26 @@ def move_average(m: Machine, column: int, new: float) -> None:
     accumulator = m.accumulators[column]
     accumulator.total += accumulator.seen * (m.now - accumulator.since)
     accumulator.seen, accumulator.since = new, m.now
+
+
+@inlined
+def _cross(m: Machine, dependency: Dependency, sign: int, waiting: int) -> int:
+    """Returns the new number of changes that wait."""
+    index = dependency.target
+    while index < dependency.step:
+        effect = m.effects[index]
+        change_conditions(m, effect.target, sign * effect.change, effect.follower)
+        index += 1
+    while index < dependency.end:
+        effect = m.effects[index]
+        if effect.follower == NONE:
+            m.changes[waiting].cell, m.changes[waiting].amount = effect.target, sign * effect.change
+            waiting += 1
+        else:
+            m.cells[effect.target] += sign * effect.change
+            move_average(m, effect.follower, m.cells[effect.target])
+        index += 1
+    return waiting
 
 
 @inlined
@@ -49,20 +95,16 @@ def change_cell(m: Machine, cell: int, new: float) -> None:
             dependency = m.dependencies[index]
             index += 1
             kind, target = dependency.kind, dependency.target
-            if kind <= COUNTS:
-                inside = (dependency.low <= new) & (new <= dependency.high)
-                if inside == (dependency.low <= old) & (old <= dependency.high):
-                    continue
-                step = dependency.step if inside else -dependency.step
-                if kind == COUNTS:
-                    m.changes[waiting].cell, m.changes[waiting].amount = target, step
-                    waiting += 1
-                    continue
-                change_conditions(m, target, step, NONE if kind == ENABLES else m.transitions[target].pool)
+            if kind == CROSSES:
+                is_inside = (dependency.low <= new) & (new <= dependency.high)
+                if is_inside != (dependency.low <= old) & (old <= dependency.high):
+                    waiting = _cross(m, dependency, 1 if is_inside else -1, waiting)
             elif kind == AVERAGES:
                 move_average(m, target, new)
             elif kind == OBSERVES:
                 make_stale(m, target)
+            elif kind == REGROUPS:
+                regroup(m, target)
             elif kind == WAKES:
                 blocked = m.ready[target] & int(dependency.low)
                 while blocked:

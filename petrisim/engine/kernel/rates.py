@@ -12,7 +12,7 @@ from petrisim.engine.kernel.bytecode import fail, read
 from petrisim.engine.kernel.groups import scale_of, update_group
 from petrisim.engine.kernel.machine import BAD_RATE, NONE, Machine
 from petrisim.engine.kernel.marks import mark_group
-from petrisim.engine.kernel.rng import below_and_rest, below_by, uniform, uniform_and_spare
+from petrisim.engine.kernel.rng import below_and_rest, below_by, exponential, uniform, uniform_and_spare
 from petrisim.limits import RATE
 
 
@@ -23,9 +23,6 @@ def join_pool(m: Machine, t: int, index: int) -> None:
     pool.count += 1
     m.members[slot] = t
     m.enabling[t].slot = slot
-    if index >= m.outer_pools:
-        pool.shares += m.shares[t]
-        mark_group(m, pool.group)
 
 
 @inlined
@@ -36,9 +33,19 @@ def leave_pool(m: Machine, t: int, index: int) -> None:
     m.members[slot] = last
     m.enabling[last].slot = slot
     m.enabling[t].slot = NONE
+
+
+@inlined
+def switch_pool(m: Machine, t: int, joins: bool) -> None:
+    """Joins or leaves, for a transition that may be in a group."""
+    index = m.transitions[t].pool
+    if joins:
+        join_pool(m, t, index)
+    else:
+        leave_pool(m, t, index)
     if index >= m.outer_pools:
-        pool.shares -= m.shares[t]
-        mark_group(m, pool.group)
+        m.pools[index].shares += m.shares[t] if joins else -m.shares[t]
+        mark_group(m, m.pools[index].group)
 
 
 @inlined
@@ -99,8 +106,10 @@ def total_rate(m: Machine) -> float:
 
 @inlined
 def pick_exponential(m: Machine, total: float) -> int:
+    """Also draws the cumulative hazard until the next firing. Done first, that overlaps with the wait for `total`."""
+    fraction, spare = uniform_and_spare(m)
+    m.hazard = exponential(m)
     while True:
-        fraction, spare = uniform_and_spare(m)
         rest = fraction * total
         for index in range(m.outer_pools):
             pool = m.pools[index]
@@ -112,6 +121,7 @@ def pick_exponential(m: Machine, total: float) -> int:
         if rest < m.tree[1]:
             return _pick_from_tree(m, rest)
         # Rounding put the random number past the last rate, so draw again.
+        fraction, spare = uniform_and_spare(m)
 
 
 @inlined

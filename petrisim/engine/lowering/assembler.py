@@ -30,12 +30,21 @@ class Assembler:
         self.graph, self.is_passive = graph, beside is not None
         self.code: list[list[int]] = beside.code if beside else []
         self._formulas: dict[Expr, CompiledFormula] = {}
+        self._lengths: dict[Expr, int] = {}
         self._routines: dict[Expr, _Routine] = {}
         # Only one formula runs at a time, so all share their registers. A subroutine has its own.
         self._registers: list[int] = []
 
     def cell(self, expr: Expr) -> int | None:
         return None if self.is_passive and expr.args else self.graph.cell(expr)
+
+    def length(self, expr: Expr) -> int:
+        """About the length of its code. A sum that a cell holds counts as one term."""
+        if expr.size < _SUBROUTINE_FROM:
+            return expr.size
+        if expr not in self._lengths:
+            self._lengths[expr] = 1 if self.cell(expr) is not None else 1 + sum(map(self.length, expr.args))
+        return self._lengths[expr]
 
     def watched_formula(self, expr: Expr, kind: int, target: int) -> int:
         formula = self.formula(expr)
@@ -98,7 +107,7 @@ class _Body:
             if not expr.is_constant:
                 self.reads[cell] = None
             return cell
-        if expr.size < _SUBROUTINE_FROM:
+        if self.assembler.length(expr) < _SUBROUTINE_FROM:
             return self.operation(expr, depth)
         routine = self.assembler.routine(expr)
         self.emit(ops.CALL, routine.address, routine.return_address)

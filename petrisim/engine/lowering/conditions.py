@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
-from petrisim.engine.kernel.machine import ENABLES, NONE, POOLS, WAKES
+from petrisim.engine.kernel.machine import ENABLES, REGROUP, REVIEW
 from petrisim.engine.lowering.assembler import Assembler
 from petrisim.engine.lowering.dependency_graph import RangeTest
 from petrisim.model.expressions.tree import CAN_FAIL, ONE, ZERO, Expr, apply, tokens
@@ -31,22 +31,25 @@ class Conditions:
         self._split = [self._split_conditions(*owner) for owner in owners]
         self._popularity = Counter(test.range for tests, _ in self._split for test in tests.values())
         self.unmet: list[int] = []  # in the initial marking
-        self.direct_pools: list[int] = []  # the pool that each joins as soon as its watched conditions hold, or NONE
+        self.followers: list[int] = []  # see `machine.REVIEW`
 
-    def add(self, pool: int) -> int:
-        """Adds the dependencies of the next owner, and returns the formula for its other conditions."""
+    def add(self, follower: int, kind: int, target: int) -> int:
+        """Adds the dependencies of the next owner, and returns the formula for its other conditions.
+
+        A transition gets the `follower` only if it has no others. `kind` and `target` say what a change of these does.
+        """
         owner = len(self.unmet)
         watchable, others = self._split[owner]
         own = {expr: test for expr, test in watchable.items() if self._popularity[test.range] < _POPULAR_FROM}
         # A crew that a hundred machines may need is read as a guard, so that it wakes only those that wait for it.
         if len(own) < len(watchable) and any(self.graph.holds(watched) != inside for watched, inside in own.values()):
             watchable, others = own, [*(expr for expr in watchable if expr not in own), *others]
-        tests, is_direct = watchable.values(), pool != NONE and not others
-        self.direct_pools.append(pool if is_direct else NONE)
+        tests = watchable.values()
+        self.followers.append(REVIEW if others and follower != REGROUP else follower)
         for watched, inside in tests:
-            self.graph.watch_range(watched, POOLS if is_direct else ENABLES, owner, 1 if inside else -1)
+            self.graph.watch_range(watched, ENABLES, owner, 1 if inside else -1)
         self.unmet.append(sum(self.graph.holds(watched) != inside for watched, inside in tests))
-        return self.assembler.watched_formula(apply("&", *others) if others else ONE, WAKES, owner)
+        return self.assembler.watched_formula(apply("&", *others) if others else ONE, kind, target)
 
     def _split_conditions(
         self, guards: Sequence[Expr], inputs: Mapping[str, Expr]

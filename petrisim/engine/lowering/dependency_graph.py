@@ -15,7 +15,6 @@ from petrisim.model.expressions.tree import COMPARISONS, Expr
 
 _LARGEST_FACTOR = 1000  # keeps every sum far below 2^53, and fits the step of a dependency
 _LARGEST_OFFSET = 1e12
-_SHARED_FROM = 4  # this many dependencies on one range share a single test
 _COPIED_UP_TO = 8  # terms that one sum copies from another; a longer sum is read from its cell
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
@@ -49,6 +48,7 @@ class DependencyGraph:
         self._whole = set(whole)
         self._sums: dict[Expr, Sum | None] = {}
         self._tests: dict[Expr, RangeTest | None] = {}
+        self._copied: set[Expr] = set()
         self._cells: dict[object, int] = {}
         self._on_range: dict[CellRange, list[tuple[int, int, int]]] = defaultdict(list)
         self._on_change: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
@@ -96,14 +96,9 @@ class DependencyGraph:
         return self._tests[condition]
 
     def dependencies(self) -> list[list[tuple[float, float, int, int, int]]]:
-        """Those of each cell, as rows of `Dependency`. Call it last."""
+        """Those of each cell, as rows of low, high, target, step and kind. Call it last."""
         on_cell: dict[int, list[tuple[float, float, int, int, int]]] = defaultdict(list)
         for watched, dependencies in self._on_range.items():
-            if len(dependencies) >= _SHARED_FROM:
-                # They then run only when the condition changes, not at each change of the cell.
-                shared = self.new_cell(float(self.holds(watched)))
-                on_cell[watched.cell].append((watched.low, watched.high, shared, 1, COUNTS))
-                watched = CellRange(shared, 1, math.inf)
             on_cell[watched.cell] += [(watched.low, watched.high, *dependency) for dependency in dependencies]
         for cell, dependencies in self._on_change.items():
             blocked = defaultdict[int, int](int)
@@ -162,7 +157,10 @@ class DependencyGraph:
             if len(part.terms) > _COPIED_UP_TO:
                 if abs(factor) > 1:
                     return None
-                part = Sum(0, {self._cell_of_sum(part): 1})
+                # `N - sum(...)` is common, and a copy saves each firing a step. One copy of a sum costs little room.
+                if expr in self._copied or len(parts) > 2 or sum(not other.is_constant for other, _ in parts) > 1:
+                    part = Sum(0, {self._cell_of_sum(part): 1})
+                self._copied.add(expr)
             offset += factor * part.offset
             for term, inner in part.terms.items():
                 terms[term] += factor * inner

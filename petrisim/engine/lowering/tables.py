@@ -19,7 +19,7 @@ from petrisim.engine.lowering.conditions import Conditions, checked
 from petrisim.engine.lowering.dependency_graph import DependencyGraph
 from petrisim.engine.lowering.rate_tables import NO_RACE, RateTables
 from petrisim.engine.lowering.sharing import Member, Sharing
-from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, DependencyRow, shortcut, single_places
+from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, EffectTable, flag_changes, single_places
 from petrisim.laws import law_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
 from petrisim.model.flat.laws import Law
@@ -64,10 +64,13 @@ def lower(
     statistics: Sequence[Statistic],
     samples: Sequence[Sample] = (),
     extra: Sequence[Expr] = (),
-    with_groups: bool = True,
+    for_simulation: bool = True,
 ) -> Tables:
-    """`extra` are expressions that the caller wants formulas for. Only clocks with a speed need groups."""
-    return _Lowering(net, tuple(statistics), with_groups).tables(tuple(samples), extra)
+    """`extra` are expressions that the caller wants formulas for.
+
+    Tables that are not for simulation have no fast paths that would hide the state of a clock.
+    """
+    return _Lowering(net, tuple(statistics), for_simulation).tables(tuple(samples), extra)
 
 
 def _whole_cells(net: FlatNet) -> set[str]:
@@ -79,19 +82,20 @@ def _whole_cells(net: FlatNet) -> set[str]:
 
 
 class _Lowering:
-    def __init__(self, net: FlatNet, statistics: tuple[Statistic, ...], with_groups: bool) -> None:
-        self.net, self.statistics = net, statistics
+    def __init__(self, net: FlatNet, statistics: tuple[Statistic, ...], for_simulation: bool) -> None:
+        self.net, self.statistics, self.for_simulation = net, statistics, for_simulation
         # In order of name, so that the order of lines does not even change the digits.
         self.transitions = tuple(sorted(net.transitions, key=lambda t: (t.law.name == "exp", t.name)))
         self.timed = [transition for transition in self.transitions if transition.law.name != "exp"]
         initial = dict(sorted(net.variables.items())) | dict(sorted(net.places.items()))
-        self.graph = DependencyGraph(initial, _whole_cells(net))
+        self.whole = _whole_cells(net)
+        self.graph = DependencyGraph(initial, self.whole)
         self.assembler = Assembler(self.graph)
         self.clocks = ClockTables(net, self.transitions, self.assembler)
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
         self.passive_assembler = Assembler(self.graph, self.assembler)
-        self.sharing = Sharing(net, self.transitions, self.graph, with_groups)
-        self.rates = RateTables(self.sharing, with_groups)
+        self.sharing = Sharing(net, self.transitions, self.graph, for_simulation)
+        self.rates = RateTables(self.sharing, for_simulation)
         self.counters: dict[str, list[int]] = defaultdict(list)
         for column, statistic in enumerate(statistics):
             for name in statistic.transitions:
@@ -110,8 +114,12 @@ class _Lowering:
         self.add_statistics(samples)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
         self.graph.constant(0)
-        dependencies = self.graph.dependencies()
-        self.add_shortcuts(dependencies)
+        single = {
+            self.graph.cell_of[name] for name in single_places(self.net) | (self.whole & self.net.variables.keys())
+        }
+        effects = EffectTable(rows["effects"], self.graph.dependencies(), self.conditions.followers, single)
+        self.add_shortcuts(effects)
+        dependencies = [effects.add_dependencies(cell) for cell in range(len(self.graph.values))]
         shared = {
             "transitions": table(mc.TransitionSummary, rows["transitions"]),
             "details": table(mc.Detail, rows["details"]),
@@ -128,7 +136,7 @@ class _Lowering:
             "shares": self.rates.shares,
             "starters": np.array(self.starting(in_pools=False), np.int32),
         }
-        own = self.state(groups) | self.workspace(len(shared["dependencies"]))
+        own = self.state(groups) | self.workspace(effects.most_changes)
         own["end_dependency"] = shared["first_dependency"][1:]
         names, sizes = (
             tuple(self.graph.cell_of),
@@ -136,19 +144,27 @@ class _Lowering:
         )
         return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, *sizes)
 
-    def add_shortcuts(self, dependencies: Sequence[Sequence[DependencyRow]]) -> None:
-        rows, single = self.rows, {self.graph.cell_of[place] for place in single_places(self.net)}
-        for first, end, pool, extras in rows["general_effects"]:
-            parts = shortcut(rows["effects"][first:end], single, dependencies, self.conditions.direct_pools)
-            rows["transitions"].append((*accumulate(map(len, parts), initial=len(rows["effects"])), pool, extras))
-            rows["effects"] += chain(*parts)
+    def add_shortcuts(self, effects: EffectTable) -> None:
+        cell_of, flags = self.graph.cell_of, flag_changes(self.net)
+        for transition, (first, end, pool, extras, only_assigns) in zip(
+            self.transitions, self.rows["general_effects"], strict=True
+        ):
+            changes = flags.get(transition.name, []) if only_assigns else []
+            flips = [(cell_of[name], change, NONE) for name, change in changes]
+            if flips and all(effects.is_predictable(cell) for cell, *_ in flips):
+                extras = mc.NO_EXTRAS if transition.law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
+            else:
+                flips = []
+            self.rows["transitions"].append(
+                (*effects.add_shortcut(self.rows["effects"][first:end] + flips), pool, extras)
+            )
 
     def add_groups(self) -> dict[str, int | NDArray[Any]]:
         """Call it after the transitions. Returns the arrays of the groups at the start of a history."""
         (bases, heap), rows = self.clocks.time_bases(self.sharing), []
         for g, group in enumerate(self.sharing.groups):
-            guard = self.conditions.add(NONE)
-            factor = self.assembler.watched_formula(group.factor, mc.WAKES, len(self.transitions) + g)
+            guard = self.conditions.add(mc.REGROUP, mc.REGROUPS, g)
+            factor = self.assembler.watched_formula(group.factor, mc.REGROUPS, g)
             pauses = group.has_clocks and bool(group.guards)
             race = self.rates.races.get(g, NO_RACE)
             rows.append((0, 0, mc.UNREAD, mc.IDLE, mc.IDLE, group.parent, guard, factor, NONE, pauses, bases[g], race))
@@ -156,9 +172,13 @@ class _Lowering:
         return {"groups": table(mc.Group, rows), "next_waiting": waiting, "heap": heap}
 
     def starting(self, in_pools: bool) -> list[int]:
-        """The transitions and groups whose watched conditions hold at the start."""
-        pairs = enumerate(zip(self.conditions.unmet, self.conditions.direct_pools, strict=True))
-        return [owner for owner, (unmet, pool) in pairs if unmet == 0 and (pool != NONE) == in_pools]
+        """The transitions whose watched conditions hold at the start."""
+        unmet, followers = self.conditions.unmet, self.conditions.followers
+        return [
+            t
+            for t in range(len(self.transitions))
+            if unmet[t] == 0 and (followers[t] >= 0 or followers[t] == mc.JOIN_GROUP) == in_pools
+        ]
 
     def state(self, groups: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
         """The arrays of a history's state at its start, in the order in which they lie in memory."""
@@ -166,24 +186,25 @@ class _Lowering:
         return {
             "cells": np.array(self.graph.values, float),
             "enabling": enabling,
-            "ready": len(enabling) // 32 + 1,
+            "ready": len(self.transitions) // 32 + 1,
             **self.clocks.state(),
             **groups,
             **self.rates.state(self.starting(in_pools=True), enabling),
             "accumulators": table(mc.Accumulator, self.rows["accumulators"]),
         }
 
-    def workspace(self, dependencies: int) -> dict[str, int | NDArray[Any]]:
+    def workspace(self, changes: int) -> dict[str, int | NDArray[Any]]:
         due_pools = np.zeros(2 * len(self.rank_of), dtype_of(mc.DuePool))
-        sizes = np.zeros(len(due_pools), int)
+        sizes, weights = [0] * len(due_pools), [set[Expr | None]() for _ in due_pools]
         for transition in self.timed:
-            rank = self.rank_of[transition.priority]
-            sizes[rank : rank + 2] += 1
-            if transition.weight is not None:
-                # If it is known whether the delay is zero, the other pool keeps its fast choice without weights.
-                fixed = transition.law.is_constant and not transition.law.is_random and not transition.memory
-                due_pools["has_weights"][rank + transition.law.is_immediate if fixed else slice(rank, rank + 2)] = 1
-        due_pools["start"] = np.cumsum(sizes) - sizes
+            rank, law = self.rank_of[transition.priority], transition.law
+            # If it is known whether the delay is zero, the other pool keeps its fast choice without weights.
+            fixed = law.is_constant and not law.is_random and not transition.memory
+            for pool in (rank, rank + 1):
+                sizes[pool] += 1
+                if not fixed or pool == rank + law.is_immediate:
+                    weights[pool].add(transition.weight)
+        due_pools["start"], due_pools["weights"] = np.cumsum(sizes) - sizes, list(map(_kind_of_weights, weights))
         count, owners = len(self.transitions), len(self.transitions) + len(self.sharing.groups)
         readings = len(self.statistics) + owners
         arcs = max((len(t.inputs) + len(t.outputs) for t in self.transitions), default=0)
@@ -192,7 +213,7 @@ class _Lowering:
             "due_pools": due_pools, "due_members": 2 * len(self.timed), "due_ranks": len(due_pools) // 64 + 1,
             "conflict_states": table(mc.ConflictState, [(NONE, 0, 0)] * len(self.timed)),
             "readers": len(self.net.variables), "writers": len(self.net.variables),
-            "changes": dependencies + 1, "scratch": max(arcs, len(self.timed)), "findings": count, "bad_values": 4,
+            "changes": changes + 1, "scratch": max(arcs, len(self.timed)), "findings": count, "bad_values": 4,
             "warned": count // 32 + 1,
         }  # fmt: skip
 
@@ -217,7 +238,13 @@ class _Lowering:
     def add_transition(self, t: int, member: Member) -> None:
         rows, transition, law = self.rows, member.transition, member.transition.law
         pool, leaf = self.rates.pool_of[t], self.rates.leaf_of[t]
-        guard = self.conditions.add(pool if pool <= LARGEST_FIELD else NONE)
+        rank, follower = (
+            self.rank_of.get(transition.priority, 0),
+            pool if pool < self.rates.outer_pools else mc.JOIN_GROUP,
+        )
+        if law.is_immediate and not transition.memory and self.for_simulation:
+            follower = mc.DUE - (rank + 1)
+        guard = self.conditions.add(follower if abs(follower) <= LARGEST_FIELD else mc.REVIEW, mc.WAKES, t)
         first_effect, first_move = len(rows["effects"]), len(rows["actions"])
         self.add_arcs(transition)
         first_assignment, first_counter = len(rows["actions"]), len(rows["lists"])
@@ -232,9 +259,12 @@ class _Lowering:
         end_reset = len(rows["lists"])
         leftover, checks = _leaves_tokens(transition), clocks.add_checks(t, member)
         extras = mc.NO_EXTRAS if law.name == "exp" else mc.ONE_CLOCK
-        if first_move < len(rows["actions"]) or first_counter < end_reset or leftover != ZERO or transition.has_servers:
+        has_more = (
+            first_move < first_assignment or first_counter < end_reset or leftover != ZERO or transition.has_servers
+        )
+        if has_more or transition.assignments:
             extras = mc.MORE_EXTRAS
-        rows["general_effects"].append((first_effect, len(rows["effects"]), pool, extras))
+        rows["general_effects"].append((first_effect, len(rows["effects"]), pool, extras, not has_more))
         arguments, whole = [0, 0, 0], 0
         if law.name != "exp":
             arguments = [self.formula(expr) for expr in [*self.law_arguments(law), ZERO, ZERO][:3]]
@@ -245,14 +275,14 @@ class _Lowering:
             whole = self.passive_assembler.formula(product).number
         kind = law_number(law.name, law.arguments)
         is_random = kind > mc.PERIODIC
-        rank, weight = self.rank_of.get(transition.priority, 0), self.formula(transition.weight or ONE)
+        weight = self.formula(transition.weight or ONE)
         rows["details"].append((
             kind, *arguments, transition.name in clocks.drawn_with, transition.memory, law.is_immediate, is_random,
             is_random and (transition.memory or bool(checks & mc.AGE_LOST)), member.group,
             member.shares_guards and law.name != "exp", transition.has_speed, whole,
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),
-            first_effect, len(rows["effects"]),
+            first_effect, len(rows["effects"]), extras,
             first_move, first_assignment, len(rows["actions"]), first_counter, first_read, first_reset, end_reset,
             self.formula(law.age or ZERO), clocks.degree(t, transition), clocks.drawn_with.get(transition.name, NONE),
         ))  # fmt: skip
@@ -277,6 +307,13 @@ class _Lowering:
             else:
                 moves = [(weight, sign) for weight, sign in ((taken, -1), (given, 1)) if weight != ZERO]
                 self.rows["actions"] += [(cell, self.formula(checked(weight)), sign) for weight, sign in moves]
+
+
+def _kind_of_weights(weights: set[Expr | None]) -> int:
+    if weights <= {None}:
+        return mc.NO_WEIGHTS
+    first, *others = {weight or ONE for weight in weights}
+    return mc.EQUAL_WEIGHTS if not others and first.is_constant and 0 < first.value < 1e300 else mc.ANY_WEIGHTS
 
 
 def _leaves_tokens(transition: Transition) -> Expr:

@@ -96,7 +96,6 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
     score_probes(m, tree, m.now + hours)
     if to_firing < math.inf and to_firing <= to_attempt:
         open_random_instant(m, m.now + hours)
-        m.hazard = exponential(m)
         fire_on_path(m, tree, pick_exponential(m, natural), True)
     elif to_attempt < math.inf:
         open_random_instant(m, m.now + hours)
@@ -111,7 +110,7 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
         return False
     else:
         t = next_in_queue(m)
-        open_fixed_instant(m)
+        open_fixed_instant(m, False)
         if m.due_count == 1 and m.details[t].law > PERIODIC:
             fire_on_path(m, tree, next_due(m), had_rate(m, t))
     return True
@@ -134,7 +133,7 @@ def _fire_due(m: Machine, tree: PathTree, path: Path) -> None:
     """A conflict with weights is a zone of its own. Each member is forced in turn, and then one wins at random."""
     rank = top_rank(m)
     pool, members = m.due_pools[rank], 0
-    for position in range(pool.count if pool.has_weights and pool.count > 1 else 0):
+    for position in range(pool.count if pool.weights and pool.count > 1 else 0):
         t = m.due_members[pool.start + position]
         members += hashed(5, tree.kind_of[t]) if tree.kind_of[t] >= FIRST_KIND else 0
     if not members:

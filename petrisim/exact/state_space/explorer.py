@@ -37,8 +37,7 @@ class PreparedNet:
 
     def __init__(self, net: FlatNet, statistics: Sequence[Statistic]) -> None:
         observed = [statistic.observed for statistic in statistics if statistic.observed]
-        # The search loads each state and lists each rate, so it gains nothing from groups.
-        self.tables = tables = lower(net, statistics, extra=[*observed, constant(SOME_TIME)], with_groups=False)
+        self.tables = tables = lower(net, statistics, extra=[*observed, constant(SOME_TIME)], for_simulation=False)
         self.formula_of = dict(zip(observed, tables.extra_formulas, strict=False))
         self.column_of = {s.observed: column for column, s in enumerate(statistics) if s.observed}
         self.counted = [column for column, statistic in enumerate(statistics) if statistic.kind == "firings"]

@@ -1,6 +1,6 @@
 """Starts and stops the clock of a transition."""
 
-from petrisim.engine.jit.compiling import inlined
+from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.kernel.bytecode import fail
 from petrisim.engine.kernel.conflicts import become_due, note_disabled
 from petrisim.engine.kernel.machine import (
@@ -71,18 +71,15 @@ def new_delay(m: Machine, t: int, server: int) -> float:
     return delay
 
 
-@inlined
+@compiled
 def start_clock(m: Machine, t: int) -> None:
+    """For all but a new delay of an immediate transition, which needs no clock."""
     detail, clock = m.details[t], m.clocks[t]
     delay, is_new = clock.left, clock.left == NONE
     if not is_new:
         clock.left = NONE
         if detail.checks & STALE_DELAY:
             make_stale(m, len(m.observers) + t)
-    elif detail.is_immediate:
-        clock.time, clock.residue = m.now, m.now_residue
-        become_due(m, t, detail.rank + 1)
-        return
     elif detail.law == PERIODIC:
         if not detail.varies or keep_arguments(m, t, NONE):
             every, first, _ = arguments(m, t, NONE)
@@ -102,7 +99,7 @@ def start_clock(m: Machine, t: int) -> None:
         schedule(m, t, time, residue)
 
 
-@inlined
+@compiled
 def stop_clock(m: Machine, t: int) -> None:
     """`t` is disabled, or reset, before it could fire."""
     detail, clock, is_due = m.details[t], m.clocks[t], m.conflict_states[t].pool != NONE

@@ -3,7 +3,7 @@
 import math
 
 from petrisim.engine.jit.compiling import inlined
-from petrisim.engine.kernel.conflicts import become_due, cease_due
+from petrisim.engine.kernel.conflicts import become_due, cease_due, take_alone
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, next_fixed_time
 from petrisim.engine.kernel.timing.time_bases import join_base, leave_base, residue_of, run_out, time_left
@@ -60,13 +60,21 @@ def open_random_instant(m: Machine, time: float) -> None:
 
 
 @inlined
-def open_fixed_instant(m: Machine) -> None:
-    """Moves to the next time in the heap. All the transitions with that time become due."""
+def open_fixed_instant(m: Machine, may_skip_pool: bool) -> int:
+    """Moves to the next time in the heap. All the transitions with that time become due.
+
+    If there is only one, and `may_skip_pool`, it may be returned instead, ready to be fired. Else the result is NONE.
+    """
     open_instant(m, min(m.heap[0].time, m.mission), residue_of(m, m.heap[0].transition), ONE_INSTANT)
-    while next_fixed_time(m) <= m.now * (1 + ONE_INSTANT):
+    while True:
         entry = m.heap[0].transition
         leave_main_heap(m, entry)
-        if entry < len(m.clocks):
-            become_due(m, entry, m.details[entry].rank)
-        else:
-            run_out(m, entry - len(m.details))
+        is_last = next_fixed_time(m) > m.now * (1 + ONE_INSTANT)
+        if entry >= len(m.clocks):
+            entry = run_out(m, entry - len(m.details))
+        if may_skip_pool and is_last and m.due_count == 0 and not m.details[entry].has_weight:
+            take_alone(m, entry)
+            return entry
+        become_due(m, entry, m.details[entry].rank)
+        if is_last:
+            return NONE

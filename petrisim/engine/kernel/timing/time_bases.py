@@ -137,9 +137,12 @@ def update_base(m: Machine, g: int) -> None:
 
 
 @compiled
-def run_out(m: Machine, outermost: int) -> None:
-    """The time of a base in the main heap has come. Its clocks with that time become due, also those further inside."""
-    g, is_first = outermost, True
+def run_out(m: Machine, outermost: int) -> int:
+    """The time of a base in the main heap has come. Its clocks with that time end, also those further inside.
+
+    One of their transitions is returned, and the others become due.
+    """
+    g, is_first, first = outermost, True, NONE
     _time_of(m, g)
     while g != NONE:
         base = m.groups[g].base
@@ -150,7 +153,10 @@ def run_out(m: Machine, outermost: int) -> None:
             if is_first:
                 g = entry - len(m.details)
                 _advance(m, g)
+            elif first == NONE:
+                first = entry
             else:
                 become_due(m, entry, m.details[entry].rank)
         else:
             g = m.groups[g].parent
+    return first
