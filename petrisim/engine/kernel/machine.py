@@ -60,6 +60,7 @@ class Detail(FixedStruct):
     is_random: Int32
     keeps_age: Int32  # when it is disabled, for memory or for a warning
     group: Int32  # the innermost one around it, or NONE
+    base: Int32  # the group in whose time its clock runs, or NONE; a calendar is always in real time
     is_pausable: Int32  # whether it has a clock, and a group around it has one of its guards
     has_speed: Int32
     whole: Int32  # in a group: a formula for its whole rate or speed

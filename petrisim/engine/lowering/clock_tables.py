@@ -100,7 +100,7 @@ class ClockTables:
 
     def time_bases(self, sharing: Sharing) -> tuple[list[tuple[float, ...]], int]:
         """A row of `TimeBase` for each group, and the room that all heaps need."""
-        sizes = Counter(member.group for member in sharing.members[: len(self.timed)])
+        sizes = Counter(member.base for member in sharing.members[: len(self.timed)])
         sizes.update(group.parent for group in sharing.groups if group.has_clocks)
         *starts, room = accumulate(sizes[g] for g in range(NONE, len(sharing.groups)))
         return [(0, 0, 0, 0, 0, start, 0) for start in starts], room

@@ -43,6 +43,10 @@ class Member:
     shares_guards: bool = False  # then `guards` stand for its input arcs too
 
     @property
+    def base(self) -> int:
+        return NONE if self.transition.law.name in ("exp", "periodic") else self.group
+
+    @property
     def guards(self) -> Sequence[Expr]:
         if not self.shares_guards:
             return self.transition.guards
@@ -66,7 +70,10 @@ class Sharing:
         self._last_groups: dict[SharedParts, int] = {}
         racing = [member for member in self.members if member.transition.law.name == "exp"]
         timed = [member for member in self.members if member.transition.law.name != "exp"]
-        for has_clocks, members in ((True, [m for m in timed if _can_pause(m.transition)]), (False, racing)):
+        for has_clocks, members in (
+            (True, [m for m in timed if m.transition.has_speed or _outlasts_pause(m.transition)]),
+            (False, racing),
+        ):
             if is_on and len(members) >= SHARED_FROM:
                 needs = Counter(place for member in members for place in member.transition.inputs)
                 for member in members:
@@ -88,8 +95,8 @@ class Sharing:
         if not is_exponential and member.number != 1:
             factors += (constant(member.number),)
         member.parts = {Part(False, factor): factor for factor in factors}
-        # Without memory, each clock must start again after a pause. Conditions that can fail must be read in order.
-        if (is_exponential or t.memory) and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t):
+        # Conditions that can fail must be read in their order.
+        if (is_exponential or _outlasts_pause(t)) and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t):
             conditions = [conjunct for guard in t.guards for conjunct in self._split(guard)]
             if conditions or any(needs[place] >= SHARED_FROM for place in t.inputs):
                 conditions += has_enough(t.inputs)
@@ -158,8 +165,9 @@ class Sharing:
         return False
 
 
-def _can_pause(t: Transition) -> bool:
-    return t.has_speed or (t.memory and not t.law.is_immediate)
+def _outlasts_pause(t: Transition) -> bool:
+    """Any other clock must start again after each pause, so a group would save nothing."""
+    return t.law.is_constant if t.law.name == "periodic" else t.memory and not t.law.is_immediate
 
 
 def _has_plain_arcs(t: Transition) -> bool:

@@ -278,7 +278,7 @@ class _Lowering:
         weight = self.formula(transition.weight or ONE)
         rows["details"].append((
             kind, *arguments, transition.name in clocks.drawn_with, transition.memory, law.is_immediate, is_random,
-            is_random and (transition.memory or bool(checks & mc.AGE_LOST)), member.group,
+            is_random and (transition.memory or bool(checks & mc.AGE_LOST)), member.group, member.base,
             member.shares_guards and law.name != "exp", transition.has_speed, whole,
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),

@@ -178,7 +178,7 @@ def _timer_key(m: Machine, tree: PathTree, path: Path, timer: Timer, left: float
 @inlined
 def _end_key(m: Machine, t: int, left: float) -> float:
     """When a fixed delay will end. The time of a group would not show that a pause has shifted it."""
-    if m.details[t].is_pausable:
+    if m.details[t].is_pausable and m.details[t].base != NONE:
         return float(math.floor((m.now + left) / m.mission * _TIME_STEPS))
     return m.clocks[t].time
 

@@ -41,7 +41,7 @@ def age_of(m: Machine, t: int, server: int) -> float:
 
 @inlined
 def capped(m: Machine, t: int, delay: float) -> float:
-    return min(delay, longest_delay(m, m.details[t].group))
+    return min(delay, longest_delay(m, m.details[t].base))
 
 
 @inlined

@@ -60,7 +60,7 @@ def _time_of(m: Machine, g: int) -> tuple[float, float]:
 @inlined
 def own_time(m: Machine, t: int) -> tuple[float, float]:
     """The present time for the clocks of `t`, and its rounding error."""
-    return _time_of(m, m.details[t].group)
+    return _time_of(m, m.details[t].base)
 
 
 @inlined
@@ -73,7 +73,7 @@ def time_left(m: Machine, t: int, clock: Clock) -> float:
 @inlined
 def speed_of(m: Machine, t: int) -> float:
     """The speed of the running clocks of `t`, as it was read at the end of the last instant. A pause makes it 0."""
-    return scale_of(m, m.details[t].group)
+    return scale_of(m, m.details[t].base)
 
 
 @inlined
