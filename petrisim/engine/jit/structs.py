@@ -143,7 +143,7 @@ def _element_dtypes(struct: Any) -> dict[str, np.dtype[Any]]:
 
 def table(struct: type, rows: Iterable[Sequence[Any]]) -> NDArray[Any]:
     """An array of structs, from rows that list the fields in order."""
-    return np.array([tuple(row) for row in rows], dtype_of(struct))
+    return np.array(list(map(tuple, rows)), dtype_of(struct))
 
 
 def _offset(struct: Any, name: str) -> int:

@@ -91,16 +91,18 @@ class Sharing:
     def _list_parts(self, member: Member, needs: Counter[str]) -> None:
         t = member.transition
         is_exponential = t.law.name == "exp"
+        has_conditions = bool(t.guards) or any(needs[place] >= SHARED_FROM for place in t.inputs)
+        if is_exponential and t.law.is_constant and not has_conditions:
+            return
         member.number, factors = self._factoring(t.law.arguments["rate"] if is_exponential else t.speed or ONE)
         if not is_exponential and member.number != 1:
             factors += (constant(member.number),)
         member.parts = {Part(False, factor): factor for factor in factors}
         # Conditions that can fail must be read in their order.
-        if (is_exponential or _outlasts_pause(t)) and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t):
-            conditions = [conjunct for guard in t.guards for conjunct in self._split(guard)]
-            if conditions or any(needs[place] >= SHARED_FROM for place in t.inputs):
-                conditions += has_enough(t.inputs)
-                member.parts |= {Part(True, self._graph.test(each) or each): each for each in conditions}
+        is_safe = has_conditions and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t)
+        if is_safe and (is_exponential or _outlasts_pause(t)):
+            conditions = [*(conjunct for guard in t.guards for conjunct in self._split(guard)), *has_enough(t.inputs)]
+            member.parts |= {Part(True, self._graph.test(each) or each): each for each in conditions}
 
     def _divide(self, members: list[Member], parent: int, has_clocks: bool, depth: int) -> None:
         """The part with the most users makes a group of them, together with all other parts that they all have."""

@@ -7,7 +7,7 @@ its effect on conditions and sums is known, and no dependency needs to run. Othe
 from collections.abc import Collection, Sequence
 from typing import TypeAlias
 
-from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, CROSSES, ENABLES, NONE, SIGNALS, SUMS
+from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, CROSSES, ENABLES, JOIN_GROUP, NONE, SIGNALS, SUMS
 from petrisim.model.expressions.tree import ONE, ZERO
 from petrisim.model.flat.net import FlatNet
 
@@ -91,9 +91,15 @@ class EffectTable:
 
     def _add(self, conditions: dict[int, int], changes: dict[int, int]) -> tuple[int, int, int]:
         rows, followers, first = self._rows, self._followers, len(self._rows)
+        ordered = [
+            (followers[t] < 0 and followers[t] != JOIN_GROUP, step > 0, t, step)
+            for t, step in conditions.items()
+            if step
+        ]
         # In one order for all transitions, so that the processor can predict the branches.
-        for *_, t, step in sorted((followers[t] < 0, step > 0, t, step) for t, step in conditions.items() if step):
-            rows += [(t, part, followers[t]) for part in _in_fields(step)]
+        for _, _, t, step in sorted(ordered):
+            for part in _in_fields(step):
+                rows.append((t, part, followers[t]))
         middle = len(rows)
         for cell, change in changes.items():
             rows += [(cell, part, _only_average(self._dependencies[cell])) for part in _in_fields(change)]

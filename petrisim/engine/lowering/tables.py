@@ -91,6 +91,7 @@ class _Lowering:
         self.whole = _whole_cells(net)
         self.graph = DependencyGraph(initial, self.whole)
         self.assembler = Assembler(self.graph)
+        self.zero, self.one = self.graph.constant(0), self.graph.constant(1)  # most formulas are one of these
         self.clocks = ClockTables(net, self.transitions, self.assembler)
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
         self.passive_assembler = Assembler(self.graph, self.assembler)
@@ -105,7 +106,7 @@ class _Lowering:
         self.rows: dict[str, list[Any]] = defaultdict(list)
 
     def formula(self, expr: Expr) -> int:
-        return self.assembler.formula(expr).number
+        return self.zero if expr is ZERO else self.one if expr is ONE else self.assembler.formula(expr).number
 
     def tables(self, samples: tuple[Sample, ...], extra: Sequence[Expr]) -> Tables:
         for t, member in enumerate(self.sharing.members):
@@ -113,10 +114,8 @@ class _Lowering:
         groups = self.add_groups()
         self.add_statistics(samples)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
-        self.graph.constant(0)
-        single = {
-            self.graph.cell_of[name] for name in single_places(self.net) | (self.whole & self.net.variables.keys())
-        }
+        flags = self.whole & self.net.variables.keys()
+        single = {self.graph.cell_of[name] for name in single_places(self.net) | flags}
         effects = EffectTable(rows["effects"], self.graph.dependencies(), self.conditions.followers, single)
         self.add_shortcuts(effects)
         dependencies = [effects.add_dependencies(cell) for cell in range(len(self.graph.values))]
@@ -138,10 +137,8 @@ class _Lowering:
         }
         own = self.state(groups) | self.workspace(effects.most_changes)
         own["end_dependency"] = shared["first_dependency"][1:]
-        names, sizes = (
-            tuple(self.graph.cell_of),
-            (self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves),
-        )
+        names = tuple(self.graph.cell_of)
+        sizes = self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves
         return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, *sizes)
 
     def add_shortcuts(self, effects: EffectTable) -> None:
@@ -155,9 +152,8 @@ class _Lowering:
                 extras = mc.NO_EXTRAS if transition.law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
             else:
                 flips = []
-            self.rows["transitions"].append(
-                (*effects.add_shortcut(self.rows["effects"][first:end] + flips), pool, extras)
-            )
+            shortcut = effects.add_shortcut(self.rows["effects"][first:end] + flips)
+            self.rows["transitions"].append((*shortcut, pool, extras))
 
     def add_groups(self) -> dict[str, int | NDArray[Any]]:
         """Call it after the transitions. Returns the arrays of the groups at the start of a history."""
@@ -235,32 +231,34 @@ class _Lowering:
         after = sample.time * (1 - 2 * ONE_INSTANT if sample.before else 1 + ONE_INSTANT)
         self.rows["probes"].append((after, self.formula(sample.observed), column))
 
+    def follower(self, transition: Transition, pool: int, rank: int) -> int:
+        if pool != NONE:
+            return pool if pool < self.rates.outer_pools else mc.JOIN_GROUP
+        is_due_at_once = transition.law.is_immediate and not transition.memory and self.for_simulation
+        return mc.DUE - (rank + 1) if is_due_at_once and rank < LARGEST_FIELD else mc.REVIEW
+
     def add_transition(self, t: int, member: Member) -> None:
         rows, transition, law = self.rows, member.transition, member.transition.law
         pool, leaf = self.rates.pool_of[t], self.rates.leaf_of[t]
-        rank, follower = (
-            self.rank_of.get(transition.priority, 0),
-            pool if pool < self.rates.outer_pools else mc.JOIN_GROUP,
-        )
-        if law.is_immediate and not transition.memory and self.for_simulation:
-            follower = mc.DUE - (rank + 1)
-        guard = self.conditions.add(follower if abs(follower) <= LARGEST_FIELD else mc.REVIEW, mc.WAKES, t)
+        rank = self.rank_of.get(transition.priority, 0)
+        guard = self.conditions.add(self.follower(transition, pool, rank), mc.WAKES, t)
         first_effect, first_move = len(rows["effects"]), len(rows["actions"])
         self.add_arcs(transition)
         first_assignment, first_counter = len(rows["actions"]), len(rows["lists"])
         cell_of = self.graph.cell_of
-        rows["actions"] += [(cell_of[name], self.formula(value), 0) for name, value in transition.assignments]
         rows["lists"] += self.counters.get(transition.name, [])
         first_read = len(rows["lists"])
-        read = names_read(*(value for _, value in transition.assignments))
-        rows["lists"] += [cell_of[name] for name in read if name in self.net.variables]
+        if transition.assignments:
+            rows["actions"] += [(cell_of[name], self.formula(value), 0) for name, value in transition.assignments]
+            read = names_read(*(value for _, value in transition.assignments))
+            rows["lists"] += [cell_of[name] for name in read if name in self.net.variables]
         first_reset, clocks = len(rows["lists"]), self.clocks
         rows["lists"] += clocks.resets.get(transition.name, [])
         end_reset = len(rows["lists"])
         leftover, checks = _leaves_tokens(transition), clocks.add_checks(t, member)
         extras = mc.NO_EXTRAS if law.name == "exp" else mc.ONE_CLOCK
         has_more = (
-            first_move < first_assignment or first_counter < end_reset or leftover != ZERO or transition.has_servers
+            first_move < first_assignment or first_counter < end_reset or leftover is not ZERO or transition.has_servers
         )
         if has_more or transition.assignments:
             extras = mc.MORE_EXTRAS
@@ -298,11 +296,11 @@ class _Lowering:
         return [constant(start), constant(len(values)), apply("+", *terms) if terms else ZERO]
 
     def add_arcs(self, transition: Transition) -> None:
-        for place in sorted({*transition.inputs, *transition.outputs}):
+        for place in sorted(transition.inputs.keys() | transition.outputs.keys()):
             cell = self.graph.cell_of[place]
             taken, given = transition.inputs.get(place, ZERO), transition.outputs.get(place, ZERO)
             if taken.is_constant and given.is_constant and abs(given.value - taken.value) <= _LARGEST_EFFECT:
-                if given != taken:
+                if given.value != taken.value:
                     self.rows["effects"].append((cell, int(given.value - taken.value), NONE))
             else:
                 moves = [(weight, sign) for weight, sign in ((taken, -1), (given, 1)) if weight != ZERO]

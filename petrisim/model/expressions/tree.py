@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from typing import Any
@@ -14,6 +14,8 @@ from petrisim.model.expressions.operators import OPERATORS
 COMPARISONS = syntax.COMPARISONS
 READS_STATE, READS_TIME, READS_STATISTIC, CAN_FAIL = 1, 2, 4, 8
 _LONGEST_COPIED = 128
+
+_LONGEST_FOLLOWED = 8  # operands
 
 _OWN_FLAGS = {"tokens": READS_STATE, "variable": READS_STATE, "time": READS_TIME, "statistic": READS_STATISTIC}
 _OWN_FLAGS |= {op: CAN_FAIL for op, entry in OPERATORS.items() if entry.can_fail}
@@ -193,6 +195,24 @@ def walk(*roots: Expr) -> Iterator[Expr]:
 def names_read(*roots: Expr) -> list[str]:
     """The places and variables that `roots` read."""
     return [node.value for node in walk(*roots) if node.op in ("tokens", "variable")]
+
+
+def reads_any(expr: Expr, names: Collection[str], known: dict[Expr, frozenset[str]]) -> bool:
+    """`known` keeps the names in long lists of terms, so that a `let` is followed once, however many use it."""
+    seen, waiting = set[Expr](), [expr]
+    while waiting:
+        node = waiting.pop()
+        if len(node.args) > _LONGEST_FOLLOWED:
+            if node not in known:
+                known[node] = frozenset(names_read(node))
+            if not known[node].isdisjoint(names):
+                return True
+        elif node.op in ("tokens", "variable") and node.value in names:
+            return True
+        elif node not in seen:
+            seen.add(node)
+            waiting += node.args
+    return False
 
 
 def statistics_of(*roots: Expr) -> list[Statistic]:

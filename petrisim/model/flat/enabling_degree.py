@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from petrisim import limits
-from petrisim.model.expressions.tree import ONE, ZERO, Expr, apply, constant, names_read, tokens
+from petrisim.model.expressions.tree import ONE, ZERO, Expr, apply, constant, reads_any, tokens
 from petrisim.model.flat.net import FlatNet, Transition
 
 UNBOUNDED = constant(2 * limits.TOKENS)
@@ -25,14 +25,15 @@ def enabling_degree(inputs: Mapping[str, Expr]) -> Expr:
 
 def may_serve_one_at_a_time(net: FlatNet, bounds: "TokenBounds") -> Iterator[Transition]:
     """The transitions whose enabling degree may exceed 1, although the net does not say how many servers they have."""
+    known: dict[Expr, frozenset[str]] = {}
     for t in net.transitions:
         if t.servers is not None or t.law.is_immediate or t.law.name == "periodic":
             continue
+        if any(bounds.is_below(place, 2 * weight) for place, weight in constant_needs(t).items()):
+            continue
         if all(weight in (ZERO, tokens(place)) for place, weight in t.inputs.items()):
             continue
-        if t.law.name == "exp" and not t.law.is_constant and t.inputs.keys() & names_read(*t.law.expressions):
-            continue
-        if not any(w.is_constant and bounds.is_below(place, 2 * w.value) for place, w in t.inputs.items()):
+        if t.law.name != "exp" or not reads_any(t.law.arguments["rate"], t.inputs, known):
             yield t
 
 
@@ -82,7 +83,7 @@ class TokenBounds:
 
 def constant_needs(t: Transition) -> dict[str, float]:
     """The input arcs whose weight is a constant above 0."""
-    return {place: weight.value for place, weight in t.inputs.items() if weight.is_constant and weight != ZERO}
+    return {place: weight.value for place, weight in t.inputs.items() if weight.is_constant and weight.value}
 
 
 def _unit(weight: Expr) -> Expr:
@@ -91,9 +92,12 @@ def _unit(weight: Expr) -> Expr:
 
 def _gained(t: Transition, places: list[str]) -> Expr | None:
     """A weight that `t` gives to these places more often than it takes it. Constant weights are multiples of ONE."""
-    gains = defaultdict[Expr, float](float)
+    constant_gain, gains = 0.0, dict[Expr, float]()
     for sign, arcs in ((1, t.outputs), (-1, t.inputs)):
         for place in arcs if len(arcs) < len(places) else places:
             if place in places and place in arcs:
-                gains[_unit(arcs[place])] += sign * (arcs[place].value if arcs[place].is_constant else 1)
-    return next((unit for unit, gain in gains.items() if gain > 0), None)
+                if (weight := arcs[place]).is_constant:
+                    constant_gain += sign * weight.value
+                else:
+                    gains[weight] = gains.get(weight, 0) + sign
+    return ONE if constant_gain > 0 else next((unit for unit, gain in gains.items() if gain > 0), None)
