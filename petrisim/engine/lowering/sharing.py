@@ -64,7 +64,7 @@ class Sharing:
         self.groups: list[SharedParts] = []
         self.members = [Member(transition) for transition in transitions]
         self._graph, self._ranges = graph, NetRanges(net)
-        self._factoring = Factoring(self._span)
+        self.factoring = Factoring(self._span)
         self._conjuncts: dict[Expr, tuple[Expr, ...]] = {}
         self._failing: dict[Expr, bool] = {}
         self._last_groups: dict[SharedParts, int] = {}
@@ -94,7 +94,7 @@ class Sharing:
         has_conditions = bool(t.guards) or any(needs[place] >= SHARED_FROM for place in t.inputs)
         if is_exponential and t.law.is_constant and not has_conditions:
             return
-        member.number, factors = self._factoring(t.law.arguments["rate"] if is_exponential else t.speed or ONE)
+        member.number, factors = self.factoring(t.law.arguments["rate"] if is_exponential else t.speed or ONE)
         if not is_exponential and member.number != 1:
             factors += (constant(member.number),)
         member.parts = {Part(False, factor): factor for factor in factors}

@@ -108,6 +108,9 @@ class _Lowering:
     def formula(self, expr: Expr) -> int:
         return self.zero if expr is ZERO else self.one if expr is ONE else self.assembler.formula(expr).number
 
+    def incremental(self, expr: Expr) -> Expr:
+        return self.sharing.factoring.with_whole_sums(expr) if self.for_simulation else expr
+
     def tables(self, samples: tuple[Sample, ...], extra: Sequence[Expr]) -> Tables:
         for t, member in enumerate(self.sharing.members):
             self.add_transition(t, member)
@@ -160,7 +163,7 @@ class _Lowering:
         (bases, heap), rows = self.clocks.time_bases(self.sharing), []
         for g, group in enumerate(self.sharing.groups):
             guard = self.conditions.add(mc.REGROUP, mc.REGROUPS, g)
-            factor = self.assembler.watched_formula(group.factor, mc.REGROUPS, g)
+            factor = self.assembler.watched_formula(self.incremental(group.factor), mc.REGROUPS, g)
             pauses = group.has_clocks and bool(group.guards)
             race = self.rates.races.get(g, NO_RACE)
             rows.append((0, 0, mc.UNREAD, mc.IDLE, mc.IDLE, group.parent, guard, factor, NONE, pauses, bases[g], race))
@@ -217,6 +220,8 @@ class _Lowering:
         for column, statistic in enumerate(self.statistics):
             kind, total, seen = _ACCUMULATORS[statistic.kind]
             observed = statistic.observed or ZERO
+            if kind == mc.AVERAGE:
+                observed = self.incremental(observed)
             is_cell = kind == mc.AVERAGE and self.formula(observed) >= 0
             dependency = mc.AVERAGES if is_cell else mc.OBSERVES
             formula = self.assembler.watched_formula(observed, dependency, column) if kind < mc.FIRINGS else 0
