@@ -21,6 +21,7 @@ from petrisim.simulation.statistics.moments import Moments, Unseen
 
 _MOST_STATISTICS = 32  # in one search; those that are least certain come first
 _LEAST_WORK, _MOST_WORK = 2**25, 2**27
+_LEAST_ALLOWANCE, _ALLOWANCE_PER_FIRING = 2**28, 8  # a firing of a large net takes about as long as 8 units of work
 _ERRORS = 2  # the standard errors by which one history must be able to move a statistic
 _EXPLAINED_TRANSITIONS = 2000
 _FREQUENT = 0.05  # of the time
@@ -52,17 +53,19 @@ class HiddenWays:
             return Findings(named_ways(self.sampler, list(doubts)))
         # The search gets a part of the work of the run itself, in steps so that later checks can use it again.
         work = _MOST_WORK if 2 * moments.firings > _MOST_WORK else _LEAST_WORK
-        if self._last[0] != (doubts, work):
+        allowance = max(_LEAST_ALLOWANCE, 2 ** (_ALLOWANCE_PER_FIRING * moments.firings).bit_length() // 2)
+        question = doubts, work, allowance
+        if self._last[0] != question:
             # The search needs the loop of importance sampling, which most runs never have to load.
             from petrisim.simulation.rare.search import search
 
             try:
-                self._last = (doubts, work), Findings(*search(self.sampler, doubts, work))
+                self._last = question, Findings(*search(self.sampler, doubts, work, allowance))
             except StoppedError:
                 return self._last[1]
             except RunError as error:
                 text = f"a state that the run never met has an error, so rare ways to fail were not checked: {error}"
-                self._last = (doubts, work), Findings({}, (Notice("hidden-way", text),))
+                self._last = question, Findings({}, (Notice("hidden-way", text),))
         found, unseen = self._last[1], {}
         for column, way in found.unseen.items():
             if way.is_whole:

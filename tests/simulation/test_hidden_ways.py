@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import petrisim
+from petrisim.simulation import hidden_ways
+from petrisim.simulation.rare import explorer
 from tests.engine.helpers import assert_near, messages, run
 
 NETS = sorted((Path(__file__).parents[2] / "nets").glob("*.pn"))
@@ -19,6 +21,33 @@ OUTAGES = """
     let down = #restart > 0 | #ok == 0
     """
 PFD = OUTAGES + "measure PFD = average(down)"
+WORKSHOP = Path(__file__).parents[2] / "scripts" / "workloads" / "workshop.pn"
+LINE = """
+    mission 1 y
+    param N = 300
+    place ok = 2
+    transition breaks: ok -> exp #ok * 3e-7
+    for i in 1..N {
+      place up[i] = 1, down[i]
+      transition stops[i]: up[i] -> down[i] exp 0.001 / N
+      transition starts[i]: down[i] -> up[i] exp 1 / 1 s
+    }
+    measure M = average(sum(#down[i] for i in 1..N) > 0 | #ok == 0)
+    """
+
+
+@pytest.fixture
+def works(monkeypatch):
+    """The work of each call of the loop of importance sampling."""
+    found, grow_trees = [], explorer.grow_trees
+
+    def counting(m, *arguments):
+        done = grow_trees(m, *arguments)
+        found.append(m.work)
+        return done
+
+    monkeypatch.setattr(explorer, "grow_trees", counting)
+    return found
 
 
 def share_down(rate):
@@ -83,6 +112,49 @@ def test_the_warning_does_not_depend_on_the_workers():
 def test_each_case_of_a_sweep_is_checked():
     frame = petrisim.sweep(petrisim.parse(PFD), {"RATE": [1e-10, 3e-8]}, histories=5000, seed=1)
     assert ["hidden-way" in str(text) for text in frame["warnings"]] == [False, True]
+
+
+def test_the_search_of_a_large_plant_stops_within_a_history_and_says_so(works):
+    result = run(WORKSHOP.read_text(), 54, params={"N": 1000, "CREWS": 30})
+    # One whole history would take 75 times as much work as the run has firings.
+    assert 0 < sum(works) < 8 * result.firings
+    assert [(notice.code, notice.measure) for notice in result.warnings] == [("pilot-unsettled", "queue")]
+
+
+def test_a_search_that_gives_up_at_any_stage_names_the_way(works, monkeypatch):
+    assert messages(run(LINE, 100), "hidden-way")
+    whole, stages = sum(works), set()
+    for allowance in (whole // 1000, whole // 20, whole // 3):
+        works.clear()
+        monkeypatch.setattr(hidden_ways, "_LEAST_ALLOWANCE", allowance)
+        (message,) = messages(run(LINE, 100), "pilot-unsettled")
+        assert "breaks" in message
+        assert sum(works) < 3 * allowance
+        stages.add(len(works))
+    assert len(stages) == 3
+
+
+def test_a_search_that_gives_up_still_names_the_way_to_few_events(monkeypatch):
+    monkeypatch.setattr(hidden_ways, "_LEAST_ALLOWANCE", 1)
+    result = run(LINE + "measure F = ever(#ok == 0)", 100)
+    assert [(notice.code, notice.measure) for notice in result.warnings] == [
+        ("few-events", "F"),
+        ("pilot-unsettled", "M"),
+    ]
+    assert "#ok == 0 through breaks" in result.warnings[0].message
+
+
+def test_a_longer_run_allows_a_longer_search(monkeypatch):
+    monkeypatch.setattr(hidden_ways, "_LEAST_ALLOWANCE", 1)
+    monkeypatch.setattr(hidden_ways, "_ALLOWANCE_PER_FIRING", 2**12)
+    assert messages(run(LINE, 100), "pilot-unsettled")
+    assert messages(run(LINE, 2000), "hidden-way")
+
+
+def test_a_small_net_needs_no_allowance(monkeypatch):
+    result = run(PFD, 5000)
+    monkeypatch.setattr(hidden_ways, "_LEAST_ALLOWANCE", 1)
+    assert run(PFD, 5000) == result
 
 
 @pytest.mark.parametrize("path", NETS, ids=lambda path: path.stem)

@@ -23,7 +23,10 @@ from petrisim.engine.rare.zones import zone_key
 
 @entry
 def grow_trees(m: Machine, tree: PathTree, key: int, first: int, count: int) -> int:
-    """Writes a row of scores for each history, and returns how many. It stops at an error or a full pilot round."""
+    """Writes a row of scores for each history, and returns how many.
+
+    It stops at an error or a full pilot round. At the `work_limit` it stops too, and the tree cannot be used again.
+    """
     m.row_start = m.total_firings = m.work = 0
     for done in range(count):
         m.history = first + done
@@ -33,7 +36,7 @@ def grow_trees(m: Machine, tree: PathTree, key: int, first: int, count: int) -> 
             _grow(m, tree)
         if is_raised(m.stop):
             fail(m, STOPPED, NONE, 0.0)
-        if m.status != RUNNING:
+        if m.status != RUNNING or m.work > tree.work_limit:
             return done
         for index in range(m.width):
             m.rows[m.row_start + index], tree.columns[index].score = tree.columns[index].score, 0.0
@@ -60,7 +63,7 @@ def _open_tree(m: Machine, tree: PathTree) -> None:
 
 @inlined
 def _grow(m: Machine, tree: PathTree) -> None:
-    while m.status == RUNNING:
+    while m.status == RUNNING and m.work <= tree.work_limit:
         path = tree.paths[tree.depth]
         if m.due_count:
             _fire_due(m, tree, path)

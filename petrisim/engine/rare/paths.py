@@ -19,6 +19,7 @@ from petrisim.engine.rare.tree import OTHER, Path, PathTree
 from petrisim.engine.rare.zones import note_comparisons
 
 FIRING_WORK, STEP_WORK = 8, 3  # the unit of work is one visit to a node, which takes about as long as copying 32 words
+_USUAL_WORK = 128  # per firing, with the keys of its zones: enough for a small net, and not counted against a limit
 _LARGEST_SPLIT = 4096.0  # a larger rise is spread over the following zones
 _MOST_COPIES = 2.0**14  # at one time, or in one stay in a zone
 
@@ -82,6 +83,7 @@ def fire_on_path(m: Machine, tree: PathTree, t: int, is_forceable: bool) -> None
     path.choice = NONE
     m.total_firings += 1
     m.work += FIRING_WORK
+    tree.work_limit += _USUAL_WORK
 
 
 @inlined

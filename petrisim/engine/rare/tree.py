@@ -208,6 +208,7 @@ class PathTree(Struct):
     paths: Array[Path]
     depth: int
     start_work: int
+    work_limit: float  # above it, the loop stops even within a history; firings raise it, and long scans lower it
     totals: Array[float]  # of the statistics along each path
     state: Array[int]  # of the machine
     saved_states: Array[int]

@@ -196,4 +196,6 @@ def _rival_rate(m: Machine, tree: PathTree, delay: float) -> float:
             clocks = 1 if m.details[t].station == NONE else m.stations[m.details[t].station].count
             total += rival.late_rate * speed_of(m, t) * clocks
     m.work += len(tree.members) >> 2
+    # Each running timer may ask for this scan, so it can be most of the time of a step.
+    tree.work_limit -= len(tree.timers) >> 2
     return total

@@ -14,6 +14,7 @@ from petrisim.engine.rare.loop import grow_trees
 from petrisim.engine.rare.tree import FIRST_KIND, FIRST_ZONE, OTHER, STAY, UNKNOWN, PathTree
 from petrisim.simulation.forcing_rules import NEGLIGIBLE
 from petrisim.simulation.rare.abstraction import Abstraction, Floats, ratio
+from petrisim.simulation.rare.allowance import OutOfWorkError
 from petrisim.simulation.rare.planning.plan import Plan
 from petrisim.simulation.sampling.sampler import StoppedError
 
@@ -26,18 +27,25 @@ _LARGEST_CHAIN = 2**20  # entries in its factors
 _MOST_ASKED = 20_000  # paths sent to one exit, after which the pilot gives it up
 _ROUND_PATHS, _LEAST_PATHS, _ROUND_HISTORIES, _ROUND_WORK, _MAX_ROUNDS = 2**15, 256, 1024, 2**23, 500
 _TALLIES, _FIRST_HISTORIES = 2**18, 16
+_SURVEY_SHARE = 1 / 8  # of the allowance; the rounds and the trial that follow need at least 7 more histories
 _ZONE_WORK, _COPY_SHARE, LEAST_EXCURSIONS, _MOST_EXCURSIONS = 16, 4, 8, 4096
 DEFENSIVE = 0.1  # the fraction of the effort that is spread over all exits that could matter, whatever their score
 
 
-def grow(m: Machine, tree: PathTree, plan: Plan, key: int, first: int, count: int) -> Floats:
-    """The scores of `count` histories, or of fewer in a pilot round that is full."""
+def grow(m: Machine, tree: PathTree, plan: Plan, key: int, first: int, count: int, share: float = 1.0) -> Floats:
+    """The scores of `count` histories, or of fewer in a full pilot round. It may use this `share` of the allowance."""
+    allowance = plan.task.allowance
+    tree.work_limit = limit = share * allowance.left
     done = grow_trees(m, tree, key, first, count)
     if m.status == STOPPED:
         raise StoppedError
     if m.status != RUNNING:
         # The error gets no history number, since tracing that history would not reach it.
         raise run_error(m, plan.tables)
+    if m.work > tree.work_limit:
+        raise OutOfWorkError
+    if limit < math.inf:
+        allowance.left -= max(limit - tree.work_limit + m.work, 0.0)
     return np.reshape(m.array("rows")[: done * m.width], (done, m.width))
 
 
@@ -59,7 +67,7 @@ class Explorer:
             tree.bind(name, np.zeros(size, element_dtype(PathTree, name)))
         tree.bind("tally_slots", np.zeros(2 * _TALLIES, np.int32))
         tree.is_surveying, tree.zone_count, tree.round_budget = True, FIRST_ZONE, _ROUND_WORK // 16
-        grow(self.m, tree, plan, ~key, 0, min(_FIRST_HISTORIES, len(self.m.rows) // self.m.width))
+        grow(self.m, tree, plan, ~key, 0, min(_FIRST_HISTORIES, len(self.m.rows) // self.m.width), _SURVEY_SHARE)
         tree.is_surveying, tree.is_learning, tree.round_budget = False, True, _ROUND_WORK // 8
         self.asked, self.path_work = np.zeros(exits), 1.0
         self._run(_FIRST_HISTORIES)

@@ -1,15 +1,16 @@
 """Estimates by importance sampling what the histories that a crude run never met would add to its statistics."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from petrisim.engine.kernel.rng import stream_key
 from petrisim.model.expressions.interval_arithmetic import Span
 from petrisim.model.expressions.tree import ONE, Statistic
-from petrisim.notice import Notice
+from petrisim.notice import Notice, listed
 from petrisim.simulation.forcing_rules import NEGLIGIBLE
+from petrisim.simulation.rare.allowance import Allowance, OutOfWorkError
 from petrisim.simulation.rare.forest import Forest
 from petrisim.simulation.rare.pilot import Pilot
 from petrisim.simulation.rare.planning.candidates import base_names
@@ -29,9 +30,14 @@ def named_ways(sampler: Sampler, statistics: list[Statistic]) -> dict[int, Unsee
     """All ways to fail of these statistics, each with its transitions that seldom fire. Nothing is estimated."""
     net, job = sampler.net, sampler.job
     usual = usual_values(net, statistics, stream_key(~job.seed), job.max_firings, sampler.stop)
+    return _named_ways(sampler, usual) if usual else {}
+
+
+def _named_ways(sampler: Sampler, usual: Mapping[Statistic, float]) -> dict[int, Unseen]:
+    net = sampler.net
     slow = [t for t in net.transitions if t.law.is_random and typical_delay(t, net) > net.mission]
     texts: dict[Statistic, tuple[str, ...]] = {}
-    for way in split_into_ways(net, usual) if usual else ():
+    for way in split_into_ways(net, usual):
         names = base_names(t for t in slow if t.name in way.transitions)
         for statistic in way.owners if names else ():
             texts[statistic] = (*texts.get(statistic, ()), way.describe(statistic, names))
@@ -39,16 +45,47 @@ def named_ways(sampler: Sampler, statistics: list[Statistic]) -> dict[int, Unsee
 
 
 def search(
-    sampler: Sampler, doubts: Mapping[Statistic, tuple[Span | None, float]], work: float
+    sampler: Sampler, doubts: Mapping[Statistic, tuple[Span | None, float]], work: float, allowance: float
 ) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
-    """`doubts` has the range that the run met of each statistic, if it counts, and the amount that would matter."""
+    """`doubts` has the range that the run met of each statistic, if it counts, and the amount that would matter.
+
+    After `work`, the pilot run starts no further round. After the `allowance`, the search gives up, and says so.
+    """
     job, estimator, key = sampler.job, sampler.estimator, stream_key(~sampler.job.seed)
     usual = usual_values(sampler.net, list(doubts), key, job.max_firings, sampler.stop)
     if usual is None:
         return {}, ()
     reaches = {statistic: estimator.ranges.reach(statistic) for statistic in doubts}
     seen = {statistic: span for statistic, (span, _) in doubts.items() if span}
-    task = Task(sampler.net, usual, reaches, job.max_firings, sampler.stop, seen=seen)
+    task = Task(sampler.net, usual, reaches, job.max_firings, sampler.stop, seen=seen, allowance=Allowance(allowance))
+    try:
+        return _estimate(sampler, task, doubts, key, work)
+    except OutOfWorkError:
+        return _give_up(sampler, usual, seen)
+
+
+def _give_up(
+    sampler: Sampler, usual: Mapping[Statistic, float], seen: Collection[Statistic]
+) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
+    """Each measure in doubt gets a warning. One with few events has it already, and gets only the names of its ways."""
+    named, column_of = _named_ways(sampler, usual), sampler.columns.of_statistic
+    ways: dict[str, list[str]] = {}
+    for statistic in seen:
+        own = named.pop(column_of[statistic], None)
+        for name in sampler.estimator.measures_with(statistic):
+            ways.setdefault(name, []).extend(own.ways if own else ())
+    notices = []
+    for name, texts in ways.items():
+        where = f" on {listed(list(dict.fromkeys(texts)))}" if texts else ""
+        text = f"{name} may be too optimistic: the search for rare histories{where} reached its limit of work"
+        notices.append(Notice("pilot-unsettled", f"{text}; run more histories, or check it in a smaller net", name))
+    return named, tuple(notices)
+
+
+def _estimate(
+    sampler: Sampler, task: Task, doubts: Mapping[Statistic, tuple[Span | None, float]], key: int, work: float
+) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
+    seen, estimator = task.seen, sampler.estimator
     tolerances = np.array([tolerance for _, tolerance in doubts.values()])
     floors = 1e-14 * abs(np.array([task.offset(statistic) for statistic in doubts]))
     pilot = Pilot(task, key, np.maximum(tolerances * _FINENESS / NEGLIGIBLE, floors), work)

@@ -24,6 +24,7 @@ from petrisim.model.expressions.tree import CAN_FAIL, READS_TIME, Expr, Statisti
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.time_stamps import time_stamps
 from petrisim.simulation.forcing_rules import can_be_forced
+from petrisim.simulation.rare.allowance import Allowance
 from petrisim.simulation.rare.planning.candidates import kinds
 from petrisim.simulation.rare.planning.importance_graph import ImportanceGraph
 from petrisim.simulation.rare.planning.timescales import bands, late_rate, shortest_delay, typical_life, wear_scale
@@ -56,6 +57,7 @@ class Task:
     chosen: frozenset[str] | None = None  # the only transitions to force
     importance: Expr | None = None
     seen: Mapping[Statistic, Span] = field(default_factory=dict)  # only what lies outside these ranges is estimated
+    allowance: Allowance = field(default_factory=Allowance)  # for all ways to fail together
 
     def offset(self, statistic: Statistic) -> float:
         """Scores are differences from this value."""
