@@ -245,9 +245,9 @@ def _read_whole_products(m: Machine) -> None:
     """Finds the error, if a factor in doubt makes the rate or the speed of an enabled transition wrong."""
     for t in range(len(m.details)):
         if m.details[t].group != NONE and m.enabling[t].slot != NONE and closed_group(m, t) == NONE:
-            value = read(m, m.details[t].whole, t)
+            value = read(m, m.details[t].whole, m.details[t].owner)
             if t >= len(m.clocks) and not (0 <= value < RATE and rate_of(m, t) < RATE):
-                fail(m, BAD_RATE, t, value)
+                fail(m, BAD_RATE, m.details[t].owner, value)
 
 
 @inlined

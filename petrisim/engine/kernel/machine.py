@@ -64,6 +64,8 @@ class Detail(FixedStruct):
     is_pausable: Int32  # whether it has a clock, and a group around it has one of its guards
     has_speed: Int32
     whole: Int32  # in a group: a formula for its whole rate or speed
+    owner: Int32  # the transition that fires; see `lowering/sharing/channels`
+    next_channel: Int32
     station: Int32  # NONE unless it can have several clocks
     checks: Int32  # the warnings that it can cause
     guard: Int32  # a formula for the conditions that no dependency counts

@@ -62,9 +62,9 @@ def _set_leaf(m: Machine, start: int, node: int, rate: float) -> None:
 def update_leaf(m: Machine, t: int) -> None:
     """Reads the rate of a transition in the tree, whose slot says whether it is enabled."""
     detail = m.details[t]
-    rate = read(m, detail.a, t) if m.enabling[t].slot != NONE else 0.0
+    rate = read(m, detail.a, detail.owner) if m.enabling[t].slot != NONE else 0.0
     if not 0 <= rate < RATE:
-        fail(m, BAD_RATE, t, rate)
+        fail(m, BAD_RATE, detail.owner, rate)
     elif m.tree[detail.leaf] != rate:
         _set_leaf(m, 0, detail.leaf, rate)
 
@@ -85,6 +85,15 @@ def update_race(m: Machine, g: int) -> None:
 @inlined
 def rate_of(m: Machine, t: int) -> float:
     """The present rate of an exponential transition, in a tangible marking."""
+    rate = 0.0
+    while t != NONE:
+        rate += _rate_of_channel(m, t)
+        t = m.details[t].next_channel
+    return rate
+
+
+@inlined
+def _rate_of_channel(m: Machine, t: int) -> float:
     pool = m.transitions[t].pool
     if pool == NONE:
         return m.tree[m.details[t].leaf]
@@ -119,7 +128,7 @@ def pick_exponential(m: Machine, total: float) -> int:
                 return m.members[pool.start + below_by(spare, pool.count)]
             rest -= pool_rate
         if rest < m.tree[1]:
-            return _pick_from_tree(m, rest)
+            return m.details[_pick_from_tree(m, rest)].owner
         # Rounding put the random number past the last rate, so draw again.
         fraction, spare = uniform_and_spare(m)
 

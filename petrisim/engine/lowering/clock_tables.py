@@ -15,7 +15,7 @@ from petrisim.engine.kernel import machine as mc
 from petrisim.engine.kernel.machine import NONE
 from petrisim.engine.lowering.assembler import Assembler
 from petrisim.engine.lowering.conditions import has_enough
-from petrisim.engine.lowering.sharing import Member, Sharing
+from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE
 from petrisim.model.expressions.tree import READS_STATE, Expr

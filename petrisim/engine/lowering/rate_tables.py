@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from petrisim.engine.jit.structs import table
 from petrisim.engine.kernel import machine as mc
 from petrisim.engine.kernel.machine import NONE
-from petrisim.engine.lowering.sharing import Member, Sharing
+from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 
 _MOST_POOLS = 12  # outside the groups; each costs a little at every firing
 _MOST_CONSTANT_LEAVES = 32  # more are faster in the pools of a group
@@ -27,10 +27,12 @@ class RateTables:
         self._room = 0
         racing = [t for t, member in enumerate(members) if member.transition.law.name == "exp"]
         fixed = {t: rate for t in racing if members[t].group == NONE and (rate := _fixed_rate(members[t]))}
-        counts = Counter(fixed.values())
+        # Only a choice from the tree asks for the owner of a channel.
+        plain = {t: rate for t, rate in fixed.items() if members[t].owner == t}
+        counts = Counter(plain.values())
         pooled = sorted(sorted(counts, key=lambda rate: (counts[rate], rate))[-_MOST_POOLS:], reverse=True)
         for rate in pooled:
-            self._add_pool(NONE, [(rate, t) for t in fixed if fixed[t] == rate])
+            self._add_pool(NONE, [(rate, t) for t in plain if plain[t] == rate])
         self.outer_pools = len(pooled)
         unlike = [members[t] for t in fixed if self.pool_of[t] == NONE]
         if with_groups and len(unlike) > _MOST_CONSTANT_LEAVES:

@@ -18,7 +18,7 @@ from petrisim.engine.lowering.clock_tables import ClockTables
 from petrisim.engine.lowering.conditions import Conditions, checked
 from petrisim.engine.lowering.dependency_graph import DependencyGraph
 from petrisim.engine.lowering.rate_tables import NO_RACE, RateTables
-from petrisim.engine.lowering.sharing import Member, Sharing
+from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, EffectTable, flag_changes, single_places
 from petrisim.laws import law_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
@@ -95,7 +95,8 @@ class _Lowering:
         self.clocks = ClockTables(net, self.transitions, self.assembler)
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
         self.passive_assembler = Assembler(self.graph, self.assembler)
-        self.sharing = Sharing(net, self.transitions, self.graph, for_simulation)
+        self.sharing = Sharing(net, self.transitions, self.graph, self.clocks.crowded, for_simulation)
+        self.count = len(self.sharing.members)  # with the channels
         self.rates = RateTables(self.sharing, for_simulation)
         self.counters: dict[str, list[int]] = defaultdict(list)
         for column, statistic in enumerate(statistics):
@@ -146,13 +147,11 @@ class _Lowering:
 
     def add_shortcuts(self, effects: EffectTable) -> None:
         cell_of, flags = self.graph.cell_of, flag_changes(self.net)
-        for transition, (first, end, pool, extras, only_assigns) in zip(
-            self.transitions, self.rows["general_effects"], strict=True
-        ):
-            changes = flags.get(transition.name, []) if only_assigns else []
-            flips = [(cell_of[name], change, NONE) for name, change in changes]
+        for name, first, end, pool, extras, only_assigns in self.rows["general_effects"]:
+            changes = flags.get(name, []) if only_assigns else []
+            flips = [(cell_of[flag], change, NONE) for flag, change in changes]
             if flips and all(effects.is_predictable(cell) for cell, *_ in flips):
-                extras = mc.NO_EXTRAS if transition.law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
+                extras = mc.NO_EXTRAS if self.net.by_name[name].law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
             else:
                 flips = []
             shortcut = effects.add_shortcut(self.rows["effects"][first:end] + flips)
@@ -167,7 +166,7 @@ class _Lowering:
             pauses = group.has_clocks and bool(group.guards)
             race = self.rates.races.get(g, NO_RACE)
             rows.append((0, 0, mc.UNREAD, mc.IDLE, mc.IDLE, group.parent, guard, factor, NONE, pauses, bases[g], race))
-        waiting = np.full(len(self.transitions) if rows else 0, mc.NOT_WAITING, np.int32)
+        waiting = np.full(self.count if rows else 0, mc.NOT_WAITING, np.int32)
         return {"groups": table(mc.Group, rows), "next_waiting": waiting, "heap": heap}
 
     def starting(self, in_pools: bool) -> list[int]:
@@ -175,7 +174,7 @@ class _Lowering:
         unmet, followers = self.conditions.unmet, self.conditions.followers
         return [
             t
-            for t in range(len(self.transitions))
+            for t in range(self.count)
             if unmet[t] == 0 and (followers[t] >= 0 or followers[t] == mc.JOIN_GROUP) == in_pools
         ]
 
@@ -185,7 +184,7 @@ class _Lowering:
         return {
             "cells": np.array(self.graph.values, float),
             "enabling": enabling,
-            "ready": len(self.transitions) // 32 + 1,
+            "ready": self.count // 32 + 1,
             **self.clocks.state(),
             **groups,
             **self.rates.state(self.starting(in_pools=True), enabling),
@@ -204,7 +203,7 @@ class _Lowering:
                 if not fixed or pool == rank + law.is_immediate:
                     weights[pool].add(transition.weight)
         due_pools["start"], due_pools["weights"] = np.cumsum(sizes) - sizes, list(map(_kind_of_weights, weights))
-        count, owners = len(self.transitions), len(self.transitions) + len(self.sharing.groups)
+        count, owners = self.count, self.count + len(self.sharing.groups)
         readings = len(self.statistics) + owners
         arcs = max((len(t.inputs) + len(t.outputs) for t in self.transitions), default=0)
         return {
@@ -267,7 +266,9 @@ class _Lowering:
         )
         if has_more or transition.assignments:
             extras = mc.MORE_EXTRAS
-        rows["general_effects"].append((first_effect, len(rows["effects"]), pool, extras, not has_more))
+        rows["general_effects"].append(
+            (transition.name, first_effect, len(rows["effects"]), pool, extras, not has_more)
+        )
         arguments, whole = [0, 0, 0], 0
         if law.name != "exp":
             arguments = [self.formula(expr) for expr in [*self.law_arguments(law), ZERO, ZERO][:3]]
@@ -282,7 +283,7 @@ class _Lowering:
         rows["details"].append((
             kind, *arguments, transition.name in clocks.drawn_with, transition.memory, law.is_immediate, is_random,
             is_random and (transition.memory or bool(checks & mc.AGE_LOST)), member.group, member.base,
-            member.shares_guards and law.name != "exp", transition.has_speed, whole,
+            member.shares_guards and law.name != "exp", transition.has_speed, whole, member.owner, member.next_channel,
             clocks.station_of.get(transition.name, NONE), checks, guard, rank, weight,
             transition.weight is not None, leaf, self.formula(leftover),
             first_effect, len(rows["effects"]), extras,

@@ -18,10 +18,10 @@ from petrisim.laws import EMPIRICAL
 @compiled
 def rate_after(m: Machine, t: int, wait: float) -> float:
     """The rate of a transition after `wait` more hours in this marking. It is 0 if it is disabled or not known."""
-    if m.enabling[t].slot == NONE:
-        return 0.0
     if t >= len(m.clocks):
         return rate_of(m, t)
+    if m.enabling[t].slot == NONE:
+        return 0.0
     server, speed, total = oldest_server(m, t), speed_of(m, t), 0.0
     while True:
         total += hazard(m, t, server, age_of(m, t, server) + wait * speed)

@@ -1,18 +1,17 @@
 """Finds the guards and factors that transitions share, and arranges them as nested groups. See `kernel/groups`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from petrisim.engine.kernel.machine import NONE
-from petrisim.engine.lowering.conditions import LONGEST_SPLIT, has_enough
 from petrisim.engine.lowering.dependency_graph import DependencyGraph
-from petrisim.engine.lowering.factors import Factoring, Product
-from petrisim.model.expressions.interval_arithmetic import Span
-from petrisim.model.expressions.tree import CAN_FAIL, ONE, Expr, Statistic, apply, constant
+from petrisim.engine.lowering.sharing.channels import channels
+from petrisim.engine.lowering.sharing.factors import Factoring, Product
+from petrisim.engine.lowering.sharing.guards import Guards
+from petrisim.model.expressions.tree import ONE, Expr, constant
 from petrisim.model.flat.net import FlatNet, Transition
-from petrisim.model.flat.ranges import NetRanges
 
 SHARED_FROM = 8  # transitions; fewer are faster one by one
 _DEEPEST = 8  # groups inside each other
@@ -37,6 +36,8 @@ class Member:
     """A transition, and what of it no group has taken over."""
 
     transition: Transition
+    owner: int  # the transition that fires; it is another one for a channel
+    next_channel: int = NONE
     parts: dict[Part, Expr] = field(default_factory=dict)
     number: float = 1.0  # the constant factor of its rate
     group: int = NONE
@@ -60,13 +61,25 @@ class Member:
 class Sharing:
     """A parent comes before the groups inside it. Every clock with a speed is in a group, if only by itself."""
 
-    def __init__(self, net: FlatNet, transitions: Sequence[Transition], graph: DependencyGraph, is_on: bool) -> None:
+    def __init__(
+        self,
+        net: FlatNet,
+        transitions: Sequence[Transition],
+        graph: DependencyGraph,
+        crowded: Collection[str],
+        is_on: bool,
+    ) -> None:
+        """`members` are the transitions, and then their further channels. A `crowded` one is checked as a whole."""
+        self._graph, self._guards = graph, Guards(net)
+        self.factoring = Factoring(self._guards.span)
         self.groups: list[SharedParts] = []
-        self.members = [Member(transition) for transition in transitions]
-        self._graph, self._ranges = graph, NetRanges(net)
-        self.factoring = Factoring(self._span)
-        self._conjuncts: dict[Expr, tuple[Expr, ...]] = {}
-        self._failing: dict[Expr, bool] = {}
+        self.members = [Member(transition, t) for t, transition in enumerate(transitions)]
+        whole = {t: transition for t, transition in enumerate(transitions) if is_on and transition.name not in crowded}
+        for t, (first, *others) in channels(whole, self.factoring, self._guards, SHARED_FROM).items():
+            self.members[t].transition, last = first, self.members[t]
+            for channel in others:
+                last.next_channel, last = len(self.members), Member(channel, t)
+                self.members.append(last)
         self._last_groups: dict[SharedParts, int] = {}
         racing = [member for member in self.members if member.transition.law.name == "exp"]
         timed = [member for member in self.members if member.transition.law.name != "exp"]
@@ -98,10 +111,8 @@ class Sharing:
         if not is_exponential and member.number != 1:
             factors += (constant(member.number),)
         member.parts = {Part(False, factor): factor for factor in factors}
-        # Conditions that can fail must be read in their order.
-        is_safe = has_conditions and not any(map(self._can_fail, t.guards)) and _has_plain_arcs(t)
-        if is_safe and (is_exponential or _outlasts_pause(t)):
-            conditions = [*(conjunct for guard in t.guards for conjunct in self._split(guard)), *has_enough(t.inputs)]
+        if has_conditions and (is_exponential or _outlasts_pause(t)) and self._guards.are_safe(t):
+            conditions = self._guards.conditions(t)
             member.parts |= {Part(True, self._graph.test(each) or each): each for each in conditions}
 
     def _divide(self, members: list[Member], parent: int, has_clocks: bool, depth: int) -> None:
@@ -115,7 +126,7 @@ class Sharing:
             if len(inside) < SHARED_FROM:
                 continue
             common = {part: expr for part, expr in inside[0].parts.items() if all(part in m.parts for m in inside)}
-            shared = Member(inside[0].transition, common, shares_guards=True)
+            shared = replace(inside[0], parts=common, shares_guards=True)
             self.groups.append(SharedParts(parent, tuple(shared.guards), shared.factor, has_clocks))
             for member in inside:
                 member.parts = {part: expr for part, expr in member.parts.items() if part not in common}
@@ -134,53 +145,7 @@ class Sharing:
                 self.groups.append(group)
             member.group = self._last_groups[group]
 
-    def _split(self, guard: Expr) -> tuple[Expr, ...]:
-        """Conditions that all hold exactly when the guard does."""
-        if guard not in self._conjuncts:
-            found = tuple(dict.fromkeys(c for part in _operands_of_and(guard) for c in self._split(part)))
-            self._conjuncts[guard] = found if 0 < len(found) <= LONGEST_SPLIT else (guard,)
-        return self._conjuncts[guard]
-
-    def _span(self, expr: Expr) -> Span:
-        return self._ranges.certain(Statistic("at", expr))
-
-    def _can_fail(self, expr: Expr) -> bool:
-        """More exact than the flag, which any division sets."""
-        if not expr.flags & CAN_FAIL:
-            return False
-        if expr not in self._failing:
-            self._failing[expr] = any(map(self._can_fail, expr.args)) or not self._is_defined(expr)
-        return self._failing[expr]
-
-    def _is_defined(self, expr: Expr) -> bool:
-        """Whether the last operation has a value for all values that its operands can take."""
-        if not Expr(expr.op).flags & CAN_FAIL:
-            return True
-        first, last = self._span(expr.args[0]), self._span(expr.args[-1])
-        match expr.op:
-            case "/" | "mod":
-                return last.low > 0 or last.high < 0
-            case "sqrt" | "log":
-                return first.low > 0 or (first.low == 0 and expr.op == "sqrt")
-            case "^":
-                return last.low == last.high and 0 <= last.low <= 4 and (first.low >= 0 or last.low % 1 == 0)
-        return False
-
 
 def _outlasts_pause(t: Transition) -> bool:
     """Any other clock must start again after each pause, so a group would save nothing."""
     return t.law.is_constant if t.law.name == "periodic" else t.memory and not t.law.is_immediate
-
-
-def _has_plain_arcs(t: Transition) -> bool:
-    """Whether no weight of an input arc can be wrong."""
-    return all(weight.op in ("constant", "tokens") for weight in t.inputs.values())
-
-
-def _operands_of_and(guard: Expr) -> Iterator[Expr]:
-    if guard.op == "&":
-        yield from guard.args
-    elif guard.op == "!" and guard.args[0].op == "|":
-        yield from (apply("!", arg) for arg in guard.args[0].args)
-    elif guard.op == "!" and guard.args[0].op == "!":
-        yield guard.args[0].args[0]
