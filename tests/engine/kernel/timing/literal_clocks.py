@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cache
 
 FUNCTIONS = {"ite": lambda c, a, b: a if c else b, "mod": lambda a, b: a % b, "min": min, "Fraction": Fraction}
+FUNCTIONS |= {"true": True, "false": False}
 
 
 @dataclass
