@@ -17,6 +17,7 @@ STATISTICS = 100_000
 TOKENS = 10**12
 RATE = 1e300  # per hour: the rates of all transitions must still have a sum
 SPEED = 1e100  # of a clock: its own time must not overflow
+SPEED_DROP = 1e12  # from its mean so far to the speed at which a clock ends: its own time must resolve that end
 SERVER_CLOCKS = 100_000  # that run at once, in all the transitions with `servers`
 CALENDAR_TIMES = 10**8  # of one periodic transition within the mission
 COVARIANCES = 5_000_000  # pairs of statistics that share a measure

@@ -14,7 +14,7 @@ from petrisim.engine.kernel.bytecode import read, read_quietly
 from petrisim.engine.kernel.machine import ACTIVE, DOUBTFUL, IDLE, NONE, NOT_WAITING, UNREAD, Machine
 from petrisim.engine.kernel.marks import make_stale, mark_group, touch
 
-_LARGEST_FACTOR = 1e20  # a product of larger ones might pass the limit of a rate or a speed
+_LARGEST_FACTOR = 1e11  # with larger ones, the product along the deepest nest might pass the limit of a speed
 
 
 @inlined

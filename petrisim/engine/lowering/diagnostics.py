@@ -42,6 +42,9 @@ def _describe(m: Machine, tables: Tables) -> tuple[str, str]:
         case mc.TOO_MANY_SERVERS:
             limit = f"the limit is {limits.SERVER_CLOCKS:,} in all transitions with servers together"
             return f"{who} needs {values[0]:,.0f} clocks at once", limit
+        case mc.LOST_PRECISION:
+            fall = f"the speed of {who}, or a factor of it, has fallen more than {limits.SPEED_DROP:.0e} times"
+            return fall, "its clock has then lost its precision; use a smaller range of speeds, or the speed 0"
         case mc.NO_WEIGHT:
             return f"{involved} are in conflict, but all their weights are 0", ""
         case mc.ENDLESS_INSTANT:

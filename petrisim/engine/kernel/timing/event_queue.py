@@ -7,7 +7,7 @@ from petrisim.engine.kernel.conflicts import become_due, cease_due, take_alone
 from petrisim.engine.kernel.groups import closed_group, wait_for
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, Machine
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, next_fixed_time
-from petrisim.engine.kernel.timing.time_bases import join_base, leave_base, residue_of, run_out, time_left
+from petrisim.engine.kernel.timing.time_bases import first_in, join_base, leave_base, residue_of, run_out, time_left
 
 
 @inlined
@@ -41,10 +41,7 @@ def withdraw(m: Machine, t: int) -> None:
 @inlined
 def next_in_queue(m: Machine) -> int:
     """The transition whose delay runs out first. The main heap must not be empty."""
-    entry = m.heap[0].transition
-    while entry >= len(m.clocks):
-        entry = m.heap[m.groups[entry - len(m.details)].base.start].transition
-    return entry
+    return first_in(m, m.heap[0].transition)
 
 
 @inlined

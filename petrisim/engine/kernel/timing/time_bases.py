@@ -5,11 +5,13 @@ out. That entry is set at the end of an instant, when the speed is read.
 """
 
 from petrisim.engine.jit.compiling import compiled, inlined
+from petrisim.engine.kernel.bytecode import fail
 from petrisim.engine.kernel.conflicts import become_due
 from petrisim.engine.kernel.groups import scale_of, update_group
-from petrisim.engine.kernel.machine import IDLE, NONE, Clock, Machine
+from petrisim.engine.kernel.machine import IDLE, LOST_PRECISION, NONE, Clock, Machine
 from petrisim.engine.kernel.marks import mark_group
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, remove, rise
+from petrisim.limits import SPEED_DROP
 
 _NEVER = 1e300  # in the hours of a time base; a longer delay might overflow
 
@@ -39,7 +41,7 @@ def _advance(m: Machine, g: int) -> None:
         while m.groups[inner].parent != done:
             inner = m.groups[inner].parent
         base = m.groups[inner].base
-        if base.since != now:
+        if base.since != now or base.since_residue != residue:
             if m.groups[inner].scale:
                 passed = (now - base.since) + (residue - base.since_residue)
                 base.time, base.residue = later(base.time, base.residue, m.groups[inner].scale * passed)
@@ -105,6 +107,14 @@ def residue_of(m: Machine, entry: int) -> float:
 
 
 @inlined
+def first_in(m: Machine, entry: int) -> int:
+    """The transition behind an entry in a heap."""
+    while entry >= len(m.clocks):
+        entry = m.heap[m.groups[entry - len(m.details)].base.start].transition
+    return entry
+
+
+@inlined
 def _first_time_left(m: Machine, g: int) -> float:
     """The time base must have been brought up to the present."""
     base = m.groups[g].base
@@ -129,6 +139,9 @@ def update_base(m: Machine, g: int) -> None:
         left = _first_time_left(m, g)
         if left < longest_delay(m, group.parent) * speed or left == 0:
             now, residue = _time_of(m, group.parent)
+            if max(left, speed * now) * SPEED_DROP < base.time and speed:
+                # The heap compares rounded times, so it can no longer tell which clock ends first.
+                fail(m, LOST_PRECISION, first_in(m, entry), 0.0)
             time, base.due_residue = later(now, residue, left / speed if left else 0.0)
             if group.parent == NONE:
                 join_main_heap(m, entry, time)

@@ -36,8 +36,7 @@ def channels(
         for factor in (each for each in factors if users[each] < shared_from):
             rest = Product(number, tuple(other for other in factors if other != factor)).expr
             if terms := _terms(factor, guards):
-                parts = (_Channel(channel.guards + when, factoring(apply("*", rest, term))) for when, term in terms)
-                return list(parts)
+                return [_Channel(channel.guards + when, factoring(apply("*", rest, term))) for when, term in terms]
         return [channel]
 
     found, gains = dict[int, list[_Channel]](), dict[int, set[Expr]]()
@@ -58,6 +57,8 @@ def channels(
 
 def _terms(factor: Expr, guards: Guards) -> list[tuple[tuple[Expr, ...], Expr]]:
     """Terms whose sum is `factor`, each with the guards under which it counts."""
+    if factor.op == "/" and factor.args[1].op == "ite":
+        return [(when, apply("/", factor.args[0], term)) for when, term in _terms(factor.args[1], guards)]
     if factor.op == "ite" and not guards.can_fail(factor.args[0]):
         condition, one, other = factor.args
         return [((condition,), one), ((apply("!", condition),), other)]

@@ -11,7 +11,7 @@ from petrisim.model.expressions.operators import VALID_SPEED
 from petrisim.model.expressions.tree import CAN_FAIL, ONE, ZERO, Expr, apply, constant
 
 _MOST_PARTS = 8  # factors of a product, or terms of a sum
-_DIGITS = 13  # of the ratio of two terms, so that rounding errors do not hide that two ratios are equal
+_SAME_RATIO = 1e-15  # two ratios of terms that are this close differ by rounding alone
 _LONG_SUM = 32  # terms; a shorter sum is added up faster than its digits are kept up to date
 _DIGIT_BITS, _MOST_DIGITS = 9, 10  # a digit must be a weight that the dependency graph accepts
 _SMALLEST, _LARGEST = 1e-100, 1e20  # of the number, so that no partial product overflows
@@ -31,6 +31,7 @@ class Product(NamedTuple):
 class Factoring:
     def __init__(self, span: Callable[[Expr], Span]) -> None:
         self._span, self._known, self._rewritten = span, dict[Expr, Product](), dict[Expr, Expr]()
+        self._ratios: dict[str, float] = {}
 
     def __call__(self, expr: Expr) -> Product:
         """`expr` as a product. The number is not negative, and no two factors are equal."""
@@ -98,8 +99,13 @@ class Factoring:
             return self._take_out(args[1:], lambda *ends: args[0] if ends == (ONE, ZERO) else apply(op, args[0], *ends))
         # Where terms can cancel, the slightest change of a ratio could turn a rate of 0 into a positive one.
         if op in ("+", "min", "max") and len(args) <= _MOST_PARTS and all(self._span(arg).low >= 0 for arg in args):
-            return self._take_out(args, lambda *terms: apply(op, *terms), with_factors=op == "+")
+            return self._take_out(args, lambda *terms: _joined(op, terms), with_factors=op == "+")
         return None
+
+    def _ratio(self, ratio: float) -> float:
+        """The same number for equal ratios. It is not rounded further, since a speed decides which clocks are tied."""
+        first = self._ratios.setdefault(f"{ratio:.12g}", ratio)
+        return first if math.isclose(first, ratio, rel_tol=_SAME_RATIO) else ratio
 
     def _take_out(self, args: tuple[Expr, ...], join: Callable[..., Expr], with_factors: bool = True) -> Product | None:
         """Turns `ite(storm, 3 * L, L)` into `3 * L` times `ite(storm, 1, 1/3)`, which is the same for every L."""
@@ -110,11 +116,16 @@ class Factoring:
         for part in present:
             common &= Counter(factor for factor in part.factors if not factor.flags & CAN_FAIL)
         rest = (
-            Product(float(f"{part.number / lead:.{_DIGITS}g}"), tuple((Counter(part.factors) - common).elements()))
+            Product(self._ratio(part.number / lead), tuple((Counter(part.factors) - common).elements()))
             for part in parts
         )
         joined, factors = join(*(part.expr for part in rest)), tuple(common.elements())
         return Product(lead * joined.value, factors) if joined.is_constant else Product(lead, (*factors, joined))
+
+
+def _joined(op: str, terms: tuple[Expr, ...]) -> Expr:
+    """`apply` would mix the terms of an inner sum, which may be negative, with the others."""
+    return Expr(op, terms) if terms[0].op == op else apply(op, *terms)
 
 
 def _is_count(factors: tuple[Expr, ...]) -> bool:

@@ -26,6 +26,7 @@ FACTORS = (
 FORMS = (
     "{c} * {f}", "{f} * {c}", "{f} / (1 / {c})", "ite(y == 1, 2 * {c}, {c}) * {f}", "{c} * {f} + {c} * {f} * x",
     "ite(blink, 0, {c} * {f})", "{c} * {f} / (1 + y)", "(0 - {c}) * {f} * (y - 3) / 2", "min({c} * {f}, 2 * {c})",
+    "ite(y == 1, 0.5, {c} * {f})", "({c} + x / 4) * {f}", "{f} / ite(halt, 2, 1 / {c})",
 )  # fmt: skip
 DELAYS = ("0.5", "1", "1", "1.5", "2", "0.7", "0.3", "1 + x", "0.5 * (1 + y)")
 
@@ -43,12 +44,12 @@ class NetWithLets(Net):
 
 def fixed_net(seed, units):
     """Nothing in it is random: each law has one possible value, and no two priorities are equal."""
-    return _Maker(seed, units).net((_Maker.fixed, _Maker.fixed, _Maker.narrow), has_conflicts=False)
+    return _Maker(seed, units).net((_Maker.fixed, _Maker.fixed, _Maker.narrow, _Maker.calendar), has_conflicts=False)
 
 
 def tied_net(seed, units):
     """Only its conflicts are random, and they have no weights."""
-    net = _Maker(seed, units).net((_Maker.fixed,))
+    net = _Maker(seed, units).net((_Maker.fixed, _Maker.fixed, _Maker.calendar))
     for t in net.transitions:
         t.weight = None
     return net
@@ -162,7 +163,9 @@ class _Maker:
                 t.speed = form.format(c=self.pick(("1", "1", "1", "2", "0.5")), f=product) if product else None
                 t.rule = self.pick(("memory",) * 12 + ("", "restart"))
                 t.reset = [self.pick(resetters)] if self.chance(0.15) else []
-            if self.chance(0.2):
+            if t.law == "periodic":
+                t.speed, t.rule, t.reset = None, "", []
+            elif self.chance(0.2):
                 t.servers = self.pick(("1", "x != 1") if t.rule == "memory" else ("2", "1 + y"))
 
     def exponential(self):
@@ -170,6 +173,9 @@ class _Maker:
 
     def fixed(self):
         return "drc", {"value": self.pick(DELAYS)}
+
+    def calendar(self):
+        return "periodic", {"every": self.pick(("0.5", "1", "0.7")), "first": self.pick(("0", "0.5", "1"))}
 
     def aged(self, law, arguments):
         return law, arguments | (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from tests.engine.helpers import assert_near, expect, run
+from tests.engine.helpers import assert_near, expect, fault, run
 from tests.engine.kernel.groups.structure import grouped, groups_of
 
 UNITS = """
@@ -137,3 +137,44 @@ def test_a_line_whose_repairs_rarely_overlap():
     net = units(10, "exp 3e-5 * (1 + broken) ?? broken < 3", "exp 1 ?? broken < 3")
     result = run(net, 20_000, method="rare", measures={"m": "ever(broken == 3)"}, workers=1)
     assert_near(result["m"], distribution(rates, 4, 10)[3])
+
+
+@pytest.mark.parametrize("method", ["plain", "rare"])
+@pytest.mark.parametrize(
+    "rate", ["ite(storm, 1 / i, i / 50)", "1 / ite(storm, i, 50 / i)", "i / 50 * (1 - storm) + storm / i"]
+)
+def test_each_machine_has_its_own_rate_in_a_storm(rate, method):
+    def is_down(i):
+        return distribution({(0, 1): 0.5, (1, 0): 1.5, (0, 2): i / 50, (1, 2): 1 / i}, 3, 4)[2]
+
+    values = {f"firings(fails[{i}])": is_down(i) for i in (1, 5, 10)}
+    expect(units(4, f"exp {rate}", beside=WEATHER), values, 20_000, method=method)
+
+
+def test_a_rare_failure_has_the_sum_of_its_channels_as_its_rate():
+    net = units(50, "exp 1e-11 * (i + fast * 30 / i)", beside=SHIFTS)
+    values = {f"at(#down[{i}], 50)": 1e-11 * (50 * i + 25 * 30 / i) for i in (2, 9)}
+    expect(net, values, 20_000, method="rare")
+
+
+def test_the_error_of_a_channel_names_its_transition():
+    net = units(50, "exp ite(!fast, i / 1e9, ite(i == 7, -1, 1 / i))", beside=SHIFTS)
+    assert "the rate of transition fails[7] is -1, at 25 h" in str(fault(net))
+
+
+def test_a_long_sum_with_unlike_weights_is_a_factor_and_an_average():
+    net = grouped(
+        """
+        mission 2
+        let capacity = 0.25 + sum(sqrt(i) * #up[i] for i in 1..40) + sum(ite(#up[i] > 0, 0, 1e-3 / i) for i in 1..40)
+        for i in 1..40 {
+          place up[i] = 1
+          transition stops[i]: up[i] -> drc i / 20
+        }
+        for i in 1..8 {
+          transition t[i]: exp i / 100 * capacity
+        }"""
+    )
+    mean = 0.25 + sum(math.sqrt(i) * i / 40 + 1e-3 / i * (1 - i / 40) for i in range(1, 41))
+    result = expect(net, {"firings(t[5])": 0.05 * 2 * mean, "average(capacity)": mean}, 20_000)
+    assert result["m1"].estimate == pytest.approx(mean, rel=1e-13)

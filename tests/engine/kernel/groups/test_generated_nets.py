@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import petrisim
-from petrisim.engine.lowering import sharing
+from petrisim.engine.lowering.sharing import grouping
 from tests.engine.kernel.groups.group_nets import fixed_net, markov_net, stochastic_net, tied_net
 from tests.engine.kernel.groups.literal_conflicts import GuidedHistory
 from tests.engine.kernel.groups.structure import depth_of
@@ -21,12 +21,12 @@ NETS = int(os.environ.get("PETRISIM_RANDOM_NETS", "200"))
 HISTORIES = 400  # of the literal simulator
 STANDARD_ERRORS = 5.5  # a sound simulator exceeds it once in 2e7 comparisons
 CODES = ("age-lost", "one-at-a-time", "stale-delay")
-SIZES = [(3, 2), (5, 2), (12, sharing.SHARED_FROM)]  # units, and the transitions that make a group
+SIZES = [(3, 2), (5, 2), (12, grouping.SHARED_FROM)]  # units, and the transitions that make a group
 
 
 @pytest.fixture
 def share_from(monkeypatch):
-    return lambda count: monkeypatch.setattr(sharing, "SHARED_FROM", count)
+    return lambda count: monkeypatch.setattr(grouping, "SHARED_FROM", count)
 
 
 def traps(result):

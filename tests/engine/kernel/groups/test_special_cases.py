@@ -97,11 +97,22 @@ def test_odd_factors_with_a_valid_product(kind, factor, value, hours):
     expect(family(timed(kind, factor), spell(value, closes=False)), failed_after(hours), 4_000)
 
 
-@KINDS
-@pytest.mark.parametrize("value", [1e30, 1e-30])
+def cancelling(kind, value):
+    return family(timed(kind, "x * ite(i > 8, 1 / y, 1 / abs(y))"), spell(value, closes=False), depth=2)
+
+
+@pytest.mark.parametrize(("kind", "value"), [("rate", 1e30), ("rate", 1e-30), ("speed", 1e11), ("speed", 1e-11)])
 def test_a_huge_and_a_tiny_factor_cancel(kind, value):
-    net = family(timed(kind, "x * ite(i > 8, 1 / y, 1 / abs(y))"), spell(value, closes=False), depth=2)
-    expect(net, failed_after(4), 4_000)
+    expect(cancelling(kind, value), failed_after(4), 4_000)
+
+
+@pytest.mark.parametrize("value", [1e30, 1e-30])
+def test_a_clock_that_has_lost_its_precision_is_an_error(value):
+    assert "has fallen more than 1e+12 times" in str(fault(cancelling("speed", value)))
+
+
+def test_a_tiny_speed_that_stands_for_zero_is_no_error():
+    expect(family(timed("speed", "x"), spell(1e-20, closes=False)), failed_after(3), 4_000)
 
 
 @KINDS
@@ -115,7 +126,7 @@ def test_a_speed_above_the_limit_is_an_error_although_each_factor_is_small():
     assert "speed" in str(fault(family(f"drc 1e9 speed {factors}", spell(1e19, closes=False), depth=6)))
 
 
-@pytest.mark.parametrize("burst", [1e6, 1e12, 1e15])
+@pytest.mark.parametrize("burst", [1e6, 1e11])
 def test_a_burst_of_speed_does_not_blur_the_later_times_of_an_inner_group(burst):
     # The first eight never end. The others start at 2, after the burst.
     clauses = "drc ite(i > 8, i / 100, 1e30) memory speed x * ite(i > 8, 2 - y, 1) ?? i <= 8 | late"

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from petrisim.engine.kernel.bytecode import CALL, RESUME, RETURN
 from tests.engine.kernel.groups.structure import groups_of, tables_of
 
 PLANT = """
@@ -37,6 +38,10 @@ SPELLINGS = {
     RATE + "L[i] speed load": ALL,
     RATE + "L[i] * ite(i > N / 2, load, 1) ?? running": HALF_INSIDE,
     RATE + "L[i] ?? ite(i > N / 2, storm, hot)": [(1, 0.5), (1, 0.5)],
+    RATE + "ite(storm, 0.2, L[i])": [(1, 1), (1, 1)],
+    RATE + "1 / ite(storm, 5, 1 / L[i])": [(1, 1), (1, 1)],
+    RATE + "L[i] * (1 + broken * i / N) ?? !hot": [(1, 2), (2, 1)],
+    "up[i] -> down[i] periodic(every = i) ?? running": ALL,
     LIFE + "?? running memory": ALL,
     "up[i] + power -> down[i] + power drc 1 / L[i] memory": ALL,
     LIFE + "speed N / working": ALL,
@@ -45,6 +50,12 @@ SPELLINGS = {
     LIFE + "?? !storm memory speed load reset fixed[i]": ALL,
     LIFE + "?? running, i > N / 2 | !hot memory": HALF_INSIDE,
 }
+
+
+def code_length(code, address):
+    """With the routines that it calls."""
+    op, to = code[address][["op", "to"]]
+    return 1 if op in (RETURN, RESUME) else 1 + code_length(code, address + 1) + (op == CALL and code_length(code, to))
 
 
 def sizes(tables):
@@ -62,6 +73,13 @@ def test_the_groups_are_found_and_no_cell_gets_more_dependencies_in_a_larger_net
     (few, small_size), (many, large_size) = sizes(tables_of(small)), sizes(tables_of(large))
     assert many <= few + 1 <= 6
     assert large_size <= 1.2 * 25 * small_size
+
+
+def test_a_sum_with_unlike_weights_is_not_added_up_term_by_term():
+    text = PLANT.format(count=500, fails=RATE + "L[i] / capacity") + "\nlet capacity = sum(L[i] * #up[i] for i in 1..N)"
+    tables = tables_of(text)
+    (address,) = (~formula for formula in tables.own["groups"]["formula"] if formula < 0)
+    assert code_length(tables.shared["code"], address) < 30
 
 
 @pytest.mark.parametrize(("count", "groups"), [(7, []), (8, [(1, 8)])])
