@@ -64,6 +64,7 @@ def _finish_history(m: Machine, shares_path: bool) -> None:
                 pass_probes(m, time)
                 open_random_instant(m, time)
                 t = pick_exponential(m, rate)
+                m.hazard = exponential(m)
             elif fixed > m.mission * (1 + ONE_INSTANT):
                 break
             else:

@@ -12,7 +12,7 @@ from petrisim.engine.kernel.bytecode import fail, read
 from petrisim.engine.kernel.groups import scale_of, update_group
 from petrisim.engine.kernel.machine import BAD_RATE, NONE, Machine
 from petrisim.engine.kernel.marks import mark_group
-from petrisim.engine.kernel.rng import below_and_rest, below_by, exponential, uniform, uniform_and_spare
+from petrisim.engine.kernel.rng import below_and_rest, below_by, uniform, uniform_and_spare
 from petrisim.limits import RATE
 
 
@@ -115,10 +115,8 @@ def total_rate(m: Machine) -> float:
 
 @inlined
 def pick_exponential(m: Machine, total: float) -> int:
-    """Also draws the cumulative hazard until the next firing. Done first, that overlaps with the wait for `total`."""
-    fraction, spare = uniform_and_spare(m)
-    m.hazard = exponential(m)
     while True:
+        fraction, spare = uniform_and_spare(m)
         rest = fraction * total
         for index in range(m.outer_pools):
             pool = m.pools[index]
@@ -130,7 +128,6 @@ def pick_exponential(m: Machine, total: float) -> int:
         if rest < m.tree[1]:
             return m.details[_pick_from_tree(m, rest)].owner
         # Rounding put the random number past the last rate, so draw again.
-        fraction, spare = uniform_and_spare(m)
 
 
 @inlined

@@ -99,6 +99,7 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
     score_probes(m, tree, m.now + hours)
     if to_firing < math.inf and to_firing <= to_attempt:
         open_random_instant(m, m.now + hours)
+        m.hazard = exponential(m)
         fire_on_path(m, tree, pick_exponential(m, natural), True)
     elif to_attempt < math.inf:
         open_random_instant(m, m.now + hours)
