@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim.engine.crude.nominal_path import walk_path
-from petrisim.engine.jit.compiling import entry
+from petrisim.engine.jit.compiling import brief_entry
 from petrisim.engine.jit.structs import element_dtype
 from petrisim.engine.kernel.machine import Machine
 from petrisim.engine.lowering.tables import Tables
@@ -84,6 +84,6 @@ def failure_free_path(tables: Tables, max_firings: int, stop: Stop | None = None
     return {}
 
 
-@entry
+@brief_entry
 def _walk(m: Machine) -> int:
     return walk_path(m)

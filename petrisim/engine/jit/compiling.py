@@ -95,6 +95,14 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
     """
 
     attributes: tuple[str, ...] = ()
+    callees: tuple[_Draft, ...] = ()
+
+    def add_linking_library(self, library: Any) -> None:
+        # Only an entry links drafts. Otherwise each would be copied into every function above it.
+        if isinstance(library, _Draft):
+            self.callees += (library,)
+        else:
+            super().add_linking_library(library)
 
     def add_ir_module(self, module: Any) -> None:
         # Once the module is parsed, older versions of llvmlite would put them on the result, not on the function.
@@ -113,12 +121,29 @@ class _Draft(JITCodeLibrary):  # type: ignore[misc]
 class _Program(JITCodeLibrary):  # type: ignore[misc]
     """An entry with all its drafts."""
 
+    speed_level = 3
+
+    def finalize(self) -> None:
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in getattr(library, "callees", ()):
+                    visit(callee)
+                callees_first[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        # The linker takes a function only if what it has linked so far calls it.
+        self._linking_libraries: list[Any] = list(reversed(callees_first))
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
         drafts = [f for f in self._final_module.functions if f.linkage == llvm.Linkage.linkonce_odr]
         for function in drafts:
             # LLVM then sees every caller, and drops the error codes that numba passes around.
             function.linkage = "internal"
-        options = llvm.create_pipeline_tuning_options(speed_level=3)
+        options = llvm.create_pipeline_tuning_options(speed_level=self.speed_level)
         # Most loops of a firing go round once or twice, so what speeds up a long one only slows them.
         options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = not drafts
         passes = llvm.create_pass_builder(self._codegen._tm, options)
@@ -128,6 +153,7 @@ class _Program(JITCodeLibrary):  # type: ignore[misc]
 class _EntryCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Program(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.speed_level = getattr(function, "speed_level", 3)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
@@ -180,6 +206,12 @@ def entry(function: F) -> F:
                 ready.append(_compile(function, tuple(map(numba.typeof, arguments))))
 
     return cast(F, call)
+
+
+def brief_entry(function: F) -> F:
+    """An entry that runs so briefly that a full optimisation would cost more time than it saves."""
+    vars(function)["speed_level"] = 1
+    return entry(function)
 
 
 def _wait_for(work: Callable[[], None]) -> None:
