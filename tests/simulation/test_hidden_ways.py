@@ -121,6 +121,23 @@ def test_the_search_of_a_large_plant_stops_within_a_history_and_says_so(works):
     assert [(notice.code, notice.measure) for notice in result.warnings] == [("pilot-unsettled", "queue")]
 
 
+def test_a_large_amount_that_the_search_cannot_confirm_is_not_dropped():
+    net = """
+        mission 1 y
+        place running = 1, restart, ok = 2
+        transition glitch: running -> restart exp 100 /y
+        transition back: restart -> running exp 1 / 1 s
+        transition fails: ok -> exp #ok * 3e-7
+        for i in 1..5 {
+          place a[i] = 1, b[i]
+          transition go[i]: a[i] -> b[i] drc 300 h + i * 1 h
+          transition ret[i]: b[i] -> a[i] drc 1 h
+        }
+        measure M = average(#restart + (#ok == 0) * (1 + sum(#b[i] for i in 1..5)))"""
+    # The double failure adds (3e-7 * 8760)^2 / 3 = 2.3e-6 to the 3.2e-6 of the glitches.
+    assert {notice.code for notice in run(net, 100).warnings} & {"hidden-way", "pilot-unsettled"}
+
+
 def test_a_search_that_gives_up_at_any_stage_names_the_way(works, monkeypatch):
     assert messages(run(LINE, 100), "hidden-way")
     whole, stages = sum(works), set()

@@ -23,6 +23,7 @@ from petrisim.simulation.statistics.moments import Unseen
 
 _TRIAL_WORK = 2**21
 _ERRORS = 3  # the standard errors by which an amount must differ from 0, if gains and losses can cancel
+_UNDECIDED = 4  # tolerances, which are rounded down by up to this factor
 _FINENESS = 0.05  # of a statistic's tolerance: what the exits that the pilot run does not follow may add together
 
 
@@ -104,4 +105,8 @@ def _estimate(
             is_whole, square = statistic not in seen, float(trial.crude_squares[index])
             amount += task.offset(statistic) if is_whole else 0.0
             unseen[sampler.columns.of_statistic[statistic]] = Unseen(amount, error, square, ways, is_whole)
+        elif abs(amount) > _UNDECIDED * tolerances[index]:
+            # The amount would matter, but its own error is as large, so a way that is only partly explored counts too.
+            partial = [gap for gap in pilot.gaps if not gap.is_unmet and gap.steps]
+            notices += tuple(notice for gap in partial for notice in gap.notices([statistic], estimator))
     return unseen, notices

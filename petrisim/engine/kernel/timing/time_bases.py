@@ -4,6 +4,7 @@ Such a time base has a heap, and one entry in the heap of its parent: the parent
 out. That entry is set at the end of an instant, when the speed is read.
 """
 
+from petrisim import limits
 from petrisim.engine.jit.compiling import compiled, inlined
 from petrisim.engine.kernel.bytecode import fail
 from petrisim.engine.kernel.conflicts import become_due
@@ -11,7 +12,6 @@ from petrisim.engine.kernel.groups import scale_of, update_group
 from petrisim.engine.kernel.machine import IDLE, LOST_PRECISION, NONE, Clock, Machine
 from petrisim.engine.kernel.marks import mark_group
 from petrisim.engine.kernel.timing.heaps import join_main_heap, leave_main_heap, remove, rise
-from petrisim.limits import SPEED_DROP
 
 _NEVER = 1e300  # in the hours of a time base; a longer delay might overflow
 
@@ -139,7 +139,7 @@ def update_base(m: Machine, g: int) -> None:
         left = _first_time_left(m, g)
         if left < longest_delay(m, group.parent) * speed or left == 0:
             now, residue = _time_of(m, group.parent)
-            if max(left, speed * now) * SPEED_DROP < base.time and speed:
+            if max(left, speed * now) * limits.SPEED_DROP < base.time and speed:
                 # The heap compares rounded times, so it can no longer tell which clock ends first.
                 fail(m, LOST_PRECISION, first_in(m, entry), 0.0)
             time, base.due_residue = later(now, residue, left / speed if left else 0.0)

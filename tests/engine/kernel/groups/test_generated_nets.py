@@ -70,7 +70,7 @@ def check_conflicts(net, seed):
 def test_a_net_without_chance_has_the_same_firings_and_warnings(units, shared_from, share_from):
     share_from(shared_from)
     codes, depths = set(), Counter()
-    for seed in range(NETS // (2 * units) + 4):
+    for seed in range(NETS // units + 4):
         net = fixed_net(seed, units)
         codes |= check_without_chance(net, seed)
         depths[depth_of(net.text())] += 1
