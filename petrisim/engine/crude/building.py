@@ -40,6 +40,7 @@ def new_machine(tables: Tables, max_firings: int = MAX_FIRINGS, stop: Stop | Non
         m.bind(name, array)
     m.mission, m.max_firings = tables.net.mission, max_firings
     m.outer_pools, m.outer_leaves = tables.outer_pools, tables.outer_leaves
+    m.first_channel = len(tables.transitions)
     m.named_cells, m.width = len(tables.cell_names), len(tables.statistics) + len(tables.samples)
     m.bind("state", m.words("now", "tree"))
     m.bind("whole_state", m.words("now", "accumulators"))

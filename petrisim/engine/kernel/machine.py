@@ -319,6 +319,7 @@ class Machine(Struct):
     shares: Array[float]  # of each transition: the fraction of its pool's rate that it has
     outer_pools: int  # the first pools and the first tree belong to no group
     outer_leaves: int
+    first_channel: int  # further channels are numbered after the transitions
     starters: Array[Int32]  # the transitions that each history must look at when it starts
     first_checks: Array[Int32]  # those that it must check then
     observers: Array[Observer]

@@ -126,7 +126,8 @@ def pick_exponential(m: Machine, total: float) -> int:
                 return m.members[pool.start + below_by(spare, pool.count)]
             rest -= pool_rate
         if rest < m.tree[1]:
-            return m.details[_pick_from_tree(m, rest)].owner
+            t = _pick_from_tree(m, rest)
+            return t if t < m.first_channel else m.details[t].owner
         # Rounding put the random number past the last rate, so draw again.
 
 
