@@ -158,8 +158,8 @@ class Timing(Definitions):
         if not statement.reset:
             return t
         families = self.for_each(self.named_transitions, spread(self, statement.reset, scope))
-        # A new exponential delay is like the old one, and a new delay of zero is the same.
-        has_effect = t.law.name != "exp" and not t.law.is_immediate
+        # A new exponential delay is like the old one, and so is a new delay of zero, unless memory made it expired.
+        has_effect = t.law.name != "exp" and (t.memory or not t.law.is_immediate)
         return replace(t, reset_by=tuple(sorted({name for names in families for name in names})) if has_effect else ())
 
     def named_transitions(self, node: syntax.Node, scope: Scope) -> list[str]:

@@ -151,3 +151,18 @@ def test_the_clauses_from_python_survive_an_export(tmp_path):
     assert command("convert", tmp_path / "net.pn", tmp_path / "net.pnml").exit_code == 0
     for model in (net, petrisim.load(tmp_path / "net.pnml")):
         assert petrisim.simulate(model, histories=50, seed=1)["wait"].estimate == pytest.approx(1 + 8 / 2 + 8 / 4)
+
+
+def test_a_reset_makes_a_remembered_delay_of_zero_new_again():
+    # A new delay of zero goes before the test at 1, while a remembered one would be in conflict with it.
+    net = """
+        mission 2
+        place token = 1, early, late
+        var open = true
+        transition closes: periodic(first = 0, every = 9) priority 1 !! open = false
+        transition opens: periodic(first = 1, every = 9) priority 1 !! open = true
+        transition renews: periodic(first = 0.5, every = 9)
+        transition at_once: token -> early drc 0 ?? open memory reset renews
+        transition test: token -> late periodic(first = 1, every = 9)"""
+    expect_always(net, {"at(#early, 2)": 1})
+    assert petrisim.solve(petrisim.parse(net), measures={"m": "at(#early, 2)"})["m"].estimate == pytest.approx(1)
