@@ -62,9 +62,8 @@ class ClockTables:
                 self.graph.watch_for_check(self.graph.cell_of[place], index, 2 * weight, False)
             if len(weights) < len(t.inputs):
                 self._check_on_change(index, self._cells([enabling_degree(t.inputs)]), False)
-            self._check_on_change(
-                index, self._cells([g for g in member.guards if g not in has_enough(t.inputs)]), False
-            )
+            arcs = has_enough(t.inputs)  # in a group they are among its guards, but they are watched above
+            self._check_on_change(index, self._cells([guard for guard in member.guards if guard not in arcs]), False)
             if all(self.net.places[place] >= 2 * weight for place, weight in weights.items()):
                 self.first_checks.append(index)
         if law.name == "exp":

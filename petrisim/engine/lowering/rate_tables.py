@@ -19,7 +19,7 @@ NO_RACE = (0, 0, 0, 0, 0, 0, NONE)
 
 
 class RateTables:
-    def __init__(self, sharing: Sharing, with_groups: bool) -> None:
+    def __init__(self, sharing: Sharing, for_simulation: bool) -> None:
         members, count = sharing.members, len(sharing.members)
         self.pool_of, self.leaf_of, self.shares = [NONE] * count, [NONE] * count, np.ones(count)
         self.leaf_owners: list[int] = []
@@ -35,7 +35,7 @@ class RateTables:
             self._add_pool(NONE, [(rate, t) for t in plain if plain[t] == rate])
         self.outer_pools = len(pooled)
         unlike = [members[t] for t in fixed if self.pool_of[t] == NONE]
-        if with_groups and len(unlike) > _MOST_CONSTANT_LEAVES:
+        if for_simulation and len(unlike) > _MOST_CONSTANT_LEAVES:
             sharing.add_plain_group(unlike)
         rates, leaves = defaultdict[int, list[tuple[float, int]]](list), defaultdict[int, list[int]](list)
         for t in racing:

@@ -30,14 +30,14 @@ def single_places(net: FlatNet) -> set[str]:
     return net.places.keys() - crowded
 
 
-def flag_changes(net: FlatNet) -> dict[str, list[tuple[str, int]]]:
+def flag_changes(net: FlatNet) -> dict[str, tuple[str, int]]:
     """For transitions that only set one variable to true or to false: the change that this probably is."""
     assigned = {assignment for transition in net.transitions for assignment in transition.assignments}
     found = {}
     for transition in net.transitions:
         match transition.assignments:
             case [(name, value)] if value in (ZERO, ONE) and {(name, ZERO), (name, ONE)} <= assigned:
-                found[transition.name] = [(name, 1 if value == ONE else -1)]
+                found[transition.name] = name, 1 if value == ONE else -1
     return found
 
 

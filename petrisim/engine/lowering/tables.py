@@ -148,14 +148,13 @@ class _Lowering:
     def add_shortcuts(self, effects: EffectTable) -> None:
         cell_of, flags = self.graph.cell_of, flag_changes(self.net)
         for name, first, end, pool, extras, only_assigns in self.rows["general_effects"]:
-            changes = flags.get(name, []) if only_assigns else []
-            flips = [(cell_of[flag], change, NONE) for flag, change in changes]
-            if flips and all(effects.is_predictable(cell) for cell, *_ in flips):
-                extras = mc.NO_EXTRAS if self.net.by_name[name].law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
-            else:
-                flips = []
-            shortcut = effects.add_shortcut(self.rows["effects"][first:end] + flips)
-            self.rows["transitions"].append((*shortcut, pool, extras))
+            changes = self.rows["effects"][first:end]
+            if only_assigns and name in flags:
+                flag, change = flags[name]
+                if effects.is_predictable(cell_of[flag]):
+                    changes.append((cell_of[flag], change, NONE))
+                    extras = mc.NO_EXTRAS if self.net.by_name[name].law.name == "exp" else mc.ONE_CLOCK_AND_FLAGS
+            self.rows["transitions"].append((*effects.add_shortcut(changes), pool, extras))
 
     def add_groups(self) -> dict[str, int | NDArray[Any]]:
         """Call it after the transitions. Returns the arrays of the groups at the start of a history."""
