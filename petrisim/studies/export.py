@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from petrisim.files import FilePath
-from petrisim.formats.tables.files import write_table
+from petrisim.model.tables.files import write_table
 from petrisim.results.documents import header, json_text
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from petrisim import limits
 from petrisim.errors import ModelError, OptionError, PetrisimError
+from petrisim.model.tables.collected_errors import CollectedErrors
 from petrisim.notice import Notice, counted, listed
 from petrisim.option_names import option, option_item
 from petrisim.results.result import Result
@@ -22,7 +23,6 @@ from petrisim.simulation.parallel.progress import Progress
 from petrisim.simulation.parallel.tasks import Case, CaseStatus
 from petrisim.simulation.parallel.workers import Workers
 from petrisim.simulation.sampling.job import METHODS, RunOptions, StoppingRule
-from petrisim.studies.cases.case_errors import CaseErrors
 from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, adapter_of, keyed
 from petrisim.studies.cases.sweep_cases import Cases
 from petrisim.studies.evaluation import CaseRequest, Evaluation
@@ -63,7 +63,7 @@ class Study:
             fixing = f"{option('params')} or {option('mission')}"
             raise OptionError(f"{listed(both)} cannot both vary between cases and be fixed by {fixing}")
         self.cases, self.values = cases, {name: [] for name in cases.names}
-        measures, errors = dict[str, None](), CaseErrors()
+        measures, errors = dict[str, None](), CollectedErrors()
         with closing(Progress(self.options.progress, len(cases), f"{self.noun}s checked")) as bar:
             for number in range(len(cases)):
                 try:

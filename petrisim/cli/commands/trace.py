@@ -8,8 +8,8 @@ from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.output import say, warn
 from petrisim.errors import OptionError, RunError
 from petrisim.files import require_writable
-from petrisim.formats.tables.files import write_table
 from petrisim.loading import open_model
+from petrisim.model.tables.files import write_table
 from petrisim.results.trace import trace_rows
 from petrisim.views.plots.request import picture_kind
 from petrisim.views.text.parts import plain_text

@@ -9,15 +9,9 @@ from typing import Any
 import pandas as pd
 
 from petrisim.errors import OptionError, shortened
-from petrisim.formats.tables.files import read_table
-from petrisim.formats.tables.table import RawTable, Row, Uncalculated, column_letters, filled_rows, is_empty
 from petrisim.language.notation import UNIT_HINT, StatedUnit
 from petrisim.language.numerals import decimal_mark
-from petrisim.notice import Notice, listed
-from petrisim.option_names import option
-from petrisim.studies.cases import table_layout
-from petrisim.studies.cases.case_errors import CaseErrors
-from petrisim.studies.cases.cell_values import (
+from petrisim.model.tables.cell_values import (
     KEEP,
     BadCellError,
     is_bare,
@@ -27,9 +21,15 @@ from petrisim.studies.cases.cell_values import (
     text_of,
     uncalculated_text,
 )
+from petrisim.model.tables.collected_errors import CollectedErrors
+from petrisim.model.tables.files import read_table
+from petrisim.model.tables.table import RawTable, Row, Uncalculated, column_letters, filled_rows, is_empty
+from petrisim.model.tables.table_units import TableUnits
+from petrisim.notice import Notice, listed
+from petrisim.option_names import option
+from petrisim.studies.cases import table_layout
 from petrisim.studies.cases.headings import Headings
 from petrisim.studies.cases.model_adapter import FunctionAdapter, ModelAdapter
-from petrisim.studies.cases.table_units import TableUnits
 
 
 @dataclass
@@ -49,7 +49,7 @@ class CaseTable:
 
 def read_cases(adapter: ModelAdapter, given: object, sheet: str | None, set_otherwise: Collection[str]) -> CaseTable:
     """`given` is a path, a DataFrame or a list of dicts. `set_otherwise` lists the parameters that options set."""
-    headings, errors = Headings(adapter), CaseErrors()
+    headings, errors = Headings(adapter), CollectedErrors()
     if isinstance(given, str | os.PathLike):
         table = read_table(given, headings.is_heading, sheet)
         table_layout.refuse_transposed(table, headings, errors)
@@ -76,7 +76,7 @@ def read_cases(adapter: ModelAdapter, given: object, sheet: str | None, set_othe
     return cases
 
 
-def _read_values(cases: CaseTable, adapter: ModelAdapter, units: TableUnits, errors: CaseErrors) -> None:
+def _read_values(cases: CaseTable, adapter: ModelAdapter, units: TableUnits, errors: CollectedErrors) -> None:
     table = cases.table
     texts = (cell for row in table.rows for c in cases.columns.values() if isinstance(cell := row.cell(c), str))
     mark = decimal_mark(texts, table.delimiter)
@@ -139,7 +139,7 @@ def _from_python(given: Any, headings: Headings) -> RawTable:
 
 
 def _read_header(
-    cases: CaseTable, headings: Headings, errors: CaseErrors
+    cases: CaseTable, headings: Headings, errors: CollectedErrors
 ) -> tuple[dict[str, StatedUnit], dict[int, str]]:
     """Fills `cases.columns`, and returns their units and the headings of the other columns."""
     table, units, others = cases.table, {}, {}

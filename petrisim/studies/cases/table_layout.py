@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from petrisim.formats.tables.table import RawTable, Row, Total, is_empty
+from petrisim.model.tables.cell_values import is_value, text_of
+from petrisim.model.tables.collected_errors import CollectedErrors
+from petrisim.model.tables.table import RawTable, Row, Total, is_empty
 from petrisim.option_names import option
-from petrisim.studies.cases.case_errors import CaseErrors
-from petrisim.studies.cases.cell_values import is_value, text_of
 from petrisim.studies.cases.headings import Headings
 
 _TOTAL = re.compile(r"(?i)(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|somme|Σ|∑)(?: ?:| \(.*\))?")
@@ -38,7 +38,7 @@ def _settings_in(row: Row, headings: Headings) -> list[int]:
     return [column for column in range(last) if headings.is_heading(text_of(row.cells[column]))]
 
 
-def refuse_transposed(table: RawTable, headings: Headings, errors: CaseErrors) -> None:
+def refuse_transposed(table: RawTable, headings: Headings, errors: CollectedErrors) -> None:
     header, near = table.header, [*table.above, table.header, *table.rows[:100]]
     for column in (c for c, cell in enumerate(header.cells) if headings.is_heading(text_of(cell))):
         named = [row for row in near if column in _settings_in(row, headings)]
@@ -51,7 +51,7 @@ def refuse_transposed(table: RawTable, headings: Headings, errors: CaseErrors) -
             errors.refuse()
 
 
-def refuse_settings_above(table: RawTable, headings: Headings, given: Collection[str], errors: CaseErrors) -> None:
+def refuse_settings_above(table: RawTable, headings: Headings, given: Collection[str], errors: CollectedErrors) -> None:
     """Refuses a row such as `T1, 2 y` above the header, which would be ignored, unless the parameter is `given`."""
     for row in table.above:
         for column, cell in enumerate(row.cells):
@@ -65,7 +65,7 @@ def refuse_settings_above(table: RawTable, headings: Headings, given: Collection
                 )
 
 
-def refuse_totals(table: RawTable, columns: Mapping[str, int], errors: CaseErrors) -> None:
+def refuse_totals(table: RawTable, columns: Mapping[str, int], errors: CollectedErrors) -> None:
     for column in range(width_of(table.header)):
         is_label = column not in columns.values() or columns.get("name") == column
         cells = [(row, row.cell(column)) for row in table.rows]
@@ -79,7 +79,7 @@ def refuse_totals(table: RawTable, columns: Mapping[str, int], errors: CaseError
     errors.refuse()
 
 
-def fits_header(table: RawTable, row: Row, errors: CaseErrors) -> bool:
+def fits_header(table: RawTable, row: Row, errors: CollectedErrors) -> bool:
     # In a file with commas, 0,6 is two cells, and the rest of the row moves to the right.
     has_split_number = table.delimiter == "," and len(row.cells) > len(table.header.cells)
     has_split_number = has_split_number and bool(re.search(r"(^|,) *-?\d+,\d", ",".join(map(str, row.cells))))

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from petrisim.errors import OptionError
 from petrisim.files import FilePath, decode, read_bytes, write_atomically
-from petrisim.formats.tables.csv_file import csv_text, read_csv
-from petrisim.formats.tables.table import IsHeading, RawTable
+from petrisim.model.tables.csv_file import csv_text, read_csv
+from petrisim.model.tables.table import IsHeading, RawTable
 from petrisim.option_names import option
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -20,7 +20,7 @@ def read_table(path: FilePath, is_heading: IsHeading, sheet: str | None = None) 
     if data.startswith(_ZIP):
         if b"opendocument" in data[:200]:
             raise OptionError(f"{file} is an OpenDocument file; save it as xlsx or CSV")
-        from petrisim.formats.tables.xlsx_file import read_xlsx
+        from petrisim.model.tables.xlsx_file import read_xlsx
 
         return read_xlsx(data, file, is_heading, sheet)
     if sheet is not None:
@@ -31,7 +31,7 @@ def read_table(path: FilePath, is_heading: IsHeading, sheet: str | None = None) 
 def write_table(path: FilePath, rows: Iterable[Sequence[object]]) -> None:
     """Writes xlsx if that is the extension, and otherwise CSV."""
     if Path(path).suffix.lower() == ".xlsx":
-        from petrisim.formats.tables.xlsx_file import xlsx_bytes
+        from petrisim.model.tables.xlsx_file import xlsx_bytes
 
         write_atomically(path, xlsx_bytes(rows))
     else:

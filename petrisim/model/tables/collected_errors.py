@@ -8,7 +8,7 @@ _MOST = 20
 _MOST_REPEATS = 200
 
 
-class CaseErrors:
+class CollectedErrors:
     def __init__(self) -> None:
         self._messages: list[str] = []
         self._causes = Counter[str]()

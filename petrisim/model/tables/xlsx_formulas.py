@@ -14,9 +14,9 @@ from typing import TypeAlias
 from openpyxl.utils import column_index_from_string
 
 from petrisim.errors import PetrisimError
-from petrisim.formats.tables.table import Formatted, Row, Total, Uncalculated, column_letters
 from petrisim.language.expression_parser import parse_expression
 from petrisim.model.quantities import constant_of
+from petrisim.model.tables.table import Formatted, Row, Total, Uncalculated, column_letters
 
 CellAddress: TypeAlias = tuple[int, int]  # a row's number, and a column counted from 0
 _REFERENCE = re.compile(r"(?<![\w.])\$?([A-Z]{1,3})\$?(\d{1,7})(?![\w(])")

@@ -7,10 +7,10 @@ from collections.abc import Collection
 from typing import Any
 
 from petrisim.errors import ModelError, OptionError, shortened, with_hint
-from petrisim.formats.tables.table import Formatted, Uncalculated, is_empty
 from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit, refuse_date_or_range
 from petrisim.language.numerals import UnclearNumberError, with_decimal_points
 from petrisim.model.quantities import with_unit
+from petrisim.model.tables.table import Formatted, Uncalculated, is_empty
 
 KEEP = "default"  # a cell with this text keeps the model's own value
 _BOOLEANS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys(

@@ -11,7 +11,7 @@ from itertools import islice
 
 from petrisim import limits
 from petrisim.errors import OptionError
-from petrisim.formats.tables.table import IsHeading, RawTable, Row, filled_rows, find_header, is_empty, table_of
+from petrisim.model.tables.table import IsHeading, RawTable, Row, filled_rows, find_header, is_empty, table_of
 
 _DELIMITERS = ",;\t|"
 _NO_DELIMITER = "\x1f"  # for a single column, whose commas are then part of its cells

@@ -20,9 +20,9 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError, shortened
-from petrisim.formats.tables.table import IsHeading, RawTable, Row, filled_rows, find_header, table_of
-from petrisim.formats.tables.xlsx_formats import formatted
-from petrisim.formats.tables.xlsx_formulas import CellAddress, with_formulas_checked
+from petrisim.model.tables.table import IsHeading, RawTable, Row, filled_rows, find_header, table_of
+from petrisim.model.tables.xlsx_formats import formatted
+from petrisim.model.tables.xlsx_formulas import CellAddress, with_formulas_checked
 from petrisim.notice import listed
 from petrisim.option_names import option
 

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from petrisim.formats.tables.table import Formatted
+from petrisim.model.tables.table import Formatted
 
 _TOKEN = re.compile(r'"[^"]*"?|\\.?|[_*].?|\[[^\]]*\]?|General|Standard|[eE][-+][0#?]+|.', re.IGNORECASE | re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) ?(-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)\]")

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from petrisim.errors import shortened
-from petrisim.formats.tables.table import RawTable, Row, is_empty
 from petrisim.language.notation import NO_UNIT, UNIT_HINT, StatedUnit, read_unit
-from petrisim.studies.cases.case_errors import CaseErrors
-from petrisim.studies.cases.cell_values import is_bare, is_value, text_of
+from petrisim.model.tables.cell_values import is_bare, is_value, text_of
+from petrisim.model.tables.collected_errors import CollectedErrors
+from petrisim.model.tables.table import RawTable, Row, is_empty
 from petrisim.studies.cases.headings import Headings
 
 _UNIT_WORD = re.compile(r"(?i)(?<![^\W_])(?:units?|uom|dimensions?|einheit(?:en)?|unités?|unidad)(?:\.?\d+)?(?![^\W_])")
@@ -37,7 +37,7 @@ class TableUnits:
         columns: Mapping[str, int],
         units: Mapping[str, StatedUnit],
         headings: Headings,
-        errors: CaseErrors,
+        errors: CollectedErrors,
     ) -> None:
         self.table, self.columns, self.headings, self.errors = table, columns, headings, errors
         self.of_columns = dict(units)

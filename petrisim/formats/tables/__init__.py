@@ -1,1 +1,0 @@
-"""Tables of cases and of results, as CSV and xlsx."""
