@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -101,9 +101,11 @@ def require_path(path: object) -> None:
         raise OptionError(f"a file name must be text or a Path, not {shortened(repr(path))}")
 
 
-def require_writable(path: FilePath) -> None:
-    """Refuses a path that cannot be written. Call it before the work."""
+def require_writable(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> None:
+    """Refuses a path that cannot be written, or that is one of the `inputs`. Call it before the work."""
     require_path(path)
+    if any(is_same_file(path, other) for other in filter(None, inputs)):
+        raise OptionError(f"cannot write {path}: this command reads that file; name another file")
     if os.path.isdir(path):
         raise PetrisimError(f"cannot write {path}: it is a folder")
     if os.path.exists(path) and not os.access(path, os.W_OK):

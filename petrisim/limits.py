@@ -30,6 +30,10 @@ SEED = 10**40
 FIRINGS = 10**15  # the largest `max_firings`
 FIRINGS_AT_ONE_INSTANT = 10**6
 ERRORS = 1_000  # found in one net before the search ends
+ROWS_WITHIN_LIMITS = 2_500  # of a net's tables; with more, the limits on its names and terms grow in proportion
+ROOM_FOR_TABLES = 10  # the largest factor by which they grow
+NAMED_FILES = 1_000  # imports and tables that one net names
+NAMED_BYTES = 60_000_000  # in all those files
 
 # Imported nets
 XML_ELEMENTS = 1_000_000
@@ -66,7 +70,7 @@ SOLVING_SECONDS = 1_200  # as estimated from the size of the chains, before any 
 # Batches
 CASES = 1_000_000  # of a sweep, or samples of an uncertainty study
 RESULT_CELLS = 50_000_000  # cases times the columns of their table
-TABLE_CELLS = 2_000_000  # in a table of cases
+TABLE_CELLS = 2_000_000  # in a table of cases, or in all the tables of a net
 HEADER_ROWS = 100  # among which its header is looked for
 XLSX_BYTES = 60_000_000  # once unpacked
 XLSX_TAGS = 1_500_000  # in its sheets and their texts

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from petrisim.errors import Fault, ModelError, OptionError, short_traceback
 from petrisim.files import FilePath, decode, read_bytes
+from petrisim.model.linking.given_tables import given_tables
+from petrisim.model.linking.linker import Inputs
 from petrisim.model.net import Net, read_net, require_valid_model
 from petrisim.option_names import option
 
@@ -18,7 +22,9 @@ XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
 
 
 @short_traceback
-def load(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Net | SafetyFunction:
+def load(
+    path: FilePath, *, page: str | None = None, dialect: str | None = None, tables: Mapping[str, Any] | None = None
+) -> Net | SafetyFunction:
     """Reads a `Net` or a `SafetyFunction` from a file. Raises `ModelError` with all the errors found in it.
 
     Args:
@@ -27,16 +33,22 @@ def load(path: FilePath, *, page: str | None = None, dialect: str | None = None)
         page: The name or id of the net to read, if a GreatSPN or PNML file holds several nets.
         dialect: The tool whose rules apply to a PNML file: "pipe4", "pipe5", "storm", "pm4py", "prom" or "iso".
             By default it is detected. `OptionError` asks for it if the possible tools read the file differently.
+        tables: Tables that take the place of those in a `.pn` net, by name: each a DataFrame, a list of dicts, or the
+            path of a CSV or xlsx file.
     """
-    model = open_model(path, page=page, dialect=dialect)
+    model = open_model(path, page=page, dialect=dialect, tables=tables)
     require_valid_model(model)
     return model
 
 
-def open_model(path: FilePath, *, page: str | None = None, dialect: str | None = None) -> Net | SafetyFunction:
+def open_model(
+    path: FilePath, *, page: str | None = None, dialect: str | None = None, tables: Mapping[str, Any] | None = None
+) -> Net | SafetyFunction:
     """Reads a model without checking its values, because the caller's settings may change them."""
     data, file, suffix = read_bytes(path), str(path), Path(path).suffix.lower()
-    text = decode(data, file)
+    text, given = decode(data, file), given_tables(tables)
+    if given and (suffix == ".toml" or text.lstrip().startswith("<")):
+        raise OptionError(f"{option('tables')} is for .pn nets, and {file} is not one")
     if text.lstrip().startswith("<"):
         from petrisim.formats.xml_nets import import_net
 
@@ -54,4 +66,5 @@ def open_model(path: FilePath, *, page: str | None = None, dialect: str | None =
         from petrisim.safety.reading import parse_function
 
         return parse_function(text, Path(path).stem, file)
-    return read_net(text, Path(path).stem, file)
+    inputs = Inputs(os.path.dirname(file), os.path.realpath(file), tables=given)
+    return read_net(text, Path(path).stem, file, inputs=inputs)

@@ -10,7 +10,7 @@ from petrisim.language import syntax
 from petrisim.language.hints import decimal_comma, hint_at
 from petrisim.language.source import Position, Source
 from petrisim.language.syntax import COMPARISON, NEGATION, NOT, POWER, PRECEDENCE, RESERVED, Node
-from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED, Token, tokenize
+from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED, TEXT, Token, plain_text, tokenize
 from petrisim.language.units import find_unit
 
 T = TypeVar("T")
@@ -42,6 +42,10 @@ class ExpressionParser:
             return False
         self.advance()
         return True
+
+    def accept_word(self, word: str) -> bool:
+        """Accepts a word that is not reserved."""
+        return self.token.text == word and self.accept(NAME)
 
     def expect(self, kind: str, hint: str = "") -> None:
         if not self.accept(kind):
@@ -86,10 +90,21 @@ class ExpressionParser:
         return at.error(f"expected {wanted}, found ','") if self.comma() else self.unexpected(wanted, hint)
 
     def name(self, *, numbered: bool = False) -> syntax.Name:
-        """A name with its indices. With `numbered`, a whole number is a name too, as it is for a place."""
+        """A name with its indices and members. With `numbered`, a whole number is a name too, as it is for a place."""
+        name = self.own_name(numbered=numbered)
+        while self.token.kind == ".":
+            if len(name.members) == limits.NESTING:
+                raise self.here().error(_TOO_DEEP.format(limits.NESTING))
+            self.advance()
+            # A column of a table may be named `weight` or `time`.
+            name.members += (self.own_name(numbered=True, is_any_word=self.token.text in RESERVED),)
+        return name
+
+    def own_name(self, *, numbered: bool = False, is_any_word: bool = False) -> syntax.Name:
+        """A name with its indices, as it is declared."""
         token = self.token
         at = Position(self.source, token.start)
-        if token.kind != NAME and token.kind != QUOTED:
+        if token.kind != NAME and token.kind != QUOTED and not is_any_word:
             if not (numbered and token.kind == NUMBER and token.text.isdigit()):
                 reserved = f"{token.text} is a reserved word; to use it as a name, put it in backticks"
                 raise self.unexpected("a name", reserved if token.text in RESERVED else "")
@@ -135,6 +150,8 @@ class ExpressionParser:
             return syntax.Call(at, function, self.items(")"))
         if kind in ("true", "false", "time", "mission"):
             return syntax.Keyword(at, self.advance().kind)
+        if kind == TEXT:
+            return syntax.Text(at, plain_text(self.advance().text))
         if self.accept("#"):
             return syntax.Marking(at, self.name(numbered=True))
         if kind in ("!", "-", "+"):
@@ -193,11 +210,13 @@ class ExpressionParser:
         at = self.here()
         if self.token.kind != NAME:
             raise self.unexpected("the name of a loop counter")
-        counter, hint = self.advance().text, "write a loop as: for i in 1..N"
+        counter, hint = self.advance().text, "write a loop as: for i in 1..N, or for a table: for e in TABLE"
         self.expect("in", hint)
-        first = self.nested()
-        self.expect("..", hint)
-        return syntax.Range(at, counter, first, self.nested())
+        first, last = self.nested(), None
+        if self.token.kind == ".." or not isinstance(first, syntax.Name):
+            self.expect("..", hint)
+            last = self.nested()
+        return syntax.Range(at, counter, first, last, self.nested() if self.accept_word("if") else None)
 
     def finish(self) -> None:
         """Checks that the whole text has been read."""

@@ -1,9 +1,10 @@
 """Hints for syntax errors: what the author may have meant by a token that the grammar does not allow."""
 
 from petrisim.errors import shortened
-from petrisim.language.tokens import NAME, NEWLINE, NUMBER, STRAY, Token
+from petrisim.language.tokens import NAME, NEWLINE, NUMBER, STRAY, TEXT, Token
 from petrisim.language.units import SYMBOLS, find_unit
 
+_QUOTES = 'a text has a double quote at each end, "pump"; quote a name with backticks: `Valve open`'
 _BY_PAIR = {
     "**": "write a power as a ^ b",
     "/*": "a comment starts with // and runs to the end of the line",
@@ -20,7 +21,7 @@ _BY_SIGN = {
     "?": "guards start with ??",
     **dict.fromkeys(("per", "⁻"), "write a rate as 2.5e-6 /h"),
     **{word.upper(): f"write {word}" for word in ("and", "or", "not")},
-    **dict.fromkeys("\"'“”‘’", "quote a name with backticks: `Valve open`"),
+    **dict.fromkeys("\"'“”„‘’", _QUOTES),
 }
 
 
@@ -36,6 +37,8 @@ def decimal_comma(before: Token, token: Token, after: Token) -> str:
 
 def hint_at(before: Token, token: Token, after: Token, parser_hint: str) -> str:
     """The best hint for the unexpected `token`. `parser_hint` describes what the parser expected."""
+    if token.kind == TEXT:
+        return parser_hint or _QUOTES
     for first, second in ((before, token), (token, after)):
         if first.end == second.start and (hint := _BY_PAIR.get(first.text + second.text)):
             return hint

@@ -15,7 +15,7 @@ _MINUS = f"[-{DASHES}]"
 # When a power of ten is pasted from a document, the superscript often becomes normal text.
 LOST_MINUS_POWER = re.compile(rf"{START}(?P<digits>{DIGITS}) ?(?P<sign>[xX×*·⋅]) ?10 ?{_MINUS}(?P<power>\d+)(?![\d.])")
 MISPRINT_HINT = "write the plain number, or use brackets if arithmetic is meant"
-_QUOTED_OR_COMMENT = re.compile(r"`[^`\n]*`|//.*|^[^\S\n]*#.*", re.MULTILINE)
+_QUOTED_OR_COMMENT = re.compile(r'`[^`\n]*`|"[^"\n]*"|//.*|^[^\S\n]*#.*', re.MULTILINE)
 # A fast filter: every misprint contains one of these, but a name such as `pump10` does not. The r is that of `per`.
 _SUSPECT = re.compile(rf"[·⋅±]|[ xX×*./r]10|\.\d\d0|\+/?{_MINUS}")
 _MISPRINTS = [

@@ -4,22 +4,26 @@ from typing import Any
 
 from petrisim.errors import did_you_mean, shortened
 from petrisim.language import syntax
-from petrisim.language.law_parser import LawParser
 from petrisim.language.source import Position, Source
-from petrisim.language.syntax import STATEMENT_WORDS, Node, Statement
+from petrisim.language.structure_parser import StructureParser
+from petrisim.language.syntax import STATEMENT_WORDS, STRUCTURE_WORDS, Node, Statement
 from petrisim.language.tokens import END, NAME, NEWLINE, NUMBER, QUOTED
 
 _VALUE_CLAUSES = ("priority", "weight", "speed", "servers")
 # The words that are not reserved are known by their position, after the law.
 _WORD_CLAUSES = (*_VALUE_CLAUSES, "memory", "restart", "reset")
 _CLAUSES = ("??", "!!", *_WORD_CLAUSES)
+_OTHER_WORDS = {
+    "else": "else must follow the } of an if", "elif": "write else if", "include": 'write import "FILE"',
+    "assert": "write require CONDITION",
+}  # fmt: skip
 
 
 def parse_statements(source: Source) -> tuple[Statement, ...]:
     return _StatementParser(source).block(END)
 
 
-class _StatementParser(LawParser):
+class _StatementParser(StructureParser):
     def block(self, closing: str) -> tuple[Statement, ...]:
         statements: list[Statement] = []
         while True:
@@ -35,14 +39,20 @@ class _StatementParser(LawParser):
     def statement(self) -> list[Statement]:
         start, word = self.token.start, self.token.kind
         if word == "for":
-            return [self.loop()]
+            return [syntax.Loop(self.range(), self.body("loop"))]
+        if word == NAME and self.token.text in STRUCTURE_WORDS:
+            return self.structure()
         if word not in STATEMENT_WORDS:
-            hint = did_you_mean(self.token.text, STATEMENT_WORDS)
+            hint = did_you_mean(self.token.text, (*STATEMENT_WORDS, *STRUCTURE_WORDS))
+            hint = _OTHER_WORDS.get(self.token.text, hint)
             if self.word() in _CLAUSES or word in ("exp", "drc", "+", "-", "->"):
                 hint = "a line continues the previous statement only if it starts with ??, !!, & or |"
-            raise self.unexpected(f"a statement ({', '.join(STATEMENT_WORDS)})", hint)
+            raise self.unexpected(f"a statement ({', '.join((*STATEMENT_WORDS, *STRUCTURE_WORDS))})", hint)
         self.advance()
         if word == "mission":
+            if "component" in self.around:
+                hint = "write the mission outside it; the component can read it as mission"
+                raise Position(self.source, start).error("a component cannot hold the mission", hint)
             if self.token.kind == "=":
                 raise self.here().error("mission is written without =", "write: mission 10 y")
             return [syntax.Mission(Position(self.source, start), self.expression())]
@@ -50,20 +60,8 @@ class _StatementParser(LawParser):
             return [self.transition()]
         return self.comma_list(lambda: self.declaration(word))
 
-    def loop(self) -> syntax.Loop:
-        loop_range = self.range()
-        self.accept(NEWLINE)
-        opened = self.here()
-        self.expect("{")
-        self.enter()
-        body = self.block("}")
-        self.nesting -= 1
-        if not self.accept("}"):
-            raise opened.error("this loop is never closed with '}'")
-        return syntax.Loop(loop_range, body)
-
     def declaration(self, kind: str) -> syntax.Declaration:
-        name, value = self.name(numbered=kind == "place"), None
+        name, value = self.own_name(numbered=kind == "place"), None
         if self.token.text in (".", "-") or (self.token.kind == NAME and self.peek().kind in ("=", ",", NEWLINE)):
             raise self.unexpected("'='", "a name that contains a space or a symbol needs backticks: `Valve open`")
         if self.accept("="):
@@ -73,7 +71,7 @@ class _StatementParser(LawParser):
         return syntax.Declaration(kind, name, value, self.peek(-1).end)
 
     def transition(self) -> syntax.Transition:
-        name, hint = self.name(), "write: transition NAME: INPUTS -> OUTPUTS  LAW"
+        name, hint = self.own_name(), "write: transition NAME: INPUTS -> OUTPUTS  LAW"
         self.expect(":", hint)
         inputs: tuple[syntax.Arc, ...] = ()
         outputs = inputs

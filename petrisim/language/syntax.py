@@ -1,4 +1,4 @@
-"""The statements of a net as they were written, with their loops."""
+"""The statements of a net as they were written, with their loops and components."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from petrisim.language.source import Position
+from petrisim.language.table import TableData
 
-# Nodes are never changed. They are not frozen, because frozen ones take three times as long to build.
+# Nodes are never changed, except to link them to files. They are not frozen, because frozen ones take three times as long to build.
 
 
 @dataclass(slots=True, eq=False)
@@ -28,10 +29,19 @@ class Keyword:
 
 
 @dataclass(slots=True, eq=False)
+class Text:
+    at: Position
+    value: str
+
+
+@dataclass(slots=True, eq=False)
 class Name:
+    """`T[2].spare.up` has the base `T`, the index 2, and the members `spare` and `up`."""
+
     at: Position
     base: str
     indices: tuple[Node, ...] = ()
+    members: tuple[Name, ...] = ()
 
 
 @dataclass(slots=True, eq=False)
@@ -61,8 +71,13 @@ class Chain:
 class Range:
     at: Position
     counter: str
-    first: Node
-    last: Node
+    first: Node  # the name of a table, if there is no `last`
+    last: Node | None
+    condition: Node | None = None
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [node for node in (self.first, self.last, self.condition) if node]
 
 
 @dataclass(slots=True, eq=False)
@@ -79,7 +94,7 @@ class Call:
     arguments: tuple[Node, ...]
 
 
-Node: TypeAlias = Number | Keyword | Name | Marking | Unary | Chain | Comprehension | Call
+Node: TypeAlias = Number | Text | Keyword | Name | Marking | Unary | Chain | Comprehension | Call
 
 
 @dataclass(slots=True, eq=False)
@@ -90,7 +105,7 @@ class Mission:
 
 @dataclass(slots=True, eq=False)
 class Declaration:
-    """A `param`, `var`, `place`, `let` or `measure`. `value_end` is the offset just past the value."""
+    """A `param`, `var`, `place`, `let`, `measure` or `set`, or an argument. `value_end` is just past the value."""
 
     kind: str
     name: Name
@@ -136,9 +151,74 @@ class Loop:
     body: tuple[Statement, ...]
 
 
-Statement: TypeAlias = Mission | Declaration | Transition | Loop
+@dataclass(slots=True, eq=False)
+class If:
+    at: Position
+    condition: Node
+    body: tuple[Statement, ...]
+    otherwise: tuple[Statement, ...]
+
+
+@dataclass(slots=True, eq=False)
+class Require:
+    at: Position
+    condition: Node
+    message: str
+
+
+@dataclass(slots=True, eq=False)
+class Component:
+    name: Name
+    arguments: dict[str, Declaration]  # their kinds are param, let, place, var and instance
+    body: tuple[Statement, ...]
+
+
+@dataclass(slots=True, eq=False)
+class Use:
+    name: Name
+    component: Name
+    arguments: dict[str, Declaration]
+    kind: str = "instance"
+
+
+@dataclass(slots=True, eq=False)
+class Table:
+    """It has a `file`, or `rows` of its own, or neither if the caller must give it. `end` is just past it."""
+
+    at: Position
+    end: int
+    name: Name
+    file: Text | None = None
+    sheet: str | None = None
+    rows: tuple[tuple[Text, ...], ...] | None = None
+    data: TableData | None = None  # once it is linked
+    kind: str = "table"
+
+
+@dataclass(slots=True, eq=False)
+class Library:
+    """An imported file, or a `library` block: components, with the parameters that they see."""
+
+    at: Position
+    name: str
+    body: tuple[Statement, ...]
+    name_end: int | None = None  # of a block
+
+
+@dataclass(slots=True, eq=False)
+class Import:
+    source: Text | Name  # a file, or the name of a library
+    end: int
+    library: Library | None = None  # once it is linked
+
+
+Named: TypeAlias = Declaration | Transition | Use | Table
+Statement: TypeAlias = Mission | Named | Loop | If | Require | Component | Library | Import
 
 STATEMENT_WORDS = ("mission", "param", "var", "place", "let", "transition", "measure", "for")
+# These are not reserved. They are known by their position, at the start of a statement.
+STRUCTURE_WORDS = ("component", "use", "import", "library", "table", "if", "require", "set")
+STANDARD = "standard"  # the library that petrisim ships
 RESERVED = frozenset(
     (*STATEMENT_WORDS, "exp", "drc", "priority", "weight", "memory", "time", "true", "false", "and", "or", "not", "in")
 )
@@ -150,7 +230,7 @@ PRECEDENCE = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, COMPARISON), "+": 5, 
 def children(node: Node) -> tuple[Node, ...]:
     match node:
         case Name():
-            return node.indices
+            return (*node.indices, *(index for member in node.members for index in member.indices))
         case Marking():
             return (node.place,)
         case Unary():
@@ -160,7 +240,7 @@ def children(node: Node) -> tuple[Node, ...]:
         case Call():
             return node.arguments
         case Comprehension():
-            return (node.item, *(end for loop in node.ranges for end in (loop.first, loop.last)))
+            return (node.item, *(part for loop in node.ranges for part in loop.nodes))
     return ()
 
 
@@ -183,29 +263,47 @@ def has_unit(node: Node) -> bool:
     return isinstance(node, Number) and (" " in node.text or node.text.endswith("%"))
 
 
+def declarations(statements: Iterable[Statement]) -> Iterator[Named]:
+    """The statements that declare a name, but not those inside a component."""
+    return (s for s in all_statements(statements) if isinstance(s, Named) and s.kind != "set")
+
+
 def declared_names(statements: Iterable[Statement]) -> frozenset[str]:
     """Without their indices."""
-    return frozenset(s.name.base for s in all_statements(statements) if isinstance(s, Declaration | Transition))
+    return frozenset(statement.name.base for statement in declarations(statements))
 
 
-def all_statements(statements: Iterable[Statement]) -> Iterator[Statement]:
-    """Each statement once, those inside loops too."""
+def all_statements(statements: Iterable[Statement], *, in_components: bool = False) -> Iterator[Statement]:
+    """Each statement once, those inside loops and both branches of an `if` too."""
     for statement in statements:
         yield statement
         if isinstance(statement, Loop):
             yield from all_statements(statement.body)
+        elif isinstance(statement, If):
+            yield from all_statements(statement.body + statement.otherwise)
+        elif in_components and isinstance(statement, Component):
+            yield from all_statements((*statement.arguments.values(), *statement.body))
+
+
+def names_in(statements: Iterable[Statement]) -> Iterator[Name]:
+    """The names that these statements read, without those that only the statements inside them read."""
+    return (node for statement in statements for node in parts(*nodes_read(statement)) if isinstance(node, Name))
 
 
 def nodes_read(statement: Statement) -> list[Node]:
-    """The expressions and names in a statement, but not the name that it declares, nor the body of a loop."""
-    nodes: list[Node | None]
+    """The expressions and names in a statement, but not the name that it declares, nor the statements inside it."""
+    nodes: list[Node | None] = []
     match statement:
         case Loop():
-            nodes = [statement.range.first, statement.range.last]
+            return statement.range.nodes
+        case If() | Require():
+            nodes = [statement.condition]
         case Mission():
             nodes = [statement.value]
         case Declaration():
             nodes = [*statement.name.indices, statement.value]
+        case Use():
+            nodes = [*statement.name.indices, *(argument.value for argument in statement.arguments.values())]
         case Transition():
             nodes = [*statement.name.indices, *statement.law.arguments.values(), *statement.guards]
             nodes += [node for arc in statement.inputs + statement.outputs for node in (arc.place, arc.weight)]

@@ -13,6 +13,7 @@ from petrisim.language.syntax import PRECEDENCE, RESERVED
 from petrisim.language.units import is_attached_unit
 
 NAME, QUOTED, NUMBER, NEWLINE, END, STRAY = "a name", "a quoted name", "a number", "a new line", "the end", "stray"
+TEXT = "a text"
 
 
 @dataclass(slots=True)
@@ -33,11 +34,12 @@ _WORD = r"[\w\u0300-\u036f]"
 # It matches at every offset. An optional part is written `(?:x|)`, which is faster than `(?:x)?`.
 _TOKEN = re.compile(
     rf"{_BLANK}*(?://[^\n]*|)(?:"
-    rf"(?P<sign>[-{DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|[-+*/^&|!<>=,:#%()\[\]{{}}{DASHES}×·⋅÷≤≥≠→])"
+    rf"(?P<sign>[-{DASHES}]>|\?\?|!!|==|!=|<=|>=|&&|\|\||\.\.|\.(?![0-9])|[-+*/^&|!<>=,:#%()\[\]{{}}{DASHES}×·⋅÷≤≥≠→])"
     rf"|(?P<number>{_NUMBER})(?:(?P<tail>{_WORD}+)|)"
     rf"|(?P<word>{_WORD}+)"
     r"|(?P<newline>\n)"
     r"|`(?P<quoted>(?:[^`\n]|``){1,10000})`"
+    r'|"(?P<text>(?:[^"\n]|""){0,10000})"|[“„](?P<pasted>[^“”"\n]{0,10000})[”“]'
     r"|(?P<stray>.)|\Z)"
 )
 _SYNONYMS = {
@@ -55,6 +57,11 @@ def canonical(name: str) -> str:
     if name.isascii() or len(name) > 4 * limits.NAME_LENGTH:  # refused later, and slow to normalize
         return name
     return unicodedata.normalize("NFC", name).replace("\u00b5", "\u03bc")
+
+
+def plain_text(text: str) -> str:
+    """One spelling for the texts and keys that look the same, whatever spaces they have."""
+    return canonical(" ".join(text.replace("\u200b", "").replace("\ufeff", "").split()))
 
 
 def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
@@ -81,6 +88,9 @@ def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
             elif kind in _CONTINUES_BEFORE and tokens[-1].kind == NEWLINE and len(tokens) > 1:
                 tokens.pop()
             tokens.append(Token(kind, word, start, offset))
+        elif (group == "number" or group == "tail") and _starts_member(tokens[-1], match):
+            tokens.append(Token(".", ".", tokens[-1].end, tokens[-1].end + 1))
+            matches = _TOKEN.finditer(text, tokens[-1].end)
         elif group == "number":
             tokens.append(Token(NUMBER, word if word.isascii() else word.translate(_PLAIN_DASHES), start, offset))
         elif group == "newline":
@@ -90,10 +100,18 @@ def tokenize(source: Source, *, inside_statement: bool = False) -> list[Token]:
             tokens += _number_or_name(match)
         elif group == "quoted":
             tokens.append(Token(QUOTED, canonical(word.replace("``", "`")), start - 2, offset))
+        elif group == "text" or group == "pasted":
+            tokens.append(Token(TEXT, word.replace('""', '"'), start - 2, offset))
         else:
             tokens.append(Token(STRAY, canonical(word), start, offset))
     tokens += (Token(NEWLINE, "", len(text), len(text)), Token(END, "", len(text), len(text)))
     return tokens
+
+
+def _starts_member(before: Token, match: re.Match[str]) -> bool:
+    """In `A.1oo2`, the point is not a decimal point. In `speed.5` it is."""
+    is_attached = match["number"][0] == "." and before.end == match.start("number")
+    return is_attached and before.kind in (NAME, QUOTED, "]") and before.text not in ("speed", "servers")
 
 
 def _number_or_name(match: re.Match[str]) -> list[Token]:

@@ -8,11 +8,13 @@ from petrisim.errors import OptionError
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import NEWLINE, tokenize
-from petrisim.language.writer import expression_text, quote
-from petrisim.model.elaboration.definitions import Definitions, MissingValueError
+from petrisim.language.writer import expression_text, quote, reference
+from petrisim.model.elaboration.definitions import MissingValueError
+from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
-from petrisim.model.net import Net, measure_key, overrides_of, parameter_key, statements_of
+from petrisim.model.linking.whole_text import with_edits
+from petrisim.model.net import Net, measure_key, overrides_of, parameter_key, read_net, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.option_names import option_item
 
@@ -30,17 +32,14 @@ def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None
 
 class _Editor:
     def __init__(self, net: Net, overrides: Mapping[str, syntax.Node]) -> None:
-        self.text, self.statements, self.overrides = net.to_text(), statements_of(net), overrides
+        self.text, self.overrides = net.to_text(), overrides
+        self.statements = statements_of(read_net(self.text, net.name, net.name))
         self.source = Source(net.name, self.text)
         self.tokens = tokenize(self.source)[1:]
 
     def edited(self) -> str:
         edits = self.parameter_edits() + ([self.mission_edit()] if MISSION in self.overrides else [])
-        pieces, done = list[str](), 0
-        for start, end, new in sorted(edits):
-            pieces += (self.text[done:start], new)
-            done = end
-        return "".join([*pieces, self.text[done:]])
+        return with_edits(self.text, edits)
 
     def find(self, offset: int, *kinds: str) -> int:
         """The index of the first token of one of `kinds` at or after `offset`."""
@@ -60,23 +59,33 @@ class _Editor:
         return offset, offset, f"{new}\n\n"
 
     def parameter_edits(self) -> list[tuple[int, int, str]]:
-        definitions = Definitions(Position(self.source, 0), self.overrides)
+        definitions = Expansion(Position(self.source, 0), self.overrides)
         definitions.declare_all(self.statements)
         # A statement in a loop declares many parameters, and each of them may be set.
         cases: dict[syntax.Declaration, dict[str, str]] = {}
         counts = Counter[object](origin.statement for origin in definitions.origins.values())
+        edits, added = [], []
         for name, origin in definitions.origins.items():
             statement = origin.statement
             if name in self.overrides and isinstance(statement, syntax.Declaration) and statement.kind == "param":
-                condition = " & ".join(f"{counter} == {value}" for counter, value in origin.counters.items())
-                cases.setdefault(statement, {})[condition] = expression_text(self.overrides[name])
-        if sum(map(len, cases.values())) < len(self.overrides.keys() - {MISSION}):
+                is_inside = origin.instance or origin.argument_of or name in definitions.set_cells
+                has_rows = not all(isinstance(value, int) for value in origin.counters.values())
+                value = expression_text(self.overrides[name], origin.counters if not origin.instance else {})
+                if name in definitions.settings and not definitions.settings[name][1].instance:
+                    edits.append(self.value_edit(definitions.settings[name][0], {"": value}, 1))
+                elif is_inside or has_rows:
+                    added.append(f"set {reference(name)} = {value}\n")
+                else:
+                    condition = " & ".join(f"{counter} == {value}" for counter, value in origin.counters.items())
+                    cases.setdefault(statement, {})[condition] = expression_text(self.overrides[name])
+        if sum(map(len, cases.values())) + len(edits) + len(added) < len(self.overrides.keys() - {MISSION}):
             if definitions.errors:
                 raise MissingValueError(list(definitions.errors.values()))
             raise OptionError(
                 f"cannot set {', '.join(self.overrides.keys() - {MISSION})}: not all of them are parameters"
             )
-        return [self.value_edit(statement, values, counts[statement]) for statement, values in cases.items()]
+        edits += [(len(self.text), len(self.text), "\n" + "".join(added))] if added else []
+        return edits + [self.value_edit(statement, values, counts[statement]) for statement, values in cases.items()]
 
     def value_edit(self, statement: syntax.Declaration, cases: dict[str, str], count: int) -> tuple[int, int, str]:
         if "" in cases:

@@ -1,31 +1,39 @@
 """A net as its author wrote it: in a file, or call by call in Python."""
 
 import hashlib
-import numbers
-from collections.abc import Iterable, Mapping, Sequence, Set
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, Self, TypeAlias
+from textwrap import dedent, indent
+from typing import Any, Self
 
-from petrisim import display, limits
+from petrisim import display
 from petrisim.errors import OptionError, short_traceback, shortened
+from petrisim.files import FilePath, require_path
 from petrisim.language import syntax
 from petrisim.language.law_parser import parse_law
 from petrisim.language.parser import parse_statements
 from petrisim.language.source import Position, Source
-from petrisim.language.tokens import canonical
-from petrisim.language.writer import arc_text, expression_text, law_text, quote
+from petrisim.language.tokens import canonical, plain_text
+from petrisim.language.writer import law_text, reference, text_literal
+from petrisim.model.builder_text import Arcs, arcs_text, as_list, as_pairs, checked_name, name_text, value_text
 from petrisim.model.elaboration.definitions import MissingValueError
-from petrisim.model.elaboration.flattening import flatten
+from petrisim.model.elaboration.flattening import Flattener, flatten
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import FlatNet, Model, Quantity
 from petrisim.model.garbage import rare_collections
+from petrisim.model.linking.given_tables import given_table, given_tables
+from petrisim.model.linking.linker import Inputs, link, open_file, read_files
+from petrisim.model.linking.whole_text import whole_text
 from petrisim.model.quantities import quantity_node, quantity_text, read_mapping, setting_node
 from petrisim.notice import Notice
 from petrisim.option_names import option, option_item
 
-Arcs: TypeAlias = str | Sequence[str] | Mapping[str, Quantity]
+_INDEX = r"""\s*(?:"(?:[^"]|"")*"|'[^']*'|-?\s*\d+)\s*"""
+_NAME_PART = re.compile(rf"\[(?P<items>{_INDEX}(?:,{_INDEX})*)\]|\[(?P<key>.*?)\](?=\.|\Z)|`(?P<quoted>[^`]+)`")
 
 
 class Net(display.ShownInNotebook):
@@ -49,10 +57,14 @@ class Net(display.ShownInNotebook):
         self._lines: list[str] = []
         self._warnings: tuple[Notice, ...] = ()
         self._sha256: str | None = None  # if it is not that of the text
+        self._inputs = Inputs()
+        self._sections: Mapping[str, str] = {}
+        self._whole_text: str | None = None
+        self._imported: list[syntax.Library] = []
         self._statements: tuple[syntax.Statement, ...] | None = None
         self._last: tuple[object, FlatNet] | None = None
         if mission is not None:
-            self._add(f"mission {_value_text(mission, 'mission')}")
+            self._add(f"mission {value_text(mission, 'mission')}")
 
     @short_traceback
     def param(self, name: str, value: Quantity) -> Self:
@@ -68,7 +80,7 @@ class Net(display.ShownInNotebook):
     def place(self, name: str, tokens: Quantity = 0) -> Self:
         """Adds the place `name` with its initial number of `tokens`."""
         is_empty = quantity_text(tokens, f"place {name}") == "0"
-        return self._add(f"place {_name(name)}") if is_empty else self._declare("place", name, tokens)
+        return self._add(f"place {name_text(name)}") if is_empty else self._declare("place", name, tokens)
 
     @short_traceback
     def let(self, name: str, value: Quantity) -> Self:
@@ -122,24 +134,97 @@ class Net(display.ShownInNotebook):
         if isinstance(reset, bool):
             raise OptionError(f"{what}: reset takes the names of the transitions that renew it, not {reset}")
         parts = []
-        if (arcs := f"{_arcs_text(inputs, what)} -> {_arcs_text(outputs, what)}".strip()) != "->":
+        if (arcs := f"{arcs_text(inputs, what)} -> {arcs_text(outputs, what)}".strip()) != "->":
             parts.append(arcs)
         parts.append(law_text(parse_law(law, what)))
-        if conditions := _as_list(guards):
-            parts.append("?? " + ", ".join(_value_text(guard, what) for guard in conditions))
-        if pairs := _pairs(assignments, f"{what}: assignments"):
-            parts.append("!! " + ", ".join(f"{_name(key)} = {_value_text(value, what)}" for key, value in pairs))
-        if resetting := _as_list(reset):
-            parts.append("reset " + ", ".join(map(_name, resetting)))
+        if conditions := as_list(guards):
+            parts.append("?? " + ", ".join(value_text(guard, what) for guard in conditions))
+        if pairs := as_pairs(assignments, f"{what}: assignments"):
+            parts.append("!! " + ", ".join(f"{name_text(key)} = {value_text(value, what)}" for key, value in pairs))
+        if resetting := as_list(reset):
+            parts.append("reset " + ", ".join(map(name_text, resetting)))
         clauses = {"priority": priority, "weight": weight, "speed": speed, "servers": servers}
-        parts += [f"{word} {_value_text(v, f'the {word} of {what}')}" for word, v in clauses.items() if v is not None]
+        parts += [f"{word} {value_text(v, f'the {word} of {what}')}" for word, v in clauses.items() if v is not None]
         return self._add(
-            f"transition {_name(name)}: " + "  ".join([*parts, *(word for word, flag in flags.items() if flag)])
+            f"transition {name_text(name)}: " + "  ".join([*parts, *(word for word, flag in flags.items() if flag)])
         )
 
+    @short_traceback
+    def add(self, text: str) -> Self:
+        """Adds any statements in the net language, such as a loop over a table or an `if`."""
+        if not isinstance(text, str):
+            raise OptionError(f"add takes statements as text, not {shortened(repr(text))}")
+        text = dedent(_with_plain_lines(text)).strip("\n")
+        read_files(parse_statements(Source("the added text", text)), self._inputs)
+        return self._add(text)
+
+    @short_traceback
+    def component(self, name: str, arguments: str | Sequence[str], body: "str | Net") -> Self:
+        """Defines the component `name`.
+
+        arguments: as they are written in a net, such as "mtbf, mttr = 8 h, place crew", or a list of them.
+        body: its statements, as text or as a `Net` with no mission.
+        """
+        if not isinstance(body, str | Net):
+            raise OptionError(f"component {name}: the body must be text or a Net, not {shortened(repr(body))}")
+        lines = dedent(_with_plain_lines(body if isinstance(body, str) else body.to_text())).strip("\n")
+        return self.add(
+            f"component {name_text(name)}({', '.join(map(str, as_list(arguments)))}) {{\n{indent(lines, '  ')}\n}}"
+        )
+
+    @short_traceback
+    def use(self, name: str, component: str, /, **arguments: Quantity) -> Self:
+        """Adds the instance `name` of `component`, such as "A" or "P[P-101A]".
+
+        Each of the `arguments` is a number, or text in the net language: "8 h", "fitters" or "!A.ok".
+        """
+        given = (f"{name_text(key)} = {value_text(value, f'use {name}: {key}')}" for key, value in arguments.items())
+        written = reference(parameter_key(checked_name(name)))
+        own = written if re.fullmatch(r"[^.]*(\[.*\])?", written) and "]." not in written else name_text(name)
+        return self._add(f"use {own}: {name_text(component)}({', '.join(given)})")
+
+    @short_traceback
+    def import_(self, source: FilePath) -> Self:
+        """Takes the components of a `.pn` file, which is read now, or with "standard" those of the standard library."""
+        require_path(source)
+        if source == syntax.STANDARD:
+            return self._add(f"import {syntax.STANDARD}")
+        file = open_file(os.fspath(source))
+        self._inputs.files["", file.path] = file
+        return self.add(f"import {text_literal(file.path)}")
+
+    @short_traceback
+    def table(self, name: str, source: Any, *, sheet: str | None = None) -> Self:
+        """Adds the table `name`.
+
+        source: a CSV or xlsx file, a DataFrame or a list of dicts. It is read now. Its first column, or the index of a
+            DataFrame unless that only numbers the rows, holds the keys.
+        sheet: the sheet to read, if an xlsx file has several.
+        """
+        line = f"table {name_text(name)}"
+        self._inputs.tables[canonical(name)] = given_table(name, source, sheet)
+        return self._add(line)
+
+    @short_traceback
+    def parameters(self, params: Mapping[str, Quantity] | None = None) -> dict[str, float | None]:
+        """The parameters that `params` can set, with their values in hours and fractions.
+
+        They include the arguments of each instance, and the numbers in each table. One that has no value is None.
+        params: values that override those in the net. They may change other values, and which parameters there are.
+        """
+        flattener = Flattener(self._start(), overrides_of(self, _settings(params)))
+        with rare_collections(), flattener.stopping_at_limits():
+            return flattener.listed_parameters(statements_of(self))
+
+    @short_traceback
     def to_text(self) -> str:
-        """The net as the text of a `.pn` file. A net that was read from text keeps its comments."""
-        return "".join(self._lines)
+        """The net as the text of one `.pn` file, with its comments, the files that it imports, and its tables."""
+        text = "".join(self._lines)
+        if not (self._inputs.files or self._inputs.tables):
+            return text
+        if self._whole_text is None:
+            self._whole_text = whole_text(text, statements_of(self), self._imported, self._inputs.tables)
+        return self._whole_text
 
     def flatten(
         self,
@@ -148,12 +233,7 @@ class Net(display.ShownInNotebook):
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         """Checks the net and expands it, with `params` and `mission` overridden and `measures` added. Internal."""
-        settings: dict[str, str] = {}
-        for key, value in read_mapping(params, "params").items():
-            if parameter_key(key) in settings:
-                raise OptionError(f"{option('params')} gives {parameter_key(key)} twice")
-            settings[parameter_key(key)] = quantity_text(value, option_item("params", key))
-        pairs = _pairs(measures, "measures")
+        settings, pairs = _settings(params), as_pairs(measures, "measures")
         added = {measure_key(key): quantity_text(text, option_item("measures", key)) for key, text in pairs}
         if mission is not None:
             settings[MISSION] = quantity_text(mission, option("mission"))
@@ -169,40 +249,64 @@ class Net(display.ShownInNotebook):
             node = quantity_node(text, option_item("measures", name))
             statements.append(syntax.Declaration("measure", syntax.Name(node.at, name), node))
         overrides = overrides_of(self, settings)
-        source = Source(self._file, self.to_text())
-        flat = flatten(tuple(statements), overrides, Position(source, 0), self.name, net_hash(self))
-        return replace(flat, warnings=self._warnings + flat.warnings) if self._warnings else flat
+        flat = flatten(tuple(statements), overrides, self._start(), self.name, net_hash(self))
+        return replace(flat, warnings=self._warnings + flat.warnings, sections=self._sections)
+
+    def _start(self) -> Position:
+        return Position(Source(self._file, "".join(self._lines)), 0)
 
     def _declare(self, kind: str, name: str, value: Quantity) -> Self:
-        return self._add(f"{kind} {_name(name)} = {_value_text(value, f'{kind} {name}')}")
+        return self._add(f"{kind} {name_text(name)} = {value_text(value, f'{kind} {name}')}")
 
     def _add(self, line: str) -> Self:
         ended = not self._lines or self._lines[-1].endswith("\n")
         self._lines.append(f"{line}\n" if ended else f"\n{line}\n")
-        self._statements = self._last = self._sha256 = None
+        self._statements = self._last = self._sha256 = self._whole_text = None
         return self
 
     def __getstate__(self) -> dict[str, Any]:
         # The syntax trees are large, and can be rebuilt from the text. A copy needs its own list of lines.
-        return {**self.__dict__, "_lines": list(self._lines), "_statements": None, "_last": None}
+        own = {"_lines": list(self._lines), "_inputs": self._inputs.copy()}
+        return {**self.__dict__, **own, "_statements": None, "_imported": [], "_last": None}
 
     def __repr__(self) -> str:
         return f"<Net {self.name}>"
 
 
-def read_net(text: str, name: str, file: str, warnings: Iterable[Notice] = ()) -> Net:
-    """A net from its text, with only the syntax checked. `warnings`, such as an importer's, go into every result."""
+def read_net(
+    text: str,
+    name: str,
+    file: str,
+    warnings: Iterable[Notice] = (),
+    *,
+    inputs: Inputs | None = None,
+    sections: Mapping[str, str] | None = None,
+) -> Net:
+    """A net from its text, with only the syntax checked. `warnings`, such as an importer's, go into every result.
+
+    Without `inputs`, it may open no file.
+    """
     net = Net(name)
-    net._file, net._warnings = file, tuple(warnings)
-    net._lines = [text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")]
+    net._file, net._warnings, net._lines = file, tuple(warnings), [_with_plain_lines(text)]
+    net._inputs, net._sections = inputs or Inputs(), sections or {}
     statements_of(net)
     return net
+
+
+def _with_plain_lines(text: str) -> str:
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def files_read(model: object) -> list[str]:
+    """The files that a net imports, and those of its tables."""
+    return model._inputs.paths if isinstance(model, Net) else []
 
 
 def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
     if net._statements is None:
         with rare_collections():
-            net._statements = parse_statements(Source(net._file, net.to_text()))
+            statements = parse_statements(net._start().source)
+            net._imported, net._statements = link(statements, net._inputs), statements
     return net._statements
 
 
@@ -220,6 +324,15 @@ def _names_in_values(statements: tuple[syntax.Statement, ...]) -> frozenset[str]
               and s.name.base == "a" and s.kind in ("param", "let"))  # fmt: skip
     is_constant = any(not v or not any(isinstance(part, syntax.Marking) for part in syntax.parts(v)) for v in values)
     return names if is_constant else names - {"a"}
+
+
+def _settings(params: Mapping[str, Quantity] | None) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for key, value in read_mapping(params, "params").items():
+        if parameter_key(key) in settings:
+            raise OptionError(f"{option('params')} gives {parameter_key(key)} twice")
+        settings[parameter_key(key)] = quantity_text(value, option_item("params", key))
+    return settings
 
 
 def overrides_of(net: Net, settings: Mapping[str, Quantity]) -> dict[str, syntax.Node]:
@@ -247,70 +360,52 @@ def text_hash(text: str) -> str:
 
 
 def parameter_key(name: object) -> str:
-    """A parameter's name as it appears in results: `rate[1, 2]` becomes `rate[1,2]`, and backticks are removed."""
+    """A parameter's name as it appears in results: `rate[1, 2]` becomes `rate[1,2]`, and quotes are removed."""
     if not isinstance(name, str):
         raise OptionError(f"the name of a parameter must be a string, not {name!r}")
-    base, bracket, indices = canonical(name.strip()).partition("[")
-    return _unquoted(base) + bracket + indices.replace(" ", "")
+    base, bracket, rest = canonical(name.strip()).partition("[")
+    parts = [_unquoted(base)] if base.count("`") < 3 and base[-1:] == base[:1] else [re.sub(r"`([^`]*)`", r"\1", base)]
+    return "".join([*parts, _NAME_PART.sub(_plain_part, bracket + rest)])
+
+
+def _plain_part(found: re.Match[str]) -> str:
+    if found["quoted"]:
+        return found["quoted"]
+    if not (items := found["items"]):
+        return f"[{found['key'].strip()}]"
+    texts = (text.strip() for text in re.findall(_INDEX, items))
+    return (
+        "["
+        + ",".join(plain_text(t[1:-1].replace('""', '"')) if t[0] in "\"'" else t.replace(" ", "") for t in texts)
+        + "]"
+    )
 
 
 def measure_key(name: object) -> str:
     """The name of a measure that is added from outside the net. Backticks around it are removed."""
-    return _unquoted(canonical(_checked_name(name)))
+    return _unquoted(canonical(checked_name(name)))
 
 
 def _unquoted(name: str) -> str:
     return name[1:-1] if len(name) > 2 and name[0] == name[-1] == "`" else name
 
 
-def _value_text(value: Quantity, what: str) -> str:
-    # The value is parsed and written again, so that a comma or a comment in it cannot change the statement.
-    return expression_text(quantity_node(value, what))
-
-
-def _name(name: object) -> str:
-    return quote(_checked_name(name))
-
-
-def _checked_name(name: object) -> str:
-    text = str(name) if isinstance(name, str | numbers.Integral) else ""
-    if text.splitlines() != [text] or len(text) > limits.NAME_LENGTH:
-        shown = shortened(repr(name))
-        raise OptionError(f"a name must be one line of 1 to {limits.NAME_LENGTH:,} characters, not {shown}")
-    return text
-
-
-def _as_list(items: Any) -> list[Any]:
-    """One item, several, or none. A set is sorted, so that the net's text is the same in every run."""
-    if isinstance(items, str):
-        return [items] if items else []
-    if isinstance(items, Iterable):
-        return sorted(items, key=str) if isinstance(items, Set) else list(items)
-    return [] if items is None else [items]
-
-
-def _pairs(items: Any, what: str) -> list[tuple[Any, Any]]:
-    pairs = list(items.items()) if hasattr(items, "items") else _as_list(items)
-    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise OptionError(f"{what} must be a dict of names and values, not {shortened(repr(items))}")
-    return pairs
-
-
-def _arcs_text(arcs: Arcs, what: str) -> str:
-    if not hasattr(arcs, "items"):
-        return " + ".join(map(_name, _as_list(arcs)))
-    weights = {place: _value_text(weight, what) for place, weight in arcs.items()}
-    return " + ".join(arc_text(_name(place), weight) for place, weight in weights.items())
-
-
 @short_traceback
-def parse(text: str, name: str = "net") -> Net:
+def parse(
+    text: str, name: str = "net", *, folder: FilePath | None = None, tables: Mapping[str, Any] | None = None
+) -> Net:
     """Reads a net from `text` in the net language. `name` labels the net in results and messages.
 
     Raises `ModelError` if the net is not valid. The mission and the values of parameters may be given later.
+
+    folder: where the files are that the text imports or reads as tables. Without it, no file is opened.
+    tables: as in `load`.
     """
     if not isinstance(text, str):
         raise OptionError(f"parse takes the text of a net, not a {type(text).__name__}; use load to read a file")
-    net = read_net(text, name, name)
+    if folder is not None:
+        require_path(folder)
+    inputs = Inputs(None if folder is None else os.fspath(folder), tables=given_tables(tables))
+    net = read_net(text, name, name, inputs=inputs)
     require_valid_model(net)
     return net

@@ -60,14 +60,14 @@ def read_quantity(value: object, what: str) -> tuple[float, float]:
 
 def read_node(node: syntax.Node) -> tuple[float, float]:
     """Like `read_quantity`, for a parsed value. No result can carry a warning here, so a unit warning is an error."""
-    number, dimension, warnings = _evaluated(node)
+    number, dimension, warnings = evaluated(node)
     if warnings:
         raise node.at.error(warnings[0])
     return number, dimension
 
 
 def constant_of(node: syntax.Node) -> float:
-    return _evaluated(node)[0]
+    return evaluated(node)[0]
 
 
 def read_stated(text: str) -> tuple[float, float, bool]:
@@ -75,7 +75,7 @@ def read_stated(text: str) -> tuple[float, float, bool]:
     plain = in_net_language(text)
     refuse_date_or_range(plain)
     node = parse_expression(plain, "value", is_value=True)
-    number, dimension, warnings = _evaluated(node)
+    number, dimension, warnings = evaluated(node)
     if warnings:
         raise UnclearNumberError(warnings[0])
     return number, dimension, bool(dimension) or "%" in plain
@@ -90,7 +90,7 @@ def with_unit(value: object, unit: StatedUnit, names: Collection[str] | None = N
         if unit.size == 1:
             return text
         raise UnclearNumberError(f"{shortened(text)} is not a number, so it cannot have the column's unit, {unit}")
-    number, dimension, _ = _evaluated(node)
+    number, dimension, _ = evaluated(node)
     has_own = any(syntax.has_unit(part) or isinstance(part, syntax.Name) for part in parts)
     # 2% in a column of 1/y is a rate per year.
     if has_own and not (dimension == 0 and unit.dimension == -1):
@@ -117,7 +117,7 @@ def _require_scaled(text: str, number: float, unit: StatedUnit) -> None:
         raise UnclearNumberError(f"{cause}; write the number without a unit")
 
 
-def _evaluated(node: syntax.Node) -> tuple[float, float, list[str]]:
+def evaluated(node: syntax.Node) -> tuple[float, float, list[str]]:
     """The value of `node`, its dimension, and the warnings about its units."""
     resolver = Definitions(Position(Source("value", ""), 0), {})
     result = resolver.number(node, Scope({}), "the value")

@@ -1,98 +1,66 @@
 """Reduced forms of a net, for export and diagrams. They work even if the mission or some rates have no value."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
-from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
-from petrisim.language.syntax import all_statements
 from petrisim.language.tokens import tokenize
-from petrisim.model.elaboration.flattening import flatten
+from petrisim.model.elaboration.flattening import Flattener, flatten
 from petrisim.model.elaboration.scope import MISSION
-from petrisim.model.flat.net import FlatNet
+from petrisim.model.expressions.tree import ONE
+from petrisim.model.flat.laws import Law
+from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.net import Net, statements_of
 
-_Simple: TypeAlias = syntax.Mission | syntax.Declaration | syntax.Transition
-_NOWHERE = Position(Source("", ""), 0)
-_ONE = syntax.Number(_NOWHERE, 1.0, 0, "1")
-# This guard turns off the checks of arc weights, as any guard does that the parameters make false.
-_NEVER = syntax.Keyword(_NOWHERE, "false")
+_ONE = syntax.Number(Position(Source("", ""), 0), 1.0, 0, "1")
+_ANY_LAW = Law("exp", {"rate": ONE})
 
 
 def skeleton_of(net: Net, file: str) -> FlatNet:
     """The places and arcs of the net, without laws or clauses. The parameters that they use must have values."""
-    statements = statements_of(net)
-    needed = _needed_names(statements)
-    stripped = _mapped(statements, lambda statement: _stripped(statement, needed))
-    return flatten(stripped, {} if MISSION in needed else {MISSION: _ONE}, Position(Source(file, ""), 0), net.name, "")
+    flattener = Flattener(Position(Source(file, ""), 0), {})
+    with flattener.stopping_at_limits():
+        kinds = flattener.names_by_kind(statements_of(net))
+        places = flattener.all_of(lambda key: flattener.attempt(flattener.initial_tokens, key) or 0, kinds["place"])
+        transitions = tuple(flattener.all_of(lambda key: _bare(flattener, key), kinds["transition"]).values())
+    if flattener.errors:
+        flattener.raise_errors()
+    return FlatNet(
+        net.name, "", 1, {}, places, {}, transitions, {}, (), flattener.origins, frozenset(), flattener.instances
+    )
 
 
-def sketch_of(net: Net) -> FlatNet | None:
-    """The net without its measures, for a diagram. Parameters with no value stay as names. None if that fails."""
+def _bare(flattener: Flattener, name: str) -> Transition:
+    statement, scope = flattener.origins[name].statement, flattener.scope_of(name)
+    assert isinstance(statement, syntax.Transition)
+    inputs, outputs = (flattener.arcs(name, arcs, scope, False) for arcs in (statement.inputs, statement.outputs))
+    return Transition(name, inputs, outputs, _ANY_LAW, (), (), 0, None, False)
+
+
+def sketch_of(net: Net) -> FlatNet:
+    """The net without its measures, for a diagram. Parameters with no value stay as names."""
     statements, source = statements_of(net), Source(net.name, net.to_text())
+    if any(isinstance(statement, syntax.Use) for statement in syntax.all_statements(statements)):
+        return skeleton_of(net, net.name)  # components are drawn from their text, which needs no values
     overrides = {} if any(token.kind == "mission" for token in tokenize(source)) else {MISSION: _ONE}
-    try:
-        flat = flatten(_mapped(statements, _sketched), overrides, Position(source, 0), net.name, "")
-    except ModelError:
-        return None
-    declarations = (s for s in all_statements(statements) if isinstance(s, syntax.Declaration))
-    declared = {s.name.base for s in declarations if s.kind == "var"}
+    flat = flatten(_sketched(statements), overrides, Position(source, 0), net.name, "")
+    declared = {s.name.base for s in syntax.declarations(statements) if s.kind == "var"}
     names = [name for name in flat.variables if flat.origins[name].statement.name.base in declared]
     return replace(flat, variables={name: flat.variables[name] for name in names})
 
 
-def _mapped(
-    statements: tuple[syntax.Statement, ...], change: Callable[[_Simple], _Simple | None]
-) -> tuple[syntax.Statement, ...]:
-    """Applies `change` to each statement, also inside loops. None removes the statement."""
-    new = (replace(s, body=_mapped(s.body, change)) if isinstance(s, syntax.Loop) else change(s) for s in statements)
-    return tuple(filter(None, new))
-
-
-def _sketched(statement: _Simple) -> _Simple | None:
-    match statement:
-        case syntax.Declaration(kind="param", value=None):
-            # Unlike a parameter, a variable is not replaced by its value, and cannot be used as a constant.
-            return replace(statement, kind="var", value=_ONE)
-        case syntax.Declaration(kind="measure"):
-            return None
-    return statement
-
-
-def _needed_names(statements: tuple[syntax.Statement, ...]) -> set[str]:
-    waiting: list[syntax.Node | None] = []
-    definitions: dict[str, list[syntax.Node | None]] = defaultdict(list)
-    for statement in all_statements(statements):
+def _sketched(statements: tuple[syntax.Statement, ...]) -> tuple[syntax.Statement, ...]:
+    def sketched(statement: syntax.Statement) -> syntax.Statement | None:
         match statement:
             case syntax.Loop():
-                waiting += (statement.range.first, statement.range.last)
-            case syntax.Mission():
-                definitions[MISSION].append(statement.value)
-            case syntax.Transition():
-                arcs = statement.inputs + statement.outputs
-                waiting += (statement.name, *(arc.place for arc in arcs), *(arc.weight for arc in arcs))
-            case syntax.Declaration(kind="place"):
-                waiting += (statement.name, statement.value)
-            case syntax.Declaration():
-                definitions[statement.name.base] += (statement.name, statement.value)
-    needed = set()
-    while waiting:
-        node = waiting.pop()
-        if isinstance(node, syntax.Name) or (isinstance(node, syntax.Keyword) and node.word == "mission"):
-            name = node.base if isinstance(node, syntax.Name) else MISSION
-            needed.add(name)
-            waiting += definitions.pop(name, ())
-        if node:
-            waiting += syntax.children(node)
-    return needed
+                return replace(statement, body=_sketched(statement.body))
+            case syntax.If():
+                return replace(statement, body=_sketched(statement.body), otherwise=_sketched(statement.otherwise))
+            case syntax.Declaration(kind="param", value=None):
+                # Unlike a parameter, a variable is not replaced by its value, and cannot be used as a constant.
+                return replace(statement, kind="var", value=_ONE)
+            case syntax.Declaration(kind="measure") | syntax.Require():
+                return None
+        return statement
 
-
-def _stripped(statement: _Simple, needed: set[str]) -> _Simple | None:
-    if isinstance(statement, syntax.Transition):
-        law = syntax.Law(statement.law.at, "exp", {"rate": _ONE})
-        return syntax.Transition(statement.name, statement.inputs, statement.outputs, law, (_NEVER,), ())
-    name = MISSION if isinstance(statement, syntax.Mission) else statement.name.base
-    return statement if name in needed else None
+    return tuple(filter(None, map(sketched, statements)))

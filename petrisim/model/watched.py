@@ -49,7 +49,7 @@ def observed_expressions(
         if origin := net.origins.get(name):
             observed += [s.observed for s in statistics_of(measure) if s.observed and not s.observed.is_constant]
             nodes = _observed_nodes(*syntax.nodes_read(origin.statement))
-            texts |= dict.fromkeys(expression_text(node, origin.counters) for node in nodes)
+            texts |= dict.fromkeys(expression_text(node, origin.replacements) for node in nodes)
     # Each text is resolved again, to find out which expression it belongs to.
     asked = {f"<watched {index}>": text for index, text in enumerate(list(texts)[:_MAX_NAMED])}
     names: dict[Expr | None, str] = {}

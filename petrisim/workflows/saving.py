@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from petrisim.errors import Fault, short_traceback
+from petrisim.errors import Fault, ModelError, short_traceback
 from petrisim.files import FilePath, require_extension, require_writable, write_atomically
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.formats.pnml.export import write_pnml
 from petrisim.model.editing import text_with
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.flat.net import Quantity
-from petrisim.model.net import Net, read_net
+from petrisim.model.net import Net, files_read, read_net
 from petrisim.model.quantities import read_mapping
 from petrisim.model.skeleton import sketch_of
 from petrisim.notice import Notice
@@ -42,7 +42,7 @@ def save(
         measures: Measures to add, as names and expressions, such as `{"U": "average(#down)"}`.
     """
     suffix = require_extension(path, _SUFFIXES)
-    require_writable(path)
+    require_writable(path, files_read(model))
     if not isinstance(model, Net):
         model, params, mission = model.to_net(params, mission), None, None
     flat, left_open = None, tuple[Fault, ...]()
@@ -61,8 +61,10 @@ def save(
     else:
         from petrisim.views.html.diagram import write_diagram
 
-        if not (flat := flat or sketch_of(written)):
-            raise MissingValueError(left_open)
+        try:
+            flat = flat or sketch_of(written)
+        except ModelError:
+            raise MissingValueError(left_open) from None
         write_diagram(flat, path)
     return warnings
 

@@ -10,6 +10,7 @@ from petrisim.cli.shared.keywords import run_keywords
 from petrisim.cli.shared.output import say, so_far
 from petrisim.files import write_atomically
 from petrisim.loading import open_model
+from petrisim.model.net import files_read
 from petrisim.views.plots import plot as draw_plot
 from petrisim.views.text.batches import sweep_headline, sweep_text
 
@@ -49,7 +50,7 @@ def sweep(
     """Evaluate many cases of a model, and make one table. Histories, precision and time limit apply per case."""
     keywords = run_keywords(locals())
     net = open_model(model, page=page, dialect=dialect)
-    batches.require_outputs(output, plot, model, cases, checkpoint)
+    batches.require_outputs(output, plot, model, cases, checkpoint, *files_read(net))
     from petrisim.studies.export import is_json, save_frame, sweep_json
     from petrisim.studies.sweep import sweep as sweep_model
 

@@ -9,6 +9,7 @@ from petrisim.cli.shared.output import say, warn
 from petrisim.errors import OptionError, RunError
 from petrisim.files import require_writable
 from petrisim.loading import open_model
+from petrisim.model.net import files_read
 from petrisim.model.tables.files import write_table
 from petrisim.results.trace import trace_rows
 from petrisim.views.plots.request import picture_kind
@@ -51,7 +52,7 @@ def trace(
     if output is not None:
         if not output.lower().endswith((".csv", ".xlsx")):
             raise OptionError(f"cannot write {output}: a trace is saved as .csv or .xlsx; see also --plot and --json")
-        require_writable(output)
+        require_writable(output, files_read(net))
     if plot is not None:
         picture_kind(plot)
     from petrisim.simulation.histories.tracing import trace as follow

@@ -10,6 +10,7 @@ from petrisim.cli.shared.keywords import run_keywords
 from petrisim.cli.shared.output import say, so_far
 from petrisim.files import write_atomically
 from petrisim.loading import open_model
+from petrisim.model.net import files_read
 from petrisim.views.plots import plot as draw_plot
 from petrisim.views.text.batches import uncertainty_text
 
@@ -46,7 +47,7 @@ def uncertainty(
     """Find the spread of each measure when parameters are uncertain. A .csv or .xlsx output has one row per sample."""
     keywords = run_keywords(locals())
     net = open_model(model, page=page, dialect=dialect)
-    batches.require_outputs(output, plot, model, checkpoint)
+    batches.require_outputs(output, plot, model, checkpoint, *files_read(net))
     from petrisim.studies.export import is_json, save_frame
     from petrisim.studies.uncertainty import uncertainty as study
 

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from petrisim.cli.shared.output import status_of, tell, warn
-from petrisim.errors import OptionError
-from petrisim.files import is_same_file, require_extension, require_writable
+from petrisim.files import require_extension, require_writable
 from petrisim.notice import Notice
 from petrisim.views.plots.request import picture_kind
 
@@ -24,9 +23,7 @@ def require_outputs(output: str | None, plot: str | None, *inputs: str | None) -
     """Before any work is done, refuses a file that cannot be written, or an `output` that is one of the `inputs`."""
     if output is not None:
         require_extension(output, _SUFFIXES)
-        if any(is_same_file(output, path) for path in filter(None, inputs)):
-            raise OptionError(f"cannot write {output}: this command reads that file; name another file")
-        require_writable(output)
+        require_writable(output, inputs)
     if plot is not None:
         picture_kind(plot)
 

@@ -1,5 +1,6 @@
 """The options that commands share. Numbers stay text here: the library reads them, as it does from Python."""
 
+import re
 from typing import Annotated, Any
 
 import typer
@@ -46,7 +47,9 @@ def assignments(items: list[str] | None, option: str) -> dict[str, str]:
     """The NAME=VALUE pairs of a repeatable option."""
     pairs: dict[str, str] = {}
     for item in items or []:
-        name, sign, value = (part.strip() for part in item.partition("="))
+        # A key in square brackets may contain an equals sign.
+        parts = re.fullmatch(r"((?:\[[^\[\]]*\]|[^=])*+)(=?)(.*)", item, re.DOTALL)
+        name, sign, value = (part.strip() for part in parts.groups()) if parts else ("", "", "")
         if not (name and sign and value) or value.startswith("="):
             raise OptionError(f"{option} takes NAME=VALUE, not {item!r}; use quotes if it contains spaces")
         if name in pairs:

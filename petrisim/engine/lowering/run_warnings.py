@@ -8,8 +8,9 @@ import numpy as np
 
 from petrisim.engine.kernel.machine import AGE_LOST, ONE_AT_A_TIME, STALE_DELAY, Machine
 from petrisim.engine.lowering.tables import Tables
-from petrisim.language.writer import quote
+from petrisim.language.writer import reference
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.origins import family_of
 from petrisim.notice import Notice, listed
 
 _CLOCK_WARNINGS = {AGE_LOST: "age-lost", ONE_AT_A_TIME: "one-at-a-time", STALE_DELAY: "stale-delay"}
@@ -64,7 +65,7 @@ def _families(names: Iterable[str]) -> list[tuple[str, ...]]:
     """The names that differ only in their indices, in the order of these."""
     families = defaultdict[str, list[str]](list)
     for name in sorted(names, key=lambda name: (len(name), name)):
-        families[name.partition("[")[0]].append(name)
+        families[family_of(name)].append(name)
     return [tuple(families[base]) for base in sorted(families)]
 
 
@@ -90,7 +91,7 @@ def _clock_text(code: str, net: FlatNet, t: Transition, others: tuple[str, ...])
         )
     elif code == "one-at-a-time":
         what = "had enough tokens for several firings, but worked on only one at a time while the other tokens waited"
-        place = f"#{quote(next(iter(t.inputs)))}"
+        place = f"#{reference(next(iter(t.inputs)))}"
         at_once = apart if t.memory and t.law.name != "exp" else f"write servers {place}"
         cure = f"{at_once} if all of them age or are served at the same time, or write servers 1 if this is intended"
     else:

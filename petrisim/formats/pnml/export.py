@@ -17,7 +17,7 @@ from petrisim.formats.pnml.graph import Graph, label, name_of, require_known
 from petrisim.language import syntax
 from petrisim.language.tokens import canonical
 from petrisim.model.elaboration.names import whole_tokens
-from petrisim.model.net import Net, read_net, statements_of
+from petrisim.model.net import Net, read_net
 from petrisim.model.skeleton import skeleton_of
 from petrisim.notice import Notice, listed
 from petrisim.option_names import option
@@ -35,6 +35,7 @@ class _PlainNet(NamedTuple):
     transitions: list[str]
     arcs: dict[tuple[str, str], int]
     varying: list[str]  # the transitions with an arc whose weight is not constant, and is written as 1
+    statements: list[syntax.Named]  # that it was made from
 
 
 def _plain_net_of(net: Net, file: str) -> _PlainNet:
@@ -48,7 +49,8 @@ def _plain_net_of(net: Net, file: str) -> _PlainNet:
                 arcs[pair], varying[transition.name] = 1, None
             elif count := whole_tokens(weight.value):
                 arcs[pair] = count
-    return _PlainNet(dict(flat.places), [transition.name for transition in flat.transitions], arcs, list(varying))
+    statements = list(dict.fromkeys(origin.statement for origin in flat.origins.values()))
+    return _PlainNet(dict(flat.places), [t.name for t in flat.transitions], arcs, list(varying), statements)
 
 
 def _label_of(name: str) -> str:
@@ -82,7 +84,7 @@ def write_pnml(net: Net, file: str) -> tuple[str, list[Notice]]:
         end = "/>" if weight == 1 else f">{_text_label('inscription', str(weight))}</arc>"
         lines.append(f'      <arc id="arc.{count}" source="{ids[source]}" target="{ids[target]}"{end}')
     xml = "\n".join([*lines, "    </page>", "  </net>", "</pnml>", ""])
-    warnings = _export_warnings(net, plain)
+    warnings = _export_warnings(plain)
     if len(xml.encode()) > limits.FILE_BYTES or xml.count("<") - xml.count("</") > limits.XML_ELEMENTS:
         warnings.append(Notice("export-too-large", "the PNML file is too large for petrisim to read back"))
     return xml, warnings
@@ -110,10 +112,9 @@ def _ids(names: list[str]) -> dict[str, str]:
     return ids
 
 
-def _export_warnings(net: Net, plain: _PlainNet) -> list[Notice]:
-    statements = list(syntax.all_statements(statements_of(net)))
-    transitions = [statement for statement in statements if isinstance(statement, syntax.Transition)]
-    kinds = {statement.kind for statement in statements if isinstance(statement, syntax.Declaration)}
+def _export_warnings(plain: _PlainNet) -> list[Notice]:
+    transitions = [statement for statement in plain.statements if isinstance(statement, syntax.Transition)]
+    kinds = {statement.kind for statement in plain.statements}
     features = {
         "timing": transitions,
         "priorities and weights": any(t.priority or t.weight for t in transitions),

@@ -1,25 +1,24 @@
-"""Declares the names of a net, in any order, and evaluates their definitions."""
+"""Evaluates the definitions of a net when they are needed, and collects their errors."""
 
-from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from typing import TypeAlias, TypeVar
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError
 from petrisim.language import syntax
+from petrisim.language.expression_parser import parse_expression
 from petrisim.language.source import Position
-from petrisim.model.elaboration.names import ERROR_COST, refuse_undefined
+from petrisim.model.elaboration.names import ERROR_COST, kind_text, refuse_undefined
 from petrisim.model.elaboration.resolver import Resolver
-from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError, UnknownNameError, Value
+from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError, Value
 from petrisim.model.elaboration.unit_lint import is_literal, refuse_unclear_fraction, setting_warning
-from petrisim.model.expressions.tree import READS_STATE
-from petrisim.model.flat.net import Origin
+from petrisim.model.expressions.tree import READS_STATE, ZERO
+from petrisim.model.flat.origins import Origin, context_text
 from petrisim.option_names import option, option_item
 
 T = TypeVar("T")
-_Item: TypeAlias = tuple[syntax.Statement, Scope]
-_MAX_COUNTS = {"place": limits.PLACES, "transition": limits.TRANSITIONS, "measure": limits.STATISTICS}
-MAX_FAILED_ITERATIONS = 100  # of one statement in a loop; its remaining iterations are then skipped
 _MAX_RECURSION = 30  # of `resolve`, where one definition leads to the next
 
 
@@ -47,8 +46,8 @@ class Definitions(Resolver):
         self.missing_values: set[Fault] = set()
         self.override_warnings: dict[str, Fault] = {}  # shown with the errors, which they may explain
         self.mission_has_unit = False
-        self.counts = defaultdict[str, int](int)
-        self.empty_loops: set[syntax.Loop] = set()  # loops with no iterations
+        self.settings: dict[str, tuple[syntax.Declaration, Scope]] = {}  # the `set` statement of each parameter
+        self.in_their_context: set[Fault] = set()
         self.error_count = 0  # repeats of the same error count too
 
     def attempt(self, step: Callable[..., T], *arguments: object) -> T | None:
@@ -65,7 +64,19 @@ class Definitions(Resolver):
             self.record(error)
             return None
 
+    def in_context(self, error: ModelError) -> ModelError:
+        """The error, with the instance and the row of a table in which it arose. The innermost context counts."""
+        context = context_text(self.context.counters, self.context.instance)
+        if context and not self.in_their_context.issuperset(error.faults):
+            error = type(error)([
+                entry if entry in self.in_their_context or not entry.line else replace(entry, message=entry.message + context)
+                for entry in error.faults
+            ])  # fmt: skip
+        self.in_their_context.update(error.faults)
+        return error
+
     def record(self, error: ModelError) -> None:
+        error = self.in_context(error)
         self.error_count += 1
         self.count_terms(ERROR_COST + len(error.faults), self.start)
         for entry in error.faults:  # an error inside a loop is shown only once
@@ -111,27 +122,30 @@ class Definitions(Resolver):
             raise at.error(f"these definitions are circular: {shown}".replace(MISSION, "mission"))
         if self.depth > _MAX_RECURSION:
             raise _TooDeepError(name, at)
-        self.in_progress[name] = None
+        self.in_progress[name], context = None, self.context
         try:
             self.values[name] = self.define_mission() if name == MISSION else self.define(name)
         except _TooDeepError as deeper:
             deeper.chain.append((name, at))
             raise
         except ModelError as error:
-            self.failures[name] = error
-            raise
+            self.failures[name] = self.in_context(error)
+            raise self.failures[name] from None
         finally:
+            self.context = context
             del self.in_progress[name]
         return self.values[name]
 
     def missing_value(self, entry: Fault) -> ModelError:
         self.missing_values.add(entry)
+        self.in_their_context.add(entry)
         return ModelError([entry])
 
     def define_mission(self) -> Value:
         node, scope = (self.mission[0].value, self.mission[1]) if self.mission else (None, Scope({}))
+        self.context = scope
         if node and MISSION in self.overrides:
-            self.check_override(MISSION, node, scope)
+            self.check_override(MISSION, self.overrides[MISSION], node, scope)
         node = self.overrides.get(MISSION, node)
         if node is None:
             hint = f"add a line such as: mission 10 y, or give {option('mission')}"
@@ -143,109 +157,95 @@ class Definitions(Resolver):
         self.mission_has_unit = bool(value.dimension)
         return Value(value.expr, 1)
 
-    def check_override(self, name: str, declared: syntax.Node, scope: Scope) -> None:
-        self.check_names(declared, scope)
-        given = self.overrides[name]
+    def check_override(self, name: str, given: syntax.Node, declared: syntax.Node, scope: Scope) -> None:
+        if name not in self.set_cells:
+            self.check_names(declared, scope)
+        declared = self.written_value(declared, scope)
         refuse_unclear_fraction(given, declared)
         if not is_literal(given, self.bases):
             return
-        if warning := setting_warning(name.strip(), given, self.number(given, scope, "the value"), declared):
+        if warning := setting_warning(name.strip(), given, self.number(given, Scope({}), "the value"), declared):
             self.warn(given.at, "units", warning)
             self.override_warnings[name] = given.at.error_record(warning)
 
+    def written_value(self, node: syntax.Node, scope: Scope) -> syntax.Node:
+        """If `node` only names a parameter or a cell, the value as it is written there, with its unit."""
+        for _ in range(limits.NESTING):
+            if not isinstance(node, syntax.Name):
+                break
+            try:
+                origin = None if node.base in scope.counters else self.origins.get(self.full_name(node, scope))
+                if origin and isinstance(origin.statement, syntax.Declaration) and origin.statement.value:
+                    node, scope = origin.statement.value, Scope(origin.counters, origin.instance)
+                elif not origin and isinstance(cell := self.resolve_any(node, scope), Datum):
+                    return written_cell(cell) or node
+            except TooLargeError:
+                raise
+            except ModelError:
+                break
+        return node
+
     def define(self, name: str) -> Value:
-        statement, counters = self.origins[name].statement, self.origins[name].counters
+        origin = self.origins[name]
+        statement, kind = origin.statement, origin.statement.kind
         assert isinstance(statement, syntax.Declaration)
-        node, scope = statement.value, Scope(counters, reads_statistics=statement.kind == "measure")
-        if statement.kind == "param" and name in self.overrides:
-            if node:
-                self.check_override(name, node, scope)
-            node = self.overrides[name]
+        node, scope = statement.value, Scope(origin.counters, origin.instance, reads_statistics=kind == "measure")
+        self.context = scope
+        if kind == "param" and (name in self.overrides or name in self.settings):
+            node, scope = self.overridden(name, node, scope, origin)
         if node is None:
-            hint = f"write param {name} = VALUE, or give {option_item('params', name, 'VALUE')}"
+            hint = f"write param {statement.name.base} = VALUE, or give {option_item('params', name, 'VALUE')}"
             raise self.missing_value(statement.name.at.error_record(f"the parameter {name} has no value", hint))
-        if statement.kind in ("param", "var", "place"):
-            return self.number(node, scope, f"{statement.kind} {name}")
+        if kind == "alias":
+            return Datum(ZERO, 0, self.alias_target(name, node, scope))
+        if kind == "param" and origin.argument_of:
+            return self.require_constant(self.resolve_any(node, scope), node, f"argument {name}")
+        if kind in ("param", "var", "place"):
+            return self.number(node, scope, f"{kind} {name}")
         value = self.resolve(node, scope)
-        if statement.kind == "measure":
+        if kind == "measure":
             if value.expr.flags & READS_STATE:
                 hint = "put it inside a statistic, such as average(...), ever(...) or at(..., TIME)"
                 raise node.at.error(f"the measure {name} reads the state of the net directly", hint)
             refuse_undefined(value.expr, node.at, f"the measure {name}")
         return value
 
-    def declare_all(self, statements: tuple[syntax.Statement, ...]) -> bool:
-        """Declares all names, expands the loops, and returns whether that worked. A bound may be declared later."""
-        self.bases.update(syntax.declared_names(statements))
-        outermost = Scope({})
-        waiting = [(statement, outermost) for statement in statements]
-        # Loops go last. Their bounds are nearly always declared outside loops, so one pass is usually enough.
-        waiting.sort(key=lambda item: isinstance(item[0], syntax.Loop))
-        all_declared = True
-        while waiting:
-            declared = len(self.origins)
-            waiting, unknown, succeeded = self.declare_pass(waiting)
-            all_declared &= succeeded
-            self.failures.clear()
-            if len(self.origins) == declared and unknown:
-                for error in unknown:
-                    self.record(error)
-                return False
-        return all_declared
+    def overridden(
+        self, name: str, declared: syntax.Node | None, scope: Scope, origin: Origin
+    ) -> tuple[syntax.Node, Scope]:
+        """The value from an option or from `set`. An option is read outside all components."""
+        setting, within = self.settings.get(name, (None, scope))
+        if name in self.overrides:
+            node, within = self.overrides[name], Scope({}) if origin.instance else scope
+        else:
+            assert setting and setting.value
+            node = setting.value
+        if declared:
+            self.check_override(name, node, declared, scope)
+        return node, within
 
-    def declare_pass(self, items: list[_Item]) -> tuple[list[_Item], list[ModelError], bool]:
-        """Returns the items that need an unknown name, their errors, and whether all other items were declared."""
-        blocked, unknown, succeeded = list[_Item](), list[ModelError](), True
-        waits, failures, stack = Counter[syntax.Statement](), Counter[syntax.Statement](), items[::-1]
-        while stack:
-            statement, scope = item = stack.pop()
-            if waits and waits[statement] > MAX_FAILED_ITERATIONS:
-                self.count_terms(1, self.start)
-                blocked.append(item)
-            elif failures and failures[statement] > MAX_FAILED_ITERATIONS:
-                succeeded = False
-            else:
-                error_count = self.error_count
-                try:
-                    stack += self.complete(self.declare, statement, scope)[::-1]
-                except TooLargeError:
-                    raise
-                except UnknownNameError as error:
-                    self.count_terms(ERROR_COST, self.start)
-                    waits[statement] += 1
-                    blocked.append(item)
-                    unknown.append(error.with_traceback(None))
-                except ModelError as error:
-                    self.record(error)
-                    succeeded = False
-                if self.error_count > error_count:
-                    failures[statement] += 1
-        return blocked, unknown, succeeded
-
-    def declare(self, statement: syntax.Statement, scope: Scope) -> list[_Item]:
-        """Declares one statement's name, or returns the statements that a loop expands to."""
-        if isinstance(statement, syntax.Loop):
-            scopes = list(self.iteration_scopes(statement.range, scope))
-            self.count_terms(len(scopes) * len(statement.body), statement.range.at)
-            if not scopes:
-                self.empty_loops.add(statement)
-            return [(inner, within) for within in scopes for inner in statement.body]
-        if isinstance(statement, syntax.Mission):
-            if self.mission:
-                self.record(statement.at.error(f"the mission is given twice, first on line {self.mission[0].at.line}"))
-            self.mission = self.mission or (statement, scope)
-            return []
-        name, at = self.full_name(statement.name, scope), statement.name.at
-        if name in self.origins:
-            first = self.origins[name].statement
-            hint = f"inside a loop a name needs an index, as in {name}[i]" if first is statement else ""
-            self.record(
-                at.error(f"{name} is declared twice, also as a {first.kind} on line {first.name.at.line}", hint)
+    def alias_target(self, alias: str, node: syntax.Node, scope: Scope) -> str:
+        """The full name of the caller's place, variable or instance, or of a family of them. Empty if there is none."""
+        kind = self.aliases[alias]
+        if isinstance(node, syntax.Text) and not node.value:
+            return ""
+        if isinstance(node, syntax.Number) and node.text.isdigit() and self.is_declared(node.text, scope):
+            node = syntax.Name(node.at, node.text)
+        if not isinstance(node, syntax.Name):
+            hint = (
+                "write it without #"
+                if isinstance(node, syntax.Marking)
+                else f"declare {kind_text(kind)}, and give its name"
             )
-            return []
-        self.origins[name] = Origin(statement, scope.counters)
-        self.families.setdefault(statement.name.base, []).append(name)
-        self.counts[statement.kind] += 1
-        if self.counts[statement.kind] > (limit := _MAX_COUNTS.get(statement.kind, limits.DEFINITIONS)):
-            raise TooLargeError([at.error_record(f"the net has more than {limit:,} {statement.kind}s")])
-        return []
+            raise node.at.error(f"the argument {alias} takes the name of {kind_text(kind)}", hint)
+        if target := self.full_name(node, scope, may_be_missing=True):
+            first = target if target in self.origins else self.families.get(target, [target])[0]
+            self.require_kind(first, node, scope, (kind,))
+        return target
+
+
+def written_cell(cell: Datum) -> syntax.Node | None:
+    """The number of a cell with its unit, as a net would write it."""
+    with suppress(ModelError):
+        return parse_expression(cell.text, "cell") if cell.is_number else None
+    return None

@@ -1,21 +1,27 @@
 """Turns statements into a `FlatNet`, and collects all semantic errors."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypeVar
 
 from petrisim import limits
-from petrisim.errors import ModelError, OptionError, did_you_mean
+from petrisim.errors import ModelError, OptionError, with_hint
 from petrisim.language import syntax
 from petrisim.language.misprints import misprints_in_net
 from petrisim.language.source import Position
-from petrisim.model.elaboration.definitions import MAX_FAILED_ITERATIONS, MissingValueError
-from petrisim.model.elaboration.names import whole_tokens
-from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError
+from petrisim.model.elaboration.definitions import MissingValueError
+from petrisim.model.elaboration.expansion import MAX_FAILED_ITERATIONS
+from petrisim.model.elaboration.names import kind_text, whole_tokens
+from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError
+from petrisim.model.elaboration.spelling import Speller
 from petrisim.model.elaboration.syntax_lint import check_comments, compared_means
+from petrisim.model.elaboration.text_lint import text_mismatches
 from petrisim.model.elaboration.timing import Timing
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, condition, constant, tokens
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.notice import listed
 from petrisim.option_names import option
 
 T = TypeVar("T")
@@ -29,16 +35,22 @@ def flatten(
     name: str,
     sha256: str,
 ) -> FlatNet:
-    flattener = _Flattener(start, overrides)
-    try:
+    flattener = Flattener(start, overrides)
+    with flattener.stopping_at_limits():
         return flattener.flatten(statements, name, sha256)
-    except TooLargeError as error:
-        found = [entry for _, entry in sorted(flattener.errors.items()) if entry not in flattener.missing_values]
-        raise TooLargeError([*error.faults, *found]) from None
 
 
-class _Flattener(Timing):
-    def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
+class Flattener(Timing):
+    @contextmanager
+    def stopping_at_limits(self) -> Iterator[None]:
+        try:
+            yield
+        except TooLargeError as error:
+            found = [entry for _, entry in sorted(self.errors.items()) if entry not in self.missing_values]
+            raise TooLargeError([*error.faults, *found]) from None
+
+    def names_by_kind(self, statements: tuple[syntax.Statement, ...]) -> dict[str, list[str]]:
+        """Expands the net. A definition in a library is left out, since it counts only if something reads it."""
         self.producers: dict[str, list[str]] = defaultdict(list)
         self.constant_laws = {}
         self.failed_iterations = Counter[syntax.Statement]()
@@ -47,10 +59,15 @@ class _Flattener(Timing):
             self.raise_errors()
         kinds: dict[str, list[str]] = defaultdict(list)
         for declared, origin in self.origins.items():
-            kinds[origin.statement.kind].append(declared)
-        self.require_parameters(kinds["param"])
+            kinds["in library" if origin.is_in_library else origin.statement.kind].append(declared)
+        self.require_parameters()
+        return kinds
+
+    def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
+        kinds = self.names_by_kind(statements)
         mission = self.defined(MISSION).value
-        parameters = {key: expr.value for key, expr in self.all_of(self.defined, kinds["param"]).items()}
+        self.all_of(self.defined, kinds["param"] + kinds["alias"])
+        self.check_requirements()
         variables = {key: expr.value for key, expr in self.all_of(self.defined, kinds["var"]).items()}
         places = self.all_of(lambda key: self.attempt(self.initial_tokens, key) or 0, kinds["place"])
         self.initial_state = {**places, **variables}
@@ -59,17 +76,87 @@ class _Flattener(Timing):
         measures = self.all_of(self.defined, kinds["measure"])
         if self.errors:
             self.raise_errors()
-        for statement in syntax.all_statements(self.empty_loops):
-            read = syntax.parts(*syntax.nodes_read(statement))
-            self.names_used.update(node.base for node in read if isinstance(node, syntax.Name))
-        for offset, message in misprints_in_net(self.start.source.text):
-            self.warn(Position(self.start.source, offset), "units", message)
-        check_comments(self, self.start.source, statements, {self.origins[key].statement.name.base for key in places})
-        warnings, used = (*self.warnings.values(), *compared_means(measures)), frozenset(self.names_used)
+        self.context = Scope({})
+        self.check_texts(statements, {self.origins[key].statement.name.base for key in places})
+        warnings = (*self.warnings.values(), *dict.fromkeys(text_mismatches(self.compared)), *compared_means(measures))
+        parameters = {key: value for key, value in self.parameter_values().items() if value is not None}
         measures = measures or default_measures(places, transitions)
-        return FlatNet(
-            name, sha256, mission, parameters, places, variables, transitions, measures, warnings, self.origins, used
+        net = FlatNet(
+            name,
+            sha256,
+            mission,
+            parameters,
+            places,
+            variables,
+            transitions,
+            measures,
+            warnings,
+            self.origins,
+            self.all_names_used(statements),
         )
+        return replace(net, instances=self.instances, unused_rows=tuple(self.unused_rows()))
+
+    def listed_parameters(self, statements: tuple[syntax.Statement, ...]) -> dict[str, float | None]:
+        """The parameters with their numbers, or None where a value must still be given."""
+        kinds = self.names_by_kind(statements)
+        names = [
+            *kinds["param"],
+            *(name for name in kinds["in library"] if self.origins[name].statement.kind == "param"),
+        ]
+        self.all_of(self.defined, kinds["param"])
+        if not self.missing_values.issuperset(self.errors.values()):
+            self.raise_errors()
+        self.all_of(self.defined, names)
+        values = self.parameter_values()
+        is_text = {name for name, value in self.values.items() if isinstance(value, Datum) and value.text}
+        numbers = {name: value for name, value in values.items() if value is not None}
+        return {name: None for name in names if name in numbers or name not in is_text} | numbers
+
+    def parameter_values(self) -> dict[str, float | None]:
+        """The parameters that have been evaluated, then the cells of the tables. None where there is no number."""
+        found: dict[str, float | None] = {}
+        for name, origin in self.origins.items():
+            if origin.statement.kind == "param" and (value := self.values.get(name)):
+                found[name] = None if isinstance(value, Datum) and not value.is_number else value.expr.value
+        return {**found, **dict(self.table_parameters()), **found}
+
+    def check_requirements(self) -> None:
+        failed = set()
+        for statement, scope in self.requirements:
+            self.context = scope
+            if statement not in failed:
+                holds = self.attempt(self.number, statement.condition, scope, "the condition of require")
+                if holds and not holds.expr.value:
+                    self.record(statement.at.error(statement.message))
+                    failed.add(statement)
+        if failed:
+            # What a component makes of such a value would only give more errors, which are harder to understand.
+            self.raise_errors()
+
+    def check_texts(self, statements: tuple[syntax.Statement, ...], places: set[str]) -> None:
+        """Looks for likely mistakes in the text of the net, and in that of each file that it imports."""
+        files = {self.start.source: list(statements)}
+        for library in (library for library in self.components.of_library if library.name != syntax.STANDARD):
+            files.setdefault(library.at.source, []).extend(library.body)
+        for source, inside in files.items():
+            for offset, message in misprints_in_net(source.text):
+                self.warn(Position(source, offset), "units", message)
+            check_comments(self, source, inside, places)
+
+    def all_names_used(self, statements: tuple[syntax.Statement, ...]) -> frozenset[str]:
+        """A name in a component is listed as `Component.name`, and one that is read from outside as `.name`."""
+        used = {*self.names_used}
+        skipped = (s for s in syntax.all_statements(statements) if s in self.skipped) if self.skipped else ()
+        used.update(name.base for name in syntax.names_in(syntax.all_statements(skipped)))
+        if self.instances or self.components.own:
+            for name in syntax.names_in(syntax.all_statements(statements, in_components=True)):
+                used.update(f".{member.base}" for member in name.members)
+            for blueprint in {*self.components.of_use.values(), *self.components.own.values()}:
+                for name in syntax.names_in(syntax.all_statements([blueprint.component], in_components=True)):
+                    is_outer = name.base not in blueprint.names and not blueprint.file_prefix
+                    used.add(name.base if is_outer else f"{blueprint.component.name.base}.{name.base}")
+                    used.update(f".{member.base}" for member in name.members)
+        return frozenset(used)
 
     def all_of(self, step: Callable[[str], T], names: list[str]) -> dict[str, T]:
         results = {}
@@ -87,15 +174,24 @@ class _Flattener(Timing):
             raise MissingValueError(errors)
         raise ModelError([*self.override_warnings.values(), *errors])
 
-    def require_parameters(self, parameters: list[str]) -> None:
-        for key in sorted(self.overrides.keys() - {MISSION, *parameters}):
-            if key in self.origins:
-                raise OptionError(f"cannot set {key}: it is a {self.origins[key].statement.kind}, not a param")
-            hint = f"give {option('mission')}" if key == "mission" else did_you_mean(key, parameters)
-            hint = hint or (
-                f"its parameters are {', '.join(parameters[:20])}" if parameters else "it has no parameters"
-            )
-            raise OptionError(f"cannot set {key}: {self.start.source.file} has no such parameter; {hint}")
+    def require_parameters(self) -> None:
+        for key in sorted({*self.overrides, *self.settings} - {MISSION}):
+            if (origin := self.origins.get(key)) and origin.statement.kind == "param":
+                continue
+            if origin:
+                message, hint = (
+                    f"cannot set {key}: it is {kind_text(self.aliases.get(key, origin.statement.kind))}, not a param",
+                    "",
+                )
+            else:
+                known = [name for name, origin in self.origins.items() if origin.statement.kind == "param"]
+                known += [name for name, number in self.table_parameters() if number is not None]
+                hint = f"give {option('mission')}" if key == "mission" else Speller(known).similar(key)
+                hint = hint or (f"its parameters are {listed(known, 20)}" if known else "it has no parameters")
+                message = f"cannot set {key}: {self.start.source.file} has no such parameter"
+            if key in self.overrides:
+                raise OptionError(with_hint(message, hint))
+            raise self.settings[key][0].name.at.error(message, hint)
 
     def input_transitions(self, place: str) -> list[str]:
         return self.producers[place]
@@ -104,11 +200,17 @@ class _Flattener(Timing):
         value = self.attempt(self.definition, name, self.start)
         return value.expr if value else ONE
 
+    def scope_of(self, name: str) -> Scope:
+        """The scope of its statement, which the messages from now on refer to."""
+        self.context = Scope(self.origins[name].counters, self.origins[name].instance)
+        return self.context
+
     def initial_tokens(self, place: str) -> int:
         statement = self.origins[place].statement
         assert isinstance(statement, syntax.Declaration)
         if statement.value is None:
             return 0
+        self.scope_of(place)
         return self.tokens_of(self.definition(place, self.start).expr, statement.value.at, f"the tokens in {place}")
 
     def tokens_of(self, expr: Expr, at: Position, what: str) -> int:
@@ -118,7 +220,7 @@ class _Flattener(Timing):
         return count
 
     def transition(self, name: str) -> Transition | None:
-        statement, scope = self.origins[name].statement, Scope(self.origins[name].counters)
+        statement, scope = self.origins[name].statement, self.scope_of(name)
         assert isinstance(statement, syntax.Transition)
         self.count_terms(_TRANSITION_COST, statement.name.at)
         guards = self.guards(name, statement.guards, scope)
@@ -131,7 +233,7 @@ class _Flattener(Timing):
         law = self.attempt(self.law, name, statement, scope, checked)
         assignments = []
         for target, node in statement.assignments:
-            variable, timed = self.attempt(self.lookup, target, scope, "var"), Scope(scope.counters, reads_time=True)
+            variable, timed = self.attempt(self.lookup, target, scope, "var"), scope.reading(time=True)
             value = self.attempt(self.value, node, timed, f"an assignment of {name}", checked)
             assignments.append((variable or "", value or ONE))
         priority = statement.priority and self.attempt(self.number, statement.priority, scope, "a priority")

@@ -1,21 +1,23 @@
 """Resolves calls: the functions, and the statistics of a measure."""
 
+from collections.abc import Callable
 from functools import partial
 
 from petrisim.errors import did_you_mean, shortened
 from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.laws import ONE_INSTANT
+from petrisim.model.elaboration.data import Data
 from petrisim.model.elaboration.names import Names, refuse_undefined
 from petrisim.model.elaboration.operators import connective
-from petrisim.model.elaboration.scope import MISSION, Scope, Value
+from petrisim.model.elaboration.scope import MISSION, Datum, Scope, Value
 from petrisim.model.elaboration.syntax_lint import shared_dimension
 from petrisim.model.expressions.operators import FUNCTIONS
 from petrisim.model.expressions.tree import ZERO, Expr, Statistic, apply, condition
 from petrisim.notice import counted
 
 STATISTICS = {"average": 1, "count": 1, "frequency": 1, "ever": 1, "time_to": 1, "at": 2, "maximum": 1, "minimum": 1}
-_ARITY = {name: entry.arity for name, entry in FUNCTIONS.items() if not entry.takes_list} | STATISTICS
+_ARITY = {name: entry.arity for name, entry in FUNCTIONS.items() if not entry.takes_list} | STATISTICS | {"given": 1}
 _OF_LISTS = ("sum", "any", "all", "firings", *(name for name, entry in FUNCTIONS.items() if entry.takes_list))
 _OTHER_NAMES = {
     "if": "write ite(CONDITION, A, B)", "ln": "write log(x)", "log10": "write log(x) / log(10)",
@@ -27,7 +29,11 @@ def require_known(names: Names, node: syntax.Call, scope: Scope) -> None:
     """Refuses a call that is wrong whatever the values of its arguments are."""
     function = node.function
     if function not in _ARITY and function not in _OF_LISTS:
-        hint = "indices go in square brackets" if function in names.bases else _OTHER_NAMES.get(function.lower())
+        hint = (
+            "indices go in square brackets"
+            if names.is_declared(function, scope)
+            else _OTHER_NAMES.get(function.lower())
+        )
         raise node.at.error(
             f"unknown function {shortened(function)}", hint or did_you_mean(function, [*_ARITY, *_OF_LISTS])
         )
@@ -40,18 +46,20 @@ def require_known(names: Names, node: syntax.Call, scope: Scope) -> None:
         raise node.at.error(f"{function} takes {counted(count, 'argument')}, not {len(node.arguments)}")
 
 
-def call(names: Names, node: syntax.Call, scope: Scope) -> Value:
+def call(names: Data, node: syntax.Call, scope: Scope) -> Value:
     require_known(names, node, scope)
     function = node.function
     if function in STATISTICS:
-        return _statistic(names, node, Scope(scope.counters))
+        return _statistic(names, node, scope.reading())
     if function == "firings":
-        fired = names.for_each(partial(_fired, names), spread(names, node.arguments, Scope(scope.counters)))
+        fired = names.for_each(partial(_fired, names), spread(names, node.arguments, scope.reading()))
         return Value(Expr("statistic", value=Statistic(function, transitions=frozenset[str]().union(*fired))))
     if function in _OF_LISTS:
         return _fold(names, node, scope)
     if function == "ite":
-        return _choice(names, node, scope)
+        return choice(names, node, scope, names.resolve)
+    if function == "given":
+        return names.is_given(node.arguments[0], scope)
     values = names.resolve_all([(argument, scope) for argument in node.arguments])
     dimension = values[0].dimension * FUNCTIONS[function].unit_power
     return Value(apply(function, *(value.expr for value in values)), dimension)
@@ -83,7 +91,7 @@ def _fold(names: Names, node: syntax.Call, scope: Scope) -> Value:
     return Value(expr, shared_dimension(names, values, node.at))
 
 
-def _choice(names: Names, node: syntax.Call, scope: Scope) -> Value:
+def choice(names: Data, node: syntax.Call, scope: Scope, resolve: Callable[[Node, Scope], Value]) -> Value:
     """`ite`. A branch that a constant rules out is only checked for its spelling."""
     test, yes, no = node.arguments
     values: dict[Node, Value] = {}
@@ -94,12 +102,12 @@ def _choice(names: Names, node: syntax.Call, scope: Scope) -> Value:
         if argument is not test and is_ruled_out:
             names.check_names(argument, within)
         else:
-            values[argument] = names.resolve(argument, within)
+            values[argument] = (names.resolve if argument is test else resolve)(argument, within)
 
     names.for_each(take, [(argument, scope) for argument in node.arguments])
     if values[test].expr.is_constant:
         return values[yes if values[test].expr.value else no]
-    branches = values[yes], values[no]
+    branches = [names.as_number(v, branch) if isinstance(v := values[branch], Datum) else v for branch in (yes, no)]
     expr = apply("ite", values[test].expr, *(branch.expr for branch in branches))
     return Value(expr, shared_dimension(names, branches, node.at))
 

@@ -1,24 +1,30 @@
 """Looks up names, with their indices and loop counters, and limits the size of the expanded net."""
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import NoReturn, TypeVar
 
 from petrisim import limits
-from petrisim.errors import ModelError
+from petrisim.errors import ModelError, did_you_mean
 from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.language.syntax import Node
-from petrisim.model.elaboration.scope import Scope, TooLargeError, UnknownNameError, Value
+from petrisim.language.table import TableRow
+from petrisim.language.writer import text_literal
+from petrisim.model.elaboration.scope import Datum, Scope, TooLargeError, UnknownNameError, Value
 from petrisim.model.elaboration.spelling import Speller
 from petrisim.model.expressions.tree import READS_STATE, Expr, evaluate
-from petrisim.model.flat.net import Origin
-from petrisim.notice import Notice
+from petrisim.model.flat.origins import Instance, Origin, context_text
+from petrisim.notice import Notice, listed
 
 T = TypeVar("T")
 ERROR_COST = 10  # counted as terms, so that a net with errors takes no longer to check than a valid net
 ROUNDING = 1e-9  # the tolerance for a whole number, so that `0.1 * 30` is 3
 _MAX_ERRORS_PER_LIST = 50
+_LIKE_A_KEY = re.compile(r"(?=[\w-]*[A-Z])\w[\w-]{1,60}(?=[\],])")
 UNIT_PRECEDENCE = "a unit is applied before any operator, so 1/2 y is a rate"
 
 
@@ -27,14 +33,30 @@ class Names:
 
     def __init__(self) -> None:
         self.origins: dict[str, Origin] = {}
-        self.bases: set[str] = set()  # the declared names without their indices
+        self.bases: set[str] = set()  # the names that are declared outside all components, without their indices
+        self.instances: dict[str, Instance] = {}
+        self.aliases: dict[str, str] = {}  # the arguments that stand for another name, with the kind that it must have
+        self.context = Scope({})  # of the statement that is being read, for messages
         self.families: dict[str, list[str]] = {}  # the full names of each base
         self.names_used: set[str] = set()
-        self.warnings: dict[Position, Notice] = {}
+        self.rows_used: set[object] = set()
+        self.warnings: dict[object, Notice] = {}
         self.may_lack_unit: dict[syntax.Chain, bool] = {}  # for each sum, so that a loop examines its text once
-        self.terms = self.iterations = 0
+        self.terms = self.iterations = self.depth = 0
+        self.max_terms, self.room = limits.EXPANDED_TERMS, 1.0
 
     def resolve(self, node: Node, scope: Scope) -> Value:
+        raise NotImplementedError
+
+    def resolve_any(self, node: Node, scope: Scope) -> Value:
+        """Like `resolve`, but the value may be a text, or be missing."""
+        raise NotImplementedError
+
+    def as_key(self, value: Datum, node: Node) -> str:
+        raise NotImplementedError
+
+    def rows_of(self, loop: syntax.Range, scope: Scope) -> Sequence[TableRow]:
+        """The rows of its table that may pass its filter."""
         raise NotImplementedError
 
     def check_names(self, node: Node, scope: Scope) -> None:
@@ -50,7 +72,8 @@ class Names:
 
     def warn(self, at: Position, code: str, message: str) -> None:
         if at not in self.warnings:
-            self.warnings[at] = Notice(code, f"{at.error_record(message).place}: {message}")
+            context = context_text(self.context.counters, self.context.instance)
+            self.warnings[at] = Notice(code, f"{at.error_record(message).place}: {message}{context}")
 
     def warn_unless_time(self, value: Value, at: Position, what: str) -> None:
         if value.dimension < 0:
@@ -58,8 +81,8 @@ class Names:
 
     def count_terms(self, terms: int, at: Position) -> None:
         self.terms += terms
-        if self.terms > limits.EXPANDED_TERMS:
-            raise too_many_terms(at)
+        if self.terms > self.max_terms:
+            raise TooLargeError([at.error_record(f"the expanded net has more than {self.max_terms:,} terms")])
 
     def resolve_all(self, items: Iterable[tuple[Node, Scope]]) -> list[Value]:
         return self.for_each(self.resolve, items)
@@ -102,15 +125,20 @@ class Names:
 
     def number(self, node: Node, scope: Scope, what: str) -> Value:
         """A value that must be known before the run."""
-        value = self.resolve(node, scope)
+        return self.require_constant(self.resolve(node, scope), node, what)
+
+    def require_constant(self, value: Value, node: Node, what: str) -> Value:
         if value.expr.flags & READS_STATE:
-            hint = "for a value that changes with the state, use let" if what.startswith(("param", "var")) else ""
+            hint = _IN_PLACE_OF_CONSTANT.get(what.partition(" ")[0], "") or _IN_PLACE_OF_CONSTANT.get(what, "")
             raise node.at.error(f"{what} must be a constant, but reads the state of the net", hint)
         refuse_undefined(value.expr, node.at, what)
         return value
 
-    def whole_number(self, node: Node, scope: Scope, what: str) -> int:
-        value = float(self.number(node, Scope(scope.counters), what).expr.value)
+    def holds(self, condition: Node, scope: Scope) -> bool:
+        return bool(self.number(condition, scope.reading(), "the condition of if").expr.value)
+
+    def whole_number(self, node: Node, found: Value, what: str) -> int:
+        value = float(self.require_constant(found, node, what).expr.value)
         if abs(value - round(value)) > ROUNDING:
             raise node.at.error(f"{what} must be a whole number, but is {value:.12g}")
         if abs(value) > limits.INDEX:
@@ -118,49 +146,132 @@ class Names:
         return round(value)
 
     def iteration_scopes(self, loop: syntax.Range, scope: Scope) -> Iterator[Scope]:
-        first, last = (self.whole_number(bound, scope, "a loop bound") for bound in (loop.first, loop.last))
-        if loop.counter in scope.counters or loop.counter in self.bases:
+        values: Sequence[int | TableRow]
+        if loop.last is None:
+            values = self.rows_of(loop, scope.reading())
+        else:
+            bounds = ((bound, self.resolve(bound, scope.reading())) for bound in (loop.first, loop.last))
+            first, last = (self.whole_number(*bound, "a loop bound") for bound in bounds)
+            values = range(first, last + 1)
+        if loop.counter in scope.counters or loop.counter in (scope.instance.names if scope.instance else self.bases):
             raise loop.at.error(f"the name {loop.counter} is already in use", "give the counter another name")
-        count = max(0, last - first + 1)
-        self.iterations += count
+        self.iterations += len(values)
         if self.iterations > limits.LOOP_ROUNDS:
             message = f"the net's loops have more than {limits.LOOP_ROUNDS:,} iterations"
             raise TooLargeError([loop.at.error_record(message)])
-        self.count_terms(count * (len(scope.counters) // 4), loop.at)
-        counters = ({**scope.counters, loop.counter: i} for i in range(first, last + 1))
-        return (Scope(inner, scope.reads_time, scope.reads_statistics) for inner in counters)
+        self.count_terms(len(values) * (len(scope.counters) // 4), loop.at)
+        counters = ({**scope.counters, loop.counter: value} for value in values)
+        scopes = (Scope(inner, scope.instance, scope.reads_time, scope.reads_statistics) for inner in counters)
+        if not (condition := loop.condition):
+            self.rows_used.update(() if loop.last else values)
+            return scopes
+        tried = list(scopes)
+        if not tried:
+            self.check_names(condition, Scope({**scope.counters, loop.counter: 0}, scope.instance))
+        passed = self.for_each(self.holds, ((condition, inner) for inner in tried))
+        self.rows_used.update(() if loop.last else compress(values, passed))
+        return compress(tried, passed)
 
-    def full_name(self, name: syntax.Name, scope: Scope) -> str:
-        if not name.indices:
+    def is_declared(self, base: str, scope: Scope) -> bool:
+        """Whether a statement in `scope` sees this name."""
+        if base in scope.counters or not (instance := scope.instance):
+            return base in scope.counters or base in self.bases
+        return base in instance.names or base in instance.file_parameters
+
+    def stem(self, name: syntax.Name, scope: Scope) -> str:
+        """The full name of its base."""
+        if not (instance := scope.instance):
             return name.base
+        if name.base in instance.names:
+            return instance.prefix + name.base
+        if name.base in instance.file_parameters:
+            return instance.file_prefix + name.base
+        raise name.at.error(f"unknown name {name.base}", self.hint_for(name, scope))
+
+    def full_name(self, name: syntax.Name, scope: Scope, *, may_be_missing: bool = False) -> str:
+        """An argument that stands for another name gives that name, or with `may_be_missing` an empty one."""
+        full = self.stem(name, scope) if scope.instance else name.base
+        if full in self.aliases:
+            full = self.target_of(full, name, may_be_missing and not name.indices and not name.members)
+        if name.indices:
+            full += self.indices(name, scope)
+        for member in name.members:
+            full = f"{full}.{member.base}"
+            if full in self.aliases:
+                full = self.target_of(
+                    full, member, may_be_missing and member is name.members[-1] and not member.indices
+                )
+            if member.indices:
+                full += self.indices(member, scope)
+        return full
+
+    def target_of(self, alias: str, name: syntax.Name, may_be_missing: bool) -> str:
+        self.depth += 1
+        try:
+            target = self.definition(alias, name.at)
+        finally:
+            self.depth -= 1
+        assert isinstance(target, Datum)
+        if not (target.text or may_be_missing):
+            raise name.at.error(f"the argument {alias} is not given", f"give it, or test it with given({name.base})")
+        return target.text
+
+    def indices(self, name: syntax.Name, scope: Scope) -> str:
         self.count_terms(len(name.indices) - 1 + len(name.base) // 200, name.at)
         if len(name.indices) == 1:
-            return f"{name.base}[{self.index(name.indices[0], scope)}]"
-        return f"{name.base}[{','.join([self.index(index, scope) for index in name.indices])}]"
+            return f"[{self.index(name.indices[0], scope)}]"
+        return f"[{','.join([self.index(index, scope) for index in name.indices])}]"
 
     def index(self, node: Node, scope: Scope) -> str:
-        if isinstance(node, syntax.Name) and node.base in scope.counters and not node.indices:
+        if isinstance(node, syntax.Name) and node.base in scope.counters and not node.indices and not node.members:
             return str(scope.counters[node.base])
-        return str(self.whole_number(node, scope, "an index"))
+        try:
+            value = self.resolve_any(node, scope.reading())
+        except ModelError as error:
+            raise _with_hint_on_keys(error, node) from None
+        return self.as_key(value, node) if isinstance(value, Datum) else str(self.whole_number(node, value, "an index"))
 
     def lookup(self, name: syntax.Name, scope: Scope, *kinds: str) -> str:
         """The full name, which must be declared as one of `kinds`."""
-        full = self.full_name(name, scope) if name.indices else name.base
-        self.names_used.add(name.base)
+        return self.require_kind(self.full_name(name, scope), name, scope, kinds)
+
+    def require_kind(self, full: str, name: syntax.Name, scope: Scope, kinds: Sequence[str]) -> str:
+        if not scope.instance:
+            self.names_used.add(name.base)
         if (origin := self.origins.get(full)) is None:
-            raise UnknownNameError([name.at.error_record(f"unknown name {full}", self.hint_for(name.base))])
+            raise UnknownNameError([name.at.error_record(f"unknown name {full}", self.hint_for(name, scope, full))])
         kind = origin.statement.kind
         if kind in kinds:
             return full
         wanted = "value" if "let" in kinds else " or a ".join(kinds)
-        hint = _WRONG_KIND.get((kind, wanted), "").format(full)
-        raise name.at.error(f"{full} is a {kind}, but a {wanted} is needed here", hint)
+        hint = _WRONG_KIND.get((kind, wanted), "").format(name.base if scope.instance and not name.members else full)
+        raise name.at.error(f"{full} is {kind_text(kind)}, but {kind_text(wanted)} is needed here", hint)
 
-    def hint_for(self, base: str) -> str:
-        if declared := self.families.get(base):
+    def hint_for(self, name: syntax.Name, scope: Scope, full: str = "") -> str:
+        base, instance = name.base, scope.instance
+        if isinstance(scope.counters.get(base), TableRow):
+            return f"a cell is not a name, but it can be an index, as in P[{base}.{name.members[0].base if name.members else 'FIELD'}]"
+        if instance and not self.is_declared(base, scope):
+            hidden = "a component sees only its arguments, its own names and the parameters of its own file"
+            if base in self.bases:
+                return f"{hidden}; pass {base} as an argument"
+            return did_you_mean(base, [*instance.names, *instance.file_parameters][:500]) or hidden
+        # The longest start of the name that is an instance shows which of its parts is unknown.
+        part = name
+        for member, end in zip(name.members[::-1], _owner_ends(full, name), strict=False):
+            if owner := self.instances.get(full[:end]):
+                instance, part = owner, member
+                break
+        if part is not name and instance and part.base not in instance.names:
+            known = sorted(instance.names)
+            return did_you_mean(part.base, known[:500]) or f"{instance.name} has {listed(known, 20)}"
+        stem = instance.prefix + part.base if instance and part.base in instance.names else part.base
+        if (origin := self.origins.get(stem)) and part is name and name.members and not name.indices:
+            return f"{stem} is {kind_text(origin.statement.kind)}, so it has no {name.members[0].base}"
+        if declared := self.families.get(stem) or ([stem] if origin else []):
             return f"the net declares {declared[0]}" + (f" to {declared[-1]}" if len(declared) > 1 else "")
-        if base in self.bases:
-            return f"{base} is declared only in a loop that has no iterations or is not expanded yet"
+        if instance or base in self.bases:
+            return f"{part.base} is declared only in a loop that has no iterations or is not expanded yet, or under an if that does not hold"
         return self.speller.hint(base)
 
     @cached_property
@@ -168,6 +279,11 @@ class Names:
         return Speller(self.bases)
 
 
+_IN_PLACE_OF_CONSTANT = {
+    **dict.fromkeys(("param", "var"), "for a value that changes with the state, use let"),
+    "argument": "if it should change with the state, declare the argument with let",
+    "the condition of if": "for a condition that changes with the state, use a guard or ite",
+}
 # The key is the declared kind of a name, and the kind that is needed.
 _WRONG_KIND = {
     ("place", "value"): "write #{} for its tokens",
@@ -176,6 +292,9 @@ _WRONG_KIND = {
     ("let", "var"): "a let always equals its expression; declare it with var to assign it",
     ("transition", "value"): "a measure can count firings({})",
     ("measure", "value"): "a measure is known only after the run, so only another measure can read it",
+    ("instance", "value"): "write {}.NAME for one of its names",
+    ("table", "value"): "write for e in {}, and then e.FIELD",
+    ("param", "table"): "write a loop over numbers as: for i in 1..{}",
     **{(kind, "place"): "only a place has tokens: read {} without #" for kind in ("param", "var", "let")},
 }
 
@@ -186,8 +305,26 @@ def _joined(failed: list[ModelError]) -> ModelError:
     return type(failed[0])(entries[: limits.ERRORS])
 
 
-def too_many_terms(at: Position) -> TooLargeError:
-    return TooLargeError([at.error_record(f"the expanded net has more than {limits.EXPANDED_TERMS:,} terms")])
+def kind_text(kind: str) -> str:
+    return f"an {kind}" if kind[0] in "ai" else f"a {kind}"
+
+
+def _owner_ends(full: str, name: syntax.Name) -> Iterator[int]:
+    """For each member from the last to the first, where the name of its owner ends in `full`."""
+    end = len(full)
+    for member in reversed(name.members):
+        yield (end := max(full.rfind(f".{member.base}", 0, end), 0))
+
+
+def _with_hint_on_keys(error: ModelError, index: Node) -> ModelError:
+    """A key prints as `P[P-101A]`, and is easily copied like that."""
+    written = _LIKE_A_KEY.match(index.at.source.text, index.at.offset)
+    if not written or not all(entry.message.startswith("unknown name") for entry in error.faults):
+        return error
+    first = error.faults[0]
+    if first.hint.startswith("did you mean") and not re.search(r"\d", written[0]):
+        return error
+    return type(error)([replace(first, hint=f"if {written[0]} is a key, write {text_literal(written[0])}")])
 
 
 def whole_tokens(value: float) -> int | None:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.language.units import SYMBOLS, find_unit
+from petrisim.model.elaboration.data import Data
 from petrisim.model.elaboration.names import Names
-from petrisim.model.elaboration.scope import Scope, Value
+from petrisim.model.elaboration.scope import Datum, Scope, Value
 from petrisim.model.elaboration.syntax_lint import check_power, check_sum, shared_dimension
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, apply, condition
 
@@ -24,13 +25,19 @@ def unary(names: Names, node: syntax.Unary, scope: Scope) -> Value:
     return Value(apply("!", value.expr))
 
 
-def chain(names: Names, node: syntax.Chain, scope: Scope) -> Value:
+def chain(names: Data, node: syntax.Chain, scope: Scope) -> Value:
     sign = node.signs[0]
     if sign in ("*", "/"):
         return _product(names, node, scope)
     if sign in ("&", "|"):
         return connective(names, sign, [(operand, scope) for operand in node.operands])
-    values = names.resolve_in(node.operands, scope)
+    if sign in ("==", "!="):
+        values = names.for_each(names.resolve_any, [(operand, scope) for operand in node.operands])
+        has_text = isinstance(values[0], Datum) or isinstance(values[1], Datum)
+        if has_text and (are_equal := names.texts_are_equal(values, node.operands)) is not None:
+            return Value(ONE if are_equal == (sign == "==") else ZERO)
+    else:
+        values = names.resolve_in(node.operands, scope)
     if sign in ("+", "-"):
         check_sum(names, node, values, scope)
         terms = [values[0].expr]
@@ -65,7 +72,7 @@ def connective(names: Names, sign: str, items: Sequence[tuple[Node, Scope]]) -> 
 def _product(names: Names, node: syntax.Chain, scope: Scope) -> Value:
     if "/" in node.signs:
         for operand in node.operands:
-            if isinstance(operand, syntax.Name) and find_unit(operand.base):
+            if isinstance(operand, syntax.Name) and not operand.members and find_unit(operand.base):
                 node = _with_units(names, node, scope)
                 break
     values = names.resolve_in(node.operands, scope)
@@ -100,12 +107,18 @@ def _with_units(names: Names, node: syntax.Chain, scope: Scope) -> syntax.Chain:
 
 def _per_unit(names: Names, divisor: Node, dividend: Node, scope: Scope) -> syntax.Number | None:
     """The unit that `divisor` names, unless the net declares the same name."""
-    if not isinstance(divisor, syntax.Name) or divisor.indices or not (unit := find_unit(word := divisor.base)):
+    if (
+        not isinstance(divisor, syntax.Name)
+        or divisor.indices
+        or divisor.members
+        or not (unit := find_unit(word := divisor.base))
+    ):
         return None
-    if word in names.bases or word in scope.counters:
+    if names.is_declared(word, scope):
         if isinstance(dividend, syntax.Number) and (word in SYMBOLS or len(word) > 2):
             reading = f"/{word} divides by the net's own {word}, not by the unit"
-            kind = names.origins[word].statement.kind if word in names.origins else ""
+            origin = None if word in scope.counters else names.origins.get(names.stem(divisor, scope))
+            kind = origin.statement.kind if origin else ""
             if kind in ("place", "transition") or (kind == "measure" and not scope.reads_statistics):
                 tokens = f"; for its tokens write #{word}" if kind == "place" else ""
                 raise divisor.at.error(f"{reading}, but {word} is a {kind}", f"for the unit write / 1 {word}{tokens}")

@@ -7,10 +7,13 @@ from petrisim.language import syntax
 from petrisim.language.syntax import Node
 from petrisim.language.units import find_unit
 from petrisim.model.elaboration import functions, operators
-from petrisim.model.elaboration.names import Names, too_many_terms
-from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError, Value
+from petrisim.model.elaboration.data import Data
+from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError, Value
 from petrisim.model.elaboration.syntax_lint import check_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, constant
+
+_VALUES = ("param", "var", "let")
+_IN_MEASURES = (*_VALUES, "measure")
 
 
 @lru_cache(maxsize=1024)
@@ -18,10 +21,9 @@ def _counter_value(count: int) -> Value:
     return Value(constant(count))
 
 
-class Resolver(Names):
+class Resolver(Data):
     def __init__(self) -> None:
         super().__init__()
-        self.depth = 0
         self.leaves: dict[str, Value] = {}
         self.counters_read: dict[syntax.Call, list[str] | None] = {}
         self.cached_calls: dict[object, Value] = {}
@@ -29,14 +31,12 @@ class Resolver(Names):
     def resolve(self, node: Node, scope: Scope) -> Value:
         # This runs for every term, so it avoids calls, and `match`, which is slower than `isinstance`.
         self.terms += 1
-        if self.terms > limits.EXPANDED_TERMS:
-            raise too_many_terms(node.at)
+        if self.terms > self.max_terms:
+            self.count_terms(0, node.at)
         if isinstance(node, syntax.Number):
             if node.dimension:
-                check_number(self, node)
+                check_number(self, node, scope)
             return Value(constant(node.value), node.dimension)
-        if isinstance(node, syntax.Name) and node.base in scope.counters and not node.indices:
-            return _counter_value(scope.counters[node.base])
         self.depth += 1
         try:
             if isinstance(node, syntax.Chain):
@@ -44,7 +44,8 @@ class Resolver(Names):
             elif isinstance(node, syntax.Marking):
                 return self.leaf("tokens", self.lookup(node.place, scope, "place"))
             elif isinstance(node, syntax.Name):
-                return self.named(node, scope)
+                value = self.named(node, scope)
+                return self.as_number(value, node) if isinstance(value, Datum) else value
             elif isinstance(node, syntax.Keyword):
                 return self.keyword(node, scope)
             elif isinstance(node, syntax.Unary):
@@ -56,6 +57,8 @@ class Resolver(Names):
                 value = functions.call(self, node, scope)
                 if key:
                     self.cached_calls[key] = value
+            elif isinstance(node, syntax.Text):
+                return self.as_number(Datum(ZERO, 0, node.value), node)
             else:
                 raise node.at.error("a loop can be used only in sum, any, all, min, max, firings, empirical or reset")
         except RecursionError:
@@ -74,6 +77,23 @@ class Resolver(Names):
             return value
         raise TooLargeError([node.at.error_record(f"with each let expanded, this expression {size}")])
 
+    def resolve_any(self, node: Node, scope: Scope) -> Value:
+        if isinstance(node, syntax.Text):
+            return Datum(ZERO, 0, node.value)
+        is_choice = isinstance(node, syntax.Call) and node.function == "ite"
+        if not (is_choice or isinstance(node, syntax.Name)):
+            return self.resolve(node, scope)
+        self.count_terms(1, node.at)
+        self.depth += 1
+        try:
+            if isinstance(node, syntax.Name):
+                return self.named(node, scope)
+            assert isinstance(node, syntax.Call)
+            functions.require_known(self, node, scope)
+            return functions.choice(self, node, scope, self.resolve_any)
+        finally:
+            self.depth -= 1
+
     def cache_key(self, node: syntax.Call, scope: Scope) -> object:
         """The cache key of a call with a loop. With the cache, N copies of a sum of N terms cost N, not N²."""
         if node not in self.counters_read:
@@ -81,7 +101,7 @@ class Resolver(Names):
             read = (part.base for part in syntax.parts(node) if isinstance(part, syntax.Name))
             self.counters_read[node] = sorted(scope.counters.keys() & read) if has_loop else None
         counters = self.counters_read[node]
-        return None if counters is None else (node, *map(scope.counters.get, counters))
+        return None if counters is None else (node, scope.instance, *map(scope.counters.get, counters))
 
     def leaf(self, op: str, name: str) -> Value:
         if (value := self.leaves.get(name)) is None:
@@ -89,7 +109,15 @@ class Resolver(Names):
         return value
 
     def named(self, node: syntax.Name, scope: Scope) -> Value:
-        name = self.lookup(node, scope, "param", "var", "let", *(["measure"] if scope.reads_statistics else []))
+        if (counter := scope.counters.get(node.base)) is not None:
+            if not isinstance(counter, int):
+                return self.field(counter, node)
+            if not node.indices and not node.members:
+                return _counter_value(counter)
+        name = self.full_name(node, scope)
+        if node.members and (name not in self.origins or name in self.set_cells) and (cell := self.cell(node, scope)):
+            return cell
+        self.require_kind(name, node, scope, _IN_MEASURES if scope.reads_statistics else _VALUES)
         if self.origins[name].statement.kind == "var":
             return self.leaf("variable", name)
         return self.definition(name, node.at)
@@ -118,8 +146,10 @@ class Resolver(Names):
             elif isinstance(part, syntax.Keyword) and part.word == "time":
                 self.keyword(part, within)
             elif isinstance(part, syntax.Name) and part.base not in counters:
-                self.names_used.add(part.base)
-                if part.base not in self.bases and part.base not in self.origins and not find_unit(part.base):
-                    raise part.at.error(f"unknown name {part.base}", self.hint_for(part.base))
+                if not within.instance:
+                    self.names_used.add(part.base)
+                is_full_name = not within.instance and part.base in self.origins
+                if not (self.is_declared(part.base, within) or is_full_name or find_unit(part.base)):
+                    raise part.at.error(f"unknown name {part.base}", self.hint_for(part, within))
 
         self.for_each(check, ((part, scope) for part in parts))

@@ -1,10 +1,11 @@
 """The scope in which an expression is resolved, and the value that results."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from petrisim.errors import ModelError
+from petrisim.language.table import Column, TableRow
 from petrisim.model.expressions.tree import Expr
+from petrisim.model.flat.origins import Counters, Instance
 
 MISSION = "\nmission"  # the mission's key among the names; no declared name can contain a line break
 
@@ -13,15 +14,34 @@ MISSION = "\nmission"  # the mission's key among the names; no declared name can
 
 @dataclass(slots=True)
 class Scope:
-    counters: Mapping[str, int]
+    counters: Counters
+    instance: Instance | None = None  # None outside all components
     reads_time: bool = False
     reads_statistics: bool = False
+
+    def reading(self, *, time: bool = False) -> "Scope":
+        """The same names, but no statistics, and `time` only if that is asked for."""
+        return Scope(self.counters, self.instance, time)
 
 
 @dataclass(slots=True)
 class Value:
     expr: Expr
     dimension: float = 0  # the power of hours in its unit: 1 for a time, -1 for a rate
+
+
+@dataclass(slots=True)
+class Datum(Value):
+    """A text, or a cell of a table. Its `expr` has a meaning only if it `is_number`."""
+
+    text: str = ""  # empty if there is no value
+    is_number: bool = False
+    row: TableRow | None = None
+    column: Column | None = None
+
+    @property
+    def is_key(self) -> bool:
+        return self.row is not None and self.column is self.row.data.columns[0]
 
 
 class UnknownNameError(ModelError):

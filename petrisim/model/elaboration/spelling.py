@@ -25,6 +25,9 @@ class Speller:
             self.hints[name] = self._other_reading(name) or did_you_mean(name, [*self._near(name), *_KEYWORDS])
         return self.hints.get(name, "")
 
+    def similar(self, name: str) -> str:
+        return did_you_mean(name, self._near(name))
+
     def _other_reading(self, name: str) -> str:
         rest = name.lstrip("0123456789")
         number = name.removesuffix(rest)

@@ -18,10 +18,10 @@ _NOT_SMOOTH = frozenset((*syntax.COMPARISONS, "min", "max", "ite", "abs", "floor
 _LIKE_A_MARKING = re.compile(r"^[^\S\n]*(#)(\w+)[^\S\n]*(?:[\[<>=!+*&|]|$)", re.MULTILINE)
 
 
-def check_number(names: Names, number: syntax.Number) -> None:
+def check_number(names: Names, number: syntax.Number, scope: Scope) -> None:
     """Warns that `2 D` is two days even if there is a parameter D, and that `8.760 h` is not a year."""
     digits, _, unit = number.text.partition(" ")
-    if len(unit) == 1 and unit.isupper() and unit in names.bases:
+    if len(unit) == 1 and unit.isupper() and unit not in scope.counters and names.is_declared(unit, scope):
         reading = f"{unit} is read as the unit {unit.lower()} here, not as the net's own {unit}"
         names.warn(number.at, "unit-assumed", f"{reading}; write {digits} {unit.lower()} or {digits} * {unit}")
     if warning := digits_warning(digits, unit):
@@ -48,7 +48,7 @@ def check_sum(names: Names, node: syntax.Chain, values: Sequence[Value], scope: 
         names.may_lack_unit[node] = may_lack_unit(node)
     if not names.may_lack_unit[node]:
         return
-    if not (term := term_without_unit(node, values, lambda word: word in names.bases or word in scope.counters)):
+    if not (term := term_without_unit(node, values, lambda word: names.is_declared(word, scope))):
         return
     is_value = node.at.source.is_value
     if is_value and not term.is_added_time:
@@ -88,7 +88,7 @@ def check_comments(
     }
     if not suspects:
         return
-    for statement in syntax.all_statements(statements):
+    for statement in syntax.all_statements(statements, in_components=True):
         for node in syntax.parts(*syntax.nodes_read(statement)):
             if isinstance(node, syntax.Marking) and node.at.source.file == source.file:
                 suspects.pop(node.at.offset, None)

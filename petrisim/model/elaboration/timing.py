@@ -11,6 +11,7 @@ from petrisim.language.source import Position
 from petrisim.language.writer import quote
 from petrisim.laws import AGE, LAWS, RATE, TIME, law_number, list_keys, unreached_age
 from petrisim.model.elaboration.definitions import Definitions
+from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.functions import spread
 from petrisim.model.elaboration.names import refuse_undefined, whole_tokens
 from petrisim.model.elaboration.scope import MISSION, Scope, Value
@@ -64,7 +65,7 @@ def _tokens_as_factors(rate: Expr) -> set[str]:
     return {rate.value} if rate.op == "tokens" else set().union(*map(_tokens_as_factors, factors))
 
 
-class Timing(Definitions):
+class Timing(Expansion):
     """An argument `checked` is false where the parameters make a guard false, so that no value is ever read."""
 
     initial_state: Mapping[str, float]
@@ -79,7 +80,7 @@ class Timing(Definitions):
     def law(self, name: str, statement: syntax.Transition, scope: Scope, checked: bool) -> Law:
         written = statement.law
         if written.name != "exp":
-            scope = Scope(scope.counters, reads_time=True)
+            scope = scope.reading(time=True)
         items = law_items(self, written, scope)
         if written.age:
             items[AGE.name] = written.age, scope
@@ -112,9 +113,9 @@ class Timing(Definitions):
         self, times: list[str], items: Mapping[str, tuple[syntax.Node, Scope]], values: Mapping[str, Value]
     ) -> None:
         """In `empirical(2, 3, 7 d)`, the unit is probably meant for all values."""
-        nodes, counters = tuple(items[key][0] for key in times), items[times[0]][1].counters
+        nodes, scope = tuple(items[key][0] for key in times), items[times[0]][1]
         listed, resolved = syntax.Chain(nodes[0].at, nodes, ()), [values[key] for key in times]
-        if term := term_without_unit(listed, resolved, lambda word: word in self.bases or word in counters):
+        if term := term_without_unit(listed, resolved, lambda word: self.is_declared(word, scope)):
             self.warn(listed.at, "units", term.message)
 
     def check_period(self, name: str, at: Position, every: Value) -> None:
@@ -165,12 +166,12 @@ class Timing(Definitions):
     def named_transitions(self, node: syntax.Node, scope: Scope) -> list[str]:
         """A name without indices stands for its whole family, unless a transition has just that name."""
         assert isinstance(node, syntax.Name)
-        if not node.indices and node.base in self.bases:
-            family = self.families.get(node.base, [])
+        if not (node, *node.members)[-1].indices and self.is_declared(node.base, scope):
+            stem = self.full_name(node, scope)
+            family = self.families.get(stem) or ([stem] if stem in self.origins else [])
             self.count_terms(len(family), node.at)
             members = [name for name in family if self.origins[name].statement.kind == "transition"]
-            if node.base not in members and (members or not family):
-                self.names_used.add(node.base)
+            if stem not in members and (members or not (family or node.members or node.base in scope.counters)):
                 return members
         return [self.lookup(node, scope, "transition")]
 
@@ -189,7 +190,7 @@ class Timing(Definitions):
             return t
         at, check = statement.servers.at, ONE_SERVER if t.memory else VALID_SERVERS
         match statement.servers:
-            case syntax.Name(base=word) if word.lower() in _NO_LIMIT and word not in (*self.bases, *scope.counters):
+            case syntax.Name(base=word) if word.lower() in _NO_LIMIT and not self.is_declared(word, scope):
                 raise at.error(f"unknown name {word}", "for one server for each token of the place P, write servers #P")
         servers = self.clause_value(check, t.name, statement.servers, scope, checked)
         if t.memory and checked and servers.op == ONE_SERVER:

@@ -113,7 +113,7 @@ def _units_in(term: Node, is_name: Callable[[str], bool]) -> list[str] | None:
     """The units in a term that contains only numbers, or None for other terms. A declared name is not a unit."""
     units = []
     for part in syntax.parts(term):
-        if isinstance(part, syntax.Name) and not is_name(part.base) and find_unit(part.base):
+        if isinstance(part, syntax.Name) and not part.members and not is_name(part.base) and find_unit(part.base):
             units.append(f"/{part.base}")
         elif isinstance(part, syntax.Number):
             if syntax.has_unit(part):
@@ -148,7 +148,9 @@ def _literal(node: Node) -> _Literal | None:
         case syntax.Number():
             digits = node.text.partition(" ")[0].removesuffix("%")
             return _Literal(float(digits), node.text.removeprefix(digits), node.value, node.dimension)
-        case syntax.Chain(signs=("/",), operands=(syntax.Number(dimension=0) as number, syntax.Name(base=word))):
+        case syntax.Chain(
+            signs=("/",), operands=(syntax.Number(dimension=0) as number, syntax.Name(base=word, members=()))
+        ):
             if unit := find_unit(word):
                 return _Literal(number.value, f" /{word}", number.value / unit.scale(1), -unit.dimension)
     return None

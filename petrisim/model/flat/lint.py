@@ -33,7 +33,7 @@ def likely_mistakes(net: FlatNet) -> list[Notice]:
     by_statement = defaultdict(list)
     for name, code, text in found:
         by_statement[net.origins[name].statement, code].append((name, text))
-    return [
+    notices = [
         Notice(
             code,
             f"{statement.name.at.error_record('').place}: {' '.join(names[0])}"
@@ -41,6 +41,7 @@ def likely_mistakes(net: FlatNet) -> list[Notice]:
         )
         for (statement, code), names in by_statement.items()
     ]
+    return [*notices, *net.unused_rows]
 
 
 @lru_cache(maxsize=64)  # most weights and initial tokens are 0 or 1
@@ -49,11 +50,19 @@ def _point(value: float) -> Span:
 
 
 def _unused(net: FlatNet, kind: str) -> list[str]:
-    return [
-        name
-        for name, origin in net.origins.items()
-        if origin.statement.kind == kind and origin.statement.name.base not in net.names_used
-    ]
+    return [name for name, origin in net.origins.items() if origin.statement.kind == kind and not _is_used(net, name)]
+
+
+def _is_used(net: FlatNet, name: str) -> bool:
+    origin = net.origins[name]
+    base, owner = origin.statement.name.base, origin.argument_of or origin.instance
+    if not owner:
+        # A cell that is overridden has the name of its table.
+        return base in net.names_used
+    # A component offers its `let`s to its users, and a library its parameters.
+    if not owner.component or (origin.statement.kind == "let" and not origin.argument_of):
+        return True
+    return not net.names_used.isdisjoint((f"{owner.component.name.base}.{base}", f".{base}", name))
 
 
 def _dead(net: FlatNet) -> dict[str, str]:

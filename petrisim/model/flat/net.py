@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Protocol, TypeAlias
 
 from petrisim.errors import OptionError
-from petrisim.language import syntax
 from petrisim.model.expressions.tree import ONE, READS_TIME, Expr, Statistic, statistics_of
 from petrisim.model.flat.laws import Law
+from petrisim.model.flat.origins import Instance, Origin
 from petrisim.notice import Notice
 
 Quantity: TypeAlias = float | str  # a number in hours, or text such as "6 mo"
@@ -64,14 +64,6 @@ class Transition:
 
 
 @dataclass(frozen=True)
-class Origin:
-    """The statement that declared a name, and the values of the loop counters around it."""
-
-    statement: syntax.Declaration | syntax.Transition
-    counters: Mapping[str, int]
-
-
-@dataclass(frozen=True)
 class FlatNet:
     name: str
     sha256: str  # of the model's text
@@ -84,6 +76,10 @@ class FlatNet:
     warnings: tuple[Notice, ...]  # to be carried into every result
     origins: Mapping[str, Origin] = field(compare=False, repr=False)
     names_used: frozenset[str] = field(compare=False, repr=False)  # without their indices
+    instances: Mapping[str, Instance] = field(default_factory=dict, compare=False, repr=False)
+    # For a net that is generated in parts: the title of the part of each name, without its indices.
+    sections: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    unused_rows: tuple[Notice, ...] = field(default=(), compare=False, repr=False)
 
     def initial_age(self, t: Transition) -> float:
         """The age that the law of `t` gives to a used part only at time 0, or else 0."""

@@ -1,16 +1,17 @@
-"""Reads one cell of a table of cases, as the value of a parameter or as a label."""
+"""Reads one cell of a table, as the value of a parameter or as a label."""
 
 import datetime
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from petrisim.errors import ModelError, OptionError, shortened, with_hint
 from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit, refuse_date_or_range
 from petrisim.language.numerals import UnclearNumberError, with_decimal_points
 from petrisim.model.quantities import with_unit
-from petrisim.model.tables.table import Formatted, Uncalculated, is_empty
+from petrisim.model.tables.collected_errors import CollectedErrors
+from petrisim.model.tables.table import Formatted, RawTable, Row, Uncalculated, is_empty, width_of
 
 KEEP = "default"  # a cell with this text keeps the model's own value
 _BOOLEANS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys(
@@ -18,6 +19,7 @@ _BOOLEANS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromke
 )
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+(]?[.,]?\d")
 _NO_VALUE = re.compile(r"(?i)[-–—?]+|n/?a|n\.a\.|nan|tbd|#[A-Z/0]+[!?]|#N/A")
+_TOTAL = re.compile(r"(?i)(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|somme|Σ|∑)(?: ?:| \(.*\))?")
 _BARE = re.compile(r"[-+*/^()\d.,\s]+(?:[eE][-+]?\d+)?\s*")
 
 
@@ -33,6 +35,15 @@ def text_of(cell: object) -> str:
 def is_value(cell: object) -> bool:
     """Whether it looks like a number or a Boolean, and not like a label."""
     return bool(_STARTS_AS_NUMBER.match(text := text_of(cell))) or text.lower() in ("true", "false")
+
+
+def is_truth(cell: object) -> bool:
+    return text_of(cell).lower() in _BOOLEANS
+
+
+def is_total(cell: object) -> bool:
+    """Whether it is the label of a row of totals."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(text_of(cell)))
 
 
 def is_bare(cell: object) -> bool:
@@ -104,6 +115,26 @@ def _items(cell: object) -> list[Any]:
     if isinstance(cell, str) and (inner := re.fullmatch(r"\[(.*)\]", cell)):
         return [item.strip(" \"'") for item in inner[1].split(",")]
     return list(cell) if isinstance(cell, list | tuple) else []
+
+
+def percent_warning(name: str, bare: Sequence[float]) -> str:
+    """Under `BETA (%)`, a column of 0.05 and 0.1 probably holds fractions that lost their percent format."""
+    if bare and max(bare) <= 1 and (part := next((number for number in bare if 0 < number < 1), None)):
+        text = f"{name} is in %, so {part:g} is read as {part:g}%, not as {part * 100:g}%"
+        return f"{text}; if the column holds fractions, remove the % from its heading"
+    return ""
+
+
+def fits_header(table: RawTable, row: Row, errors: CollectedErrors) -> bool:
+    # In a file with commas, 0,6 is two cells, and the rest of the row moves to the right.
+    has_split_number = table.delimiter == "," and len(row.cells) > len(table.header.cells)
+    has_split_number = has_split_number and bool(re.search(r"(^|,) *-?\d+,\d", ",".join(map(str, row.cells))))
+    if (width := width_of(row)) <= width_of(table.header) and not has_split_number:
+        return True
+    hint = "; if a decimal comma splits a number, save the file with semicolons" if table.delimiter == "," else ""
+    column = len(table.header.cells) if has_split_number else width - 1
+    errors.add(f"{table.place(row, column)}: this cell has no heading{hint}")
+    return False
 
 
 def label(cell: object) -> Any:

@@ -1,4 +1,4 @@
-"""Collects the errors in the cases of a study, so that they are shown together."""
+"""Collects the errors in a table or in the cases of a study, so that they are shown together."""
 
 from collections import Counter
 

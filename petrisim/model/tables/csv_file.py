@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -28,15 +29,18 @@ def read_csv(text: str, file: str, is_heading: IsHeading) -> RawTable:
     return table_of(file, filled_rows(_rows(text, delimiter, file), file), is_heading, delimiter)
 
 
-def _header_score(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int]:
+def _header_score(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int, int, int]:
     rows = []
     with suppress(csv.Error):
         filled = (cells for cells in _reader(io.StringIO(head), delimiter) if not all(map(is_empty, cells)))
         for cells in islice(filled, limits.HEADER_ROWS):
             rows.append(Row(0, cells))
     headings, texts = find_header(rows, is_heading)[1]
-    # If no heading is found, prefer the delimiter that gives the most cells, for a better error message.
-    return headings, texts if headings else len(rows[0].cells) if rows else 0
+    if headings:
+        return headings, texts, 0
+    # Prefer the delimiter that splits the most rows into the same number of cells.
+    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+    return max(((0, count, width) for width, count in widths.items()), default=(0, 0, 0))
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:

@@ -10,6 +10,15 @@ from petrisim.errors import OptionError
 IsHeading: TypeAlias = Callable[[str], bool]
 
 
+class Sought(NamedTuple):
+    """What to look for in a file, and how messages speak of it."""
+
+    is_heading: IsHeading  # recognises the texts of the header row
+    sheet: str | None
+    content: str  # such as "cases"
+    sheet_option: str  # how the user chooses a sheet
+
+
 class Formatted(NamedTuple):
     """A value whose number format shows it as a percentage, or with a text that may be its unit."""
 
@@ -57,6 +66,10 @@ def column_letters(column: int) -> str:
     return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
+def width_of(row: Row) -> int:
+    return max((column + 1 for column, cell in enumerate(row.cells) if not is_empty(cell)), default=0)
+
+
 def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
     kept, cells = [], 0
     for row in rows:
@@ -69,14 +82,20 @@ def filled_rows(rows: Iterable[Row], source: str) -> list[Row]:
 
 
 def find_header(rows: Sequence[Row], is_heading: IsHeading) -> tuple[int, tuple[int, int]]:
-    """The index and score of the first row with the most headings. Text cells break ties, since a title has few."""
+    """The index and score of the first row with the most headings. Text cells break ties, since a title has few.
+
+    If no row has a heading, it is the first row with two different cells. A merged title has several equal ones.
+    """
     scores = []
     for row in rows[: limits.HEADER_ROWS]:
         texts = [cell for cell in row.cells if isinstance(cell, str) and not is_empty(cell)]
         headings = sum(map(is_heading, texts))
         scores.append((headings, sum(not text.strip()[0].isdigit() for text in texts) if headings else 0))
     best = max(scores, default=(0, 0))
-    return scores.index(best) if scores else 0, best
+    if best[0]:
+        return scores.index(best), best
+    widths = (len({str(cell) for cell in row.cells if not is_empty(cell)}) for row in rows[: limits.HEADER_ROWS])
+    return next((index for index, width in enumerate(widths) if width > 1), 0), best
 
 
 def table_of(source: str, rows: Sequence[Row], is_heading: IsHeading, delimiter: str = "") -> RawTable:

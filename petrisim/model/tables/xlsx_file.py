@@ -20,11 +20,10 @@ from openpyxl.worksheet.cell_range import CellRange
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError, shortened
-from petrisim.model.tables.table import IsHeading, RawTable, Row, filled_rows, find_header, table_of
+from petrisim.model.tables.table import IsHeading, RawTable, Row, Sought, filled_rows, find_header, table_of
 from petrisim.model.tables.xlsx_formats import formatted
 from petrisim.model.tables.xlsx_formulas import CellAddress, with_formulas_checked
 from petrisim.notice import listed
-from petrisim.option_names import option
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(rb"<(\w{1,20}:)?f[ >/]")
@@ -40,20 +39,21 @@ _TRANSITIONAL = {
 }
 
 
-def read_xlsx(data: bytes, file: str, is_heading: IsHeading, sheet: str | None) -> RawTable:
-    """Reads `sheet`, or by default the only visible sheet that has a header."""
+def read_xlsx(data: bytes, file: str, sought: Sought) -> RawTable:
+    """Reads the sheet that is sought, or by default the only visible sheet that has a header."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns about each feature that it would lose on saving, but this workbook is never saved.
             warnings.filterwarnings("ignore", module="openpyxl")
-            return _read(data, file, is_heading, sheet)
+            return _read(data, file, sought)
     except (PetrisimError, MemoryError):
         raise
     except Exception as error:  # a damaged file makes openpyxl raise almost any type of exception
         raise OptionError(f"{file} cannot be read as an xlsx workbook: {shortened(error, 200)}") from None
 
 
-def _read(data: bytes, file: str, is_heading: IsHeading, wanted: str | None) -> RawTable:
+def _read(data: bytes, file: str, sought: Sought) -> RawTable:
+    is_heading, wanted, content, choose = sought
     parts = _inspect(data, file)
     data = _rewritten(data) if parts.is_strict or parts.has_styled_text else data
     with closing(_opened(data, data_only=True)) as book:
@@ -69,10 +69,11 @@ def _read(data: bytes, file: str, is_heading: IsHeading, wanted: str | None) -> 
         hidden = [name for name in hidden if _has_header(islice(_rows(book[name]), limits.HEADER_ROWS), is_heading)]
         sheets = {name: filled_rows(_rows(book[name]), f"{file}, sheet {name}") for name in names}
         headed = [name for name, rows in sheets.items() if _has_header(rows, is_heading)]
-        if len(headed) > 1:
-            raise OptionError(f"{file} has cases on the sheets {listed(headed)}; choose one with {option('sheet')}")
+        if len(possible := headed or [name for name, rows in sheets.items() if rows and not hidden]) > 1:
+            what = content if headed else "data"
+            raise OptionError(f"{file} has {what} on the sheets {listed(possible)}; choose one with {choose}")
         if hidden and not headed:
-            raise OptionError(f"{file} has cases only on the hidden sheet {listed(hidden)}; give {option('sheet')}")
+            raise OptionError(f"{file} has {content} only on the hidden sheet {listed(hidden)}; give {choose}")
         name = headed[0] if headed else max(names, key=lambda name: bool(sheets[name]))
         rows, source = sheets[name], f"{file}, sheet {name}"
         if parts.has_formulas:
@@ -103,7 +104,7 @@ def _inspect(data: bytes, file: str) -> _Parts:
     found, tags = _Parts(), {limits.XLSX_TAGS: 0, limits.XLSX_OTHER_TAGS: 0}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.XLSX_BYTES:
-            raise OptionError(f"{file} unpacks to more than {limits.XLSX_BYTES // 10**6} MB; save the cases as CSV")
+            raise OptionError(f"{file} unpacks to more than {limits.XLSX_BYTES // 10**6} MB; save it as CSV")
         for part in archive.infolist():
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("it uses a compression method that spreadsheets do not use")
@@ -115,7 +116,7 @@ def _inspect(data: bytes, file: str) -> _Parts:
                 most = limits.XLSX_TAGS if is_data else limits.XLSX_OTHER_TAGS
                 tags[most] += content.count(b"<") - content.count(b"</")
                 if tags[most] > most:
-                    raise OptionError(f"{file} has more than {most:,} XML elements; save the cases as CSV")
+                    raise OptionError(f"{file} has more than {most:,} XML elements; save it as CSV")
                 found.has_formulas |= bool(_FORMULA.search(content))
                 found.has_merged_cells |= b"mergeCell" in content
                 found.has_calculation_chain |= "calcChain" in part.filename

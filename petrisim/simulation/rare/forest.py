@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from petrisim.model.flat.origins import family_of
 from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.explorer import grow
-from petrisim.simulation.rare.planning.candidates import base_name, base_names
+from petrisim.simulation.rare.planning.candidates import base_names
 from petrisim.simulation.rare.planning.plan import Plan
 
 _TRIAL_ROWS, _TRIAL_VALUES, _LEAST_HISTORIES, _MOST_WORK = 256, 2**20, 16, 2**24
@@ -44,7 +45,7 @@ class Forest:
             plan, families = self.plans[index], Counter[str]()
             blame = self.trees[index].array("blame").reshape(len(plan.columns), -1)[plan.positions == column][0]
             for t in np.flatnonzero(blame):
-                families[base_name(plan.tables.transitions[t].name)] += blame[t]
+                families[family_of(plan.tables.transitions[t].name)] += blame[t]
             main = {name for name, amount in families.items() if amount > _MAIN_CAUSE * sums[index]}
             found.append((plan, [n for n in base_names(plan.transitions) if n in main]))
         return found

@@ -11,11 +11,12 @@ import numpy as np
 from petrisim.engine.rare.tree import FIRST_KIND, OTHER, STAY
 from petrisim.model.expressions.formula_text import formula_text
 from petrisim.model.expressions.tree import Expr, Statistic
+from petrisim.model.flat.origins import family_of
 from petrisim.notice import Notice
 from petrisim.simulation.forcing_rules import can_be_forced
 from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.explorer import MOST_DOUBT, Explorer
-from petrisim.simulation.rare.planning.candidates import base_name, base_names
+from petrisim.simulation.rare.planning.candidates import base_names
 from petrisim.simulation.rare.planning.plan import Detail
 from petrisim.simulation.rare.planning.timescales import typical_life, typical_value
 from petrisim.simulation.rare.planning.ways import Way
@@ -52,7 +53,7 @@ class Gap(NamedTuple):
 
 def gap_of(explorer: Explorer, sizes: Floats) -> Gap | None:
     plan, chain, tree = explorer.plan, explorer.chain, explorer.tree
-    names = [base_name(t.name) for t in plan.tables.transitions]
+    names = [family_of(t.name) for t in plan.tables.transitions]
     firings = Counter[str]()
     for name, count in zip(names, tree.array("fired").tolist(), strict=True):
         firings[name] += count

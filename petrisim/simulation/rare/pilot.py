@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim.engine.rare.tree import FIRST_KIND
+from petrisim.model.flat.origins import family_of
 from petrisim.simulation.forcing_rules import NEGLIGIBLE
 from petrisim.simulation.rare.abstraction import Floats, ratio
 from petrisim.simulation.rare.explorer import DEFENSIVE, LEAST_EXCURSIONS, MOST_DOUBT, Explorer, excursions_for
 from petrisim.simulation.rare.gaps import gap_of
-from petrisim.simulation.rare.planning.candidates import base_name
 from petrisim.simulation.rare.planning.plan import Detail, Plan, Task
 from petrisim.simulation.rare.planning.ways import split_into_ways
 
@@ -83,4 +83,4 @@ class Pilot:
             carried = chain.flux * chain.values(chain.rewards(ratio(1.0, sizes[explorer.own])))
             is_forced = (carried * (boosts > 2)).sum(axis=0) > 10 * NEGLIGIBLE
             kinds = zip(plan.tables.transitions, plan.shared["kind_of"].tolist(), strict=True)
-            self.forced |= {base_name(t.name) for t, kind in kinds if kind >= FIRST_KIND and is_forced[kind]}
+            self.forced |= {family_of(t.name) for t, kind in kinds if kind >= FIRST_KIND and is_forced[kind]}

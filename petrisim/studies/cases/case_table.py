@@ -9,21 +9,24 @@ from typing import Any
 import pandas as pd
 
 from petrisim.errors import OptionError, shortened
+from petrisim.files import read_bytes
 from petrisim.language.notation import UNIT_HINT, StatedUnit
 from petrisim.language.numerals import decimal_mark
 from petrisim.model.tables.cell_values import (
     KEEP,
     BadCellError,
+    fits_header,
     is_bare,
     is_value,
     label,
+    percent_warning,
     setting,
     text_of,
     uncalculated_text,
 )
 from petrisim.model.tables.collected_errors import CollectedErrors
-from petrisim.model.tables.files import read_table
-from petrisim.model.tables.table import RawTable, Row, Uncalculated, column_letters, filled_rows, is_empty
+from petrisim.model.tables.files import frame_table, read_table
+from petrisim.model.tables.table import RawTable, Sought, Uncalculated, column_letters, is_empty, width_of
 from petrisim.model.tables.table_units import TableUnits
 from petrisim.notice import Notice, listed
 from petrisim.option_names import option
@@ -51,7 +54,7 @@ def read_cases(adapter: ModelAdapter, given: object, sheet: str | None, set_othe
     """`given` is a path, a DataFrame or a list of dicts. `set_otherwise` lists the parameters that options set."""
     headings, errors = Headings(adapter), CollectedErrors()
     if isinstance(given, str | os.PathLike):
-        table = read_table(given, headings.is_heading, sheet)
+        table = read_table(read_bytes(given), str(given), Sought(headings.is_heading, sheet, "cases", option("sheet")))
         table_layout.refuse_transposed(table, headings, errors)
         table = table_layout.with_stacked_headings(table, headings)
     else:
@@ -82,7 +85,7 @@ def _read_values(cases: CaseTable, adapter: ModelAdapter, units: TableUnits, err
     mark = decimal_mark(texts, table.delimiter)
     cases.values = {name: [] for name in cases.columns}
     for row in table.rows:
-        if not table_layout.fits_header(table, row, errors):
+        if not fits_header(table, row, errors):
             continue
         for name, column in cases.columns.items():
             cell = row.cell(column)
@@ -110,17 +113,13 @@ def _unread_notices(cases: CaseTable) -> Iterator[Notice]:
 
 
 def _fractions_as_percent(cases: CaseTable, units: Mapping[str, StatedUnit]) -> Iterator[Notice]:
-    """Under `BETA (%)`, a column of 0.05 and 0.1 probably holds fractions that lost their percent format."""
     for name, column in cases.columns.items():
         if units[name].suffix != "%":
             continue
         settings = zip(cases.table.rows, cases.values[name], strict=True)
         found = (re.fullmatch(r"(\d*\.?\d+) %", str(value)) for row, value in settings if is_bare(row.cell(column)))
-        bare = [float(match[1]) for match in found if match]
-        if bare and max(bare) <= 1 and (part := next((number for number in bare if 0 < number < 1), None)):
-            place = cases.table.place(cases.table.header, column)
-            text = f"{place}: {name} is in %, so {part:g} is read as {part:g}%, not as {part * 100:g}%"
-            yield Notice("units", f"{text}; if the column holds fractions, remove the % from its heading")
+        if warning := percent_warning(name, [float(match[1]) for match in found if match]):
+            yield Notice("units", f"{cases.table.place(cases.table.header, column)}: {warning}")
 
 
 def _from_python(given: Any, headings: Headings) -> RawTable:
@@ -132,10 +131,7 @@ def _from_python(given: Any, headings: Headings) -> RawTable:
             given = pd.DataFrame([left_out | dict(case) for case in given], dtype=object)
     if not isinstance(given, pd.DataFrame):
         raise OptionError(f"cases must be a path, a DataFrame or a list of dicts, not {shortened(repr(given))}")
-    frame = given.reset_index() if any(given.index.names) else given
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    source, header = "the table of cases", Row(0, [str(name) for name in frame.columns])
-    return RawTable(source, header, filled_rows(map(Row._make, enumerate(cells, 1)), source))
+    return frame_table(given, "the table of cases")
 
 
 def _read_header(
@@ -143,7 +139,7 @@ def _read_header(
 ) -> tuple[dict[str, StatedUnit], dict[int, str]]:
     """Fills `cases.columns`, and returns their units and the headings of the other columns."""
     table, units, others = cases.table, {}, {}
-    for column in range(table_layout.width_of(table.header)):
+    for column in range(width_of(table.header)):
         cell, place = table.header.cells[column], table.place(table.header, column)
         text = text_of(cell)
         if isinstance(cell, Uncalculated):

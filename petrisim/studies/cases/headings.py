@@ -1,10 +1,6 @@
-"""Decides which columns of a table of cases are parameters, which are misspelt parameters, and which are neither.
-
-Misspellings are found with the four edits of Damerau (1964), Communications of the ACM 7(3), 171-176.
-"""
+"""Decides which columns of a table of cases are parameters, which are misspelt parameters, and which are neither."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
@@ -14,6 +10,8 @@ from itertools import islice
 from petrisim import limits
 from petrisim.errors import PetrisimError
 from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit
+from petrisim.language.spelling import folded, is_within
+from petrisim.model.tables.fields import SUBSCRIPTS
 from petrisim.studies.cases.model_adapter import FunctionAdapter, ModelAdapter
 
 # Usual headings of label columns. `Date` is not a misspelling of RATE, and `Case` is not one of BASE.
@@ -23,7 +21,6 @@ _LABELS = frozenset((
     "remarks", "rev", "row", "service", "sif", "site", "status", "tag", "test", "text", "title", "type", "unit",
 ))  # fmt: skip
 _LOOKALIKES = str.maketrans("lio", "110")
-_SPELT = {"λ": "lambda", "β": "beta", "μ": "mu", "τ": "tau"}
 # A heading with one of these words is about a parameter, but does not give its value: `Beta source`, `Target PFD`.
 _ABOUT = frozenset((
     "basis", "comment", "date", "expected", "id", "note", "ref", "reference", "remark", "required", "result", "rev",
@@ -36,7 +33,6 @@ _USUAL_NAMES = {
 }  # fmt: skip
 _BEFORE_UNIT = re.compile(r"(?=[ _,/(\[%])")
 _SPLITS = 20  # the most ways to split a heading into a name and a unit that are tried
-_SUBSCRIPTS = ("min", "d", "s", "a", "w")  # after only a space or _, these may be subscripts and not units
 
 
 @dataclass(frozen=True)
@@ -48,12 +44,12 @@ class Heading:
 
 class Headings:
     def __init__(self, adapter: ModelAdapter) -> None:
-        self.adapter = adapter
+        self.adapter, self.net_names, self.dimension = adapter, adapter.net_names, adapter.dimension
         self.by_folded: dict[str, list[str]] = defaultdict(list)
         for name in adapter.names:
-            self.by_folded[_folded(name)].append(name)
+            self.by_folded[folded(name)].append(name)
             if ".test[1]." in name and name.replace("[1].", "[2].") not in adapter.names:
-                self.by_folded[_folded(name.replace("test[1].", "test."))].append(name)
+                self.by_folded[folded(name.replace("test[1].", "test."))].append(name)
 
     def read(self, text: str) -> Heading | None:
         """The parameter that `text` names, ignoring spaces and letter case, as in `t1 (years)`."""
@@ -67,7 +63,7 @@ class Headings:
 
     def _with_unit(self, parameters: tuple[str, ...], rest: str) -> Heading | None:
         rest = rest.lstrip(" _")
-        if rest.lower() in _SUBSCRIPTS or re.fullmatch(r"\[?\d+\]?", rest):
+        if rest.lower() in SUBSCRIPTS or re.fullmatch(r"\[?\d+\]?", rest):
             return None
         if not rest.startswith("/"):
             unit = read_unit(re.sub(r"^in_|^,", "", rest).replace("_", " ")) if rest not in ("()", "[]") else NO_UNIT
@@ -84,6 +80,9 @@ class Headings:
     def is_heading(self, text: str) -> bool:
         return self.read(text) is not None
 
+    def name_of(self, heading: str) -> str | None:
+        return found.parameters[0] if (found := self.read(heading)) else None
+
     def unknown_unit(self, text: str, taken: Collection[str]) -> str | None:
         """What follows a parameter's name in brackets, as in `T1 (Jahre)`, for a `text` that `read` rejects."""
         parts = re.fullmatch(r"(.+?) ?[(\[](.+)[)\]]", text[: limits.NAME_LENGTH])
@@ -92,18 +91,18 @@ class Headings:
     def mentioned(self, text: str, taken: Collection[str]) -> list[str]:
         """The parameters that `text` mentions, as in `Beta factor`, `Interval T1` and `Repair time`."""
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[λβτ])(?=[a-z]{3})", " ", text[: limits.VALUE_LENGTH])
-        words = [_folded(word) for word in re.split(r"[\W_]+", spaced) if word]
+        words = [folded(word) for word in re.split(r"[\W_]+", spaced) if word]
         phrases = {"".join(words[i:j]) for i in range(len(words)) for j in range(i + 1, min(i + 4, len(words)) + 1)}
         phrases |= {name for phrase in phrases for name in _USUAL_NAMES.get(phrase, ())}
         if len(words) > 2:
             phrases.add("".join(word[0] for word in words))
-        keys = {name: _folded(name.rpartition(".")[2]) for name in self.adapter.names}
+        keys = {name: folded(name.rpartition(".")[2]) for name in self.adapter.names}
         used = {keys[name] for name in taken if name in keys} | _LABELS
         # A name of one letter would match too many headings.
         found = [
             name
             for name, key in keys.items()
-            if len(key) > 1 and key not in used and (key in phrases or (len(key) > 3 and _folded(text).startswith(key)))
+            if len(key) > 1 and key not in used and (key in phrases or (len(key) > 3 and folded(text).startswith(key)))
         ]
         is_about = _ABOUT.intersection(words)
         return [name for name in found if not is_about or keys[name] == "".join(words)]
@@ -111,10 +110,10 @@ class Headings:
     def likely_meant(self, text: str, taken: Collection[str]) -> list[str]:
         """The parameters that `text` may be a misspelling of, except those that already have a column."""
         stem = re.sub(r"(?<=.)(\(.*|\[.*\]\s*)$", "", text[: limits.NAME_LENGTH].strip())
-        folded = _folded(stem)
-        if folded in _LABELS and folded not in self.by_folded:
+        typed = folded(stem)
+        if typed in _LABELS and typed not in self.by_folded:
             return []
-        near = [name for other, names in self.by_folded.items() if _is_misspelling(folded, other) for name in names]
+        near = [name for other, names in self.by_folded.items() if _is_misspelling(typed, other) for name in names]
         if isinstance(self.adapter, FunctionAdapter):
             near = self._near_paths(stem, near)
         return [name for name in dict.fromkeys(near) if name not in taken]
@@ -122,8 +121,11 @@ class Headings:
     def _named(self, text: str) -> tuple[str, ...]:
         if text in self.adapter.names:
             return (text,)
-        if found := self.by_folded.get(_folded(text)):
+        if found := self.by_folded.get(folded(text)):
             return tuple(found)
+        if self.adapter.is_member(text):
+            key = self.adapter.key(text)
+            return tuple(self.by_folded.get(folded(key), [key]))
         if indexed := re.fullmatch(r"(.+?) ?\[([-\d, ]+)\]", text):
             with suppress(PetrisimError):
                 return tuple(self.adapter.key(f"{base}[{indexed[2]}]") for base in self._named(indexed[1]))
@@ -131,16 +133,11 @@ class Headings:
 
     def _near_paths(self, text: str, near: list[str]) -> list[str]:
         """The `group.key` paths that `text` may mean, if its group is missing or wrong, or its key is wrong."""
-        group, _, key = (_folded(part) for part in text.rpartition("."))
+        group, _, key = (folded(part) for part in text.rpartition("."))
         paths = [path for path in self.adapter.names if "." in path]
-        by_key = [path for path in paths if key and _is_misspelling(key, _folded(path.rpartition(".")[2]))]
-        in_group = [path for path in paths if key and group and group.startswith(_folded(path.partition(".")[0]))]
+        by_key = [path for path in paths if key and _is_misspelling(key, folded(path.rpartition(".")[2]))]
+        in_group = [path for path in paths if key and group and group.startswith(folded(path.partition(".")[0]))]
         return near or [path for path in by_key if path in in_group] or by_key or in_group
-
-
-def _folded(name: str) -> str:
-    lower = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(_SPELT.get(c, c) for c in lower if c not in " _-.`\u200b\ufeff" and not c.isspace())
 
 
 def _is_misspelling(typed: str, name: str) -> bool:
@@ -154,16 +151,4 @@ def _is_misspelling(typed: str, name: str) -> bool:
         return is_doubled or typed == name[::-1] or re.sub(r"\d+", "0", typed) == re.sub(r"\d+", "0", name)
     if len(name) <= 4 and typed[0] != name[0] and sorted(typed) != sorted(name) and typed != name[1:]:
         return False
-    return _is_within(typed, name, 1 if len(name) < 6 else 2)
-
-
-def _is_within(a: str, b: str, edits: int) -> bool:
-    """Whether at most `edits` insertions, deletions, substitutions or swaps of adjacent letters turn `a` into `b`."""
-    same = next((i for i, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))
-    a, b = a[same:], b[same:]
-    if a == b or edits == 0:
-        return a == b
-    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])]
-    if a[:2] == b[1::-1]:
-        rests.append((a[2:], b[2:]))
-    return any(_is_within(x, y, edits - 1) for x, y in rests)
+    return is_within(typed, name, 1 if len(name) < 6 else 2)

@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError, shortened
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
-from petrisim.model.elaboration.definitions import Definitions
+from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import Value
 from petrisim.model.flat.net import Quantity, not_a_model
 from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, parameter_key, statements_of, text_hash
@@ -39,10 +40,24 @@ def split(settings: Settings) -> tuple[dict[str, Any], Quantity | None]:
 class NetAdapter:
     def __init__(self, model: Net, measures: Mapping[str, str]) -> None:
         self.model, self.measures, self.sha256 = model, measures, net_hash(model)
-        declared = (s for s in syntax.all_statements(statements_of(model)) if isinstance(s, syntax.Declaration))
-        self.names = [*dict.fromkeys(s.name.base for s in declared if s.kind == "param"), MISSION_KEY]
+        self._declared = list(syntax.declarations(statements_of(model)))
+        self._owners = {s.name.base for s in self._declared if s.kind in ("instance", "table")}
         self.net_names: frozenset[str] | None = names_in_values(model)  # the names that a value may use
         self._dimensions: dict[str, float | None] = {MISSION_KEY: 1}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those of its own parameters have no indices. Those of instances and tables are full names."""
+        names = [s.name.base for s in self._declared if s.kind == "param"]
+        if self._owners:
+            with suppress(PetrisimError):
+                names += [name for name in self.model.parameters() if "." in name or ":" in name]
+        return [*dict.fromkeys(names), MISSION_KEY]
+
+    def is_member(self, name: str) -> bool:
+        """Whether it names something in an instance or a table, which may exist only in some cases."""
+        found = re.fullmatch(r"([^.\[]+)(?:\[.*\])?\.\w+(?:\[.*\])?", name)
+        return bool(found and found[1] in self._owners)
 
     def key(self, name: str) -> str:
         """The canonical spelling of a parameter's name."""
@@ -57,10 +72,10 @@ class NetAdapter:
         """A value from a range or a law, as a setting."""
         return number
 
-    def definitions(self, settings: Settings) -> Definitions:
+    def definitions(self, settings: Settings) -> Expansion:
         """The definitions that the arguments of a law may use."""
         overrides = overrides_of(self.model, split(settings)[0])
-        definitions = Definitions(Position(Source(self.model.name, self.model.to_text()), 0), overrides)
+        definitions = Expansion(Position(Source(self.model.name, self.model.to_text()), 0), overrides)
         definitions.declare_all(statements_of(self.model))
         return definitions
 
@@ -99,8 +114,10 @@ class NetAdapter:
         return min(unit_warnings, key=unit_warnings.__getitem__)
 
 
-def _own_value(definitions: Definitions, name: str) -> Value | None:
-    return definitions.attempt(definitions.definition, name, definitions.start) if name in definitions.origins else None
+def _own_value(definitions: Expansion, name: str) -> Value | None:
+    if name in definitions.origins:
+        return definitions.attempt(definitions.definition, name, definitions.start)
+    return next((table.value(*cell) for table in definitions.tables.values() if (cell := table.cell_named(name))), None)
 
 
 class FunctionAdapter:
@@ -108,6 +125,9 @@ class FunctionAdapter:
         self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
         self.names = model.paths()
         self.net_names: frozenset[str] | None = None
+
+    def is_member(self, name: str) -> bool:
+        return False
 
     def key(self, name: str) -> str:
         return self.model.path(name)
@@ -125,8 +145,8 @@ class FunctionAdapter:
         """Keeps the unit, if there was one: the function checks units, and requires one if a value is ambiguous."""
         return f"{number_text(number)} {UNITS[dimension]}" if dimension in UNITS else number
 
-    def definitions(self, settings: Settings) -> Definitions:
-        return Definitions(Position(Source(self.model.name, ""), 0), {})
+    def definitions(self, settings: Settings) -> Expansion:
+        return Expansion(Position(Source(self.model.name, ""), 0), {})
 
     def unit(self, name: str, example: object) -> str:
         return re.sub(r"^1 ?", "", self.model.setting(name, 1))

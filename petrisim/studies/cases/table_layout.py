@@ -4,17 +4,11 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from petrisim.model.tables.cell_values import is_value, text_of
+from petrisim.model.tables.cell_values import is_total, is_value, text_of
 from petrisim.model.tables.collected_errors import CollectedErrors
-from petrisim.model.tables.table import RawTable, Row, Total, is_empty
+from petrisim.model.tables.table import RawTable, Row, Total, is_empty, width_of
 from petrisim.option_names import option
 from petrisim.studies.cases.headings import Headings
-
-_TOTAL = re.compile(r"(?i)(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|somme|Σ|∑)(?: ?:| \(.*\))?")
-
-
-def width_of(row: Row) -> int:
-    return max((column + 1 for column, cell in enumerate(row.cells) if not is_empty(cell)), default=0)
 
 
 def with_stacked_headings(table: RawTable, headings: Headings) -> RawTable:
@@ -69,7 +63,7 @@ def refuse_totals(table: RawTable, columns: Mapping[str, int], errors: Collected
     for column in range(width_of(table.header)):
         is_label = column not in columns.values() or columns.get("name") == column
         cells = [(row, row.cell(column)) for row in table.rows]
-        totals = [row for row, c in cells if isinstance(c, str) and _TOTAL.fullmatch(text_of(c))]
+        totals = [row for row, c in cells if is_total(c)]
         totals += [row for row, cell in cells if isinstance(cell, Total) and not is_label]
         # A word in most of the rows is a label: Total is also the name of a company.
         if 2 * len(totals) > len(cells):
@@ -77,15 +71,3 @@ def refuse_totals(table: RawTable, columns: Mapping[str, int], errors: Collected
         for row in totals:
             errors.add(f"{table.source}, row {row.number}: this is a total, not a case; delete the row, or rename it")
     errors.refuse()
-
-
-def fits_header(table: RawTable, row: Row, errors: CollectedErrors) -> bool:
-    # In a file with commas, 0,6 is two cells, and the rest of the row moves to the right.
-    has_split_number = table.delimiter == "," and len(row.cells) > len(table.header.cells)
-    has_split_number = has_split_number and bool(re.search(r"(^|,) *-?\d+,\d", ",".join(map(str, row.cells))))
-    if (width := width_of(row)) <= width_of(table.header) and not has_split_number:
-        return True
-    hint = "; if a decimal comma splits a number, save the file with semicolons" if table.delimiter == "," else ""
-    column = len(table.header.cells) if has_split_number else width - 1
-    errors.add(f"{table.place(row, column)}: this cell has no heading{hint}")
-    return False

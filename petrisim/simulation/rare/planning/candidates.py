@@ -7,28 +7,26 @@ from collections.abc import Callable, Iterable, Sequence
 from petrisim.errors import OptionError, PetrisimError, did_you_mean, with_hint
 from petrisim.model.expressions.tree import CAN_FAIL, Expr
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.origins import family_of
+from petrisim.model.net import parameter_key
 from petrisim.option_names import option, option_item
 from petrisim.simulation.forcing_rules import can_be_forced
 from petrisim.simulation.rare.planning.timescales import typical_delay
 from petrisim.simulation.sampling.job import Job
 
 
-def base_name(name: str) -> str:
-    return name.partition("[")[0]
-
-
 def base_names(transitions: Iterable[Transition]) -> list[str]:
     """Each once, in the order of the transitions."""
-    return list(dict.fromkeys(base_name(t.name) for t in transitions))
+    return list(dict.fromkeys(family_of(t.name) for t in transitions))
 
 
 def named_transitions(net: FlatNet, names: Sequence[str]) -> frozenset[str]:
     """A name without indices means all transitions of that name. One text may hold several names, with commas."""
     chosen = set[str]()
     for name in (part.strip() for text in names for part in re.split(r",(?![^\[]*\])", text)):
-        found = [t for t in net.transitions if name.replace(" ", "") in (t.name.replace(" ", ""), base_name(t.name))]
+        found = [t for t in net.transitions if parameter_key(name) in (t.name, family_of(t.name)) or name == t.name]
         if not found:
-            hint = did_you_mean(name, sorted({base_name(transition.name) for transition in net.transitions}))
+            hint = did_you_mean(name, sorted({family_of(transition.name) for transition in net.transitions}))
             raise OptionError(with_hint(f"{option('rare_transitions')}: there is no transition {name}", hint))
         if fixed := [transition.name for transition in found if not can_be_forced(transition)]:
             needs = "a rate, a random law or a weight"

@@ -22,6 +22,7 @@ from petrisim.model.expressions.formula_text import formula_text
 from petrisim.model.expressions.interval_arithmetic import Span
 from petrisim.model.expressions.tree import CAN_FAIL, READS_TIME, Expr, Statistic
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.origins import family_of
 from petrisim.model.flat.time_stamps import time_stamps
 from petrisim.simulation.forcing_rules import can_be_forced
 from petrisim.simulation.rare.allowance import Allowance
@@ -65,7 +66,7 @@ class Task:
 
 
 def _without_numbers(name: str) -> str:
-    return re.sub(r"\[.*|(?<=\D)\d+", "", name)
+    return re.sub(r"(?<=\D)\d+", "", family_of(name))
 
 
 class Plan:
