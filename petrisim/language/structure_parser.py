@@ -122,12 +122,7 @@ class StructureParser(LawParser):
         )
         kind = _ARGUMENT_KINDS[self.advance().text] if has_kind else "param"
         name = self.plain_name("an argument")
-        if not self.accept("="):
-            return syntax.Declaration(kind, name, None)
-        default = self.expression()
-        if isinstance(default, syntax.Name) and default.base == "none" and not (default.indices or default.members):
-            default = syntax.Text(default.at, "")
-        return syntax.Declaration(kind, name, default)
+        return syntax.Declaration(kind, name, self.expression() if self.accept("=") else None)
 
     def given_argument(self) -> syntax.Declaration:
         if self.peek().kind != "=" and self.token.text not in RESERVED:

@@ -58,7 +58,7 @@ class Net(display.ShownInNotebook):
         self._warnings: tuple[Notice, ...] = ()
         self._sha256: str | None = None  # if it is not that of the text
         self._inputs = Inputs()
-        self._sections: Mapping[str, str] = {}
+        self._sections: Mapping[int, str] = {}
         self._whole_text: str | None = None
         self._imported: list[syntax.Library] = []
         self._statements: tuple[syntax.Statement, ...] | None = None
@@ -280,7 +280,7 @@ def read_net(
     warnings: Iterable[Notice] = (),
     *,
     inputs: Inputs | None = None,
-    sections: Mapping[str, str] | None = None,
+    sections: Mapping[int, str] | None = None,
 ) -> Net:
     """A net from its text, with only the syntax checked. `warnings`, such as an importer's, go into every result.
 

@@ -59,7 +59,7 @@ def save(
     elif suffix == ".pnml":
         warnings += _save_pnml(written, path, left_open)
     else:
-        from petrisim.views.html.diagram import write_diagram
+        from petrisim.views.diagrams.drawing import write_diagram
 
         try:
             flat = flat or sketch_of(written)

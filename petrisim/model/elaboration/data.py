@@ -75,6 +75,11 @@ class Data(Names):
             raise unusable(value, node, "uses it as an index")
         return value.text
 
+    def is_none(self, node: Node, scope: Scope) -> bool:
+        """Whether it is the word for an argument that has no value. It is not reserved, so a net may declare it."""
+        is_word = isinstance(node, syntax.Name) and node.base == "none" and not (node.indices or node.members)
+        return is_word and not self.is_declared("none", scope)
+
     def is_given(self, node: Node, scope: Scope) -> Value:
         if not isinstance(node, syntax.Name):
             raise node.at.error("given takes a cell of a table, or an argument of a component", "write given(e.FIELD)")

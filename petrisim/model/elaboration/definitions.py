@@ -227,7 +227,12 @@ class Definitions(Resolver):
     def alias_target(self, alias: str, node: syntax.Node, scope: Scope) -> str:
         """The full name of the caller's place, variable or instance, or of a family of them. Empty if there is none."""
         kind = self.aliases[alias]
-        if isinstance(node, syntax.Text) and not node.value:
+        while isinstance(node, syntax.Call) and node.function == "ite" and len(node.arguments) == 3:
+            self.check_names(node, scope)
+            node = node.arguments[
+                1 if self.number(node.arguments[0], scope, f"the condition for {alias}").expr.value else 2
+            ]
+        if self.is_none(node, scope):
             return ""
         if isinstance(node, syntax.Number) and node.text.isdigit() and self.is_declared(node.text, scope):
             node = syntax.Name(node.at, node.text)

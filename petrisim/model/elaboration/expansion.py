@@ -184,7 +184,7 @@ def _arguments(use: syntax.Use, blueprint: Blueprint) -> list[tuple[syntax.Decla
     for key, wanted in blueprint.component.arguments.items():
         given, kind = use.arguments.get(key), wanted.kind
         # With a default such as `place crew = 1`, the instance has a place of its own.
-        is_own = not given and kind != "instance" and not isinstance(wanted.value, syntax.Name | syntax.Text)
+        is_own = not given and kind != "instance" and not isinstance(wanted.value, syntax.Name)
         if kind not in ("param", "let") and not is_own:
             kind = "alias"
         found.append((syntax.Declaration(kind, (given or wanted).name, (given or wanted).value), given is not None))

@@ -94,7 +94,7 @@ class Flattener(Timing):
             self.origins,
             self.all_names_used(statements),
         )
-        return replace(net, instances=self.instances, unused_rows=tuple(self.unused_rows()))
+        return replace(net, instances=self.instances, reached=self.reached, unused_rows=tuple(self.unused_rows()))
 
     def listed_parameters(self, statements: tuple[syntax.Statement, ...]) -> dict[str, float | None]:
         """The parameters with their numbers, or None where a value must still be given."""

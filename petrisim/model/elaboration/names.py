@@ -39,6 +39,7 @@ class Names:
         self.context = Scope({})  # of the statement that is being read, for messages
         self.families: dict[str, list[str]] = {}  # the full names of each base
         self.names_used: set[str] = set()
+        self.reached: set[tuple[syntax.Name, syntax.Named]] = set()
         self.rows_used: set[object] = set()
         self.warnings: dict[object, Notice] = {}
         self.may_lack_unit: dict[syntax.Chain, bool] = {}  # for each sum, so that a loop examines its text once
@@ -241,6 +242,8 @@ class Names:
         if (origin := self.origins.get(full)) is None:
             raise UnknownNameError([name.at.error_record(f"unknown name {full}", self.hint_for(name, scope, full))])
         kind = origin.statement.kind
+        if not scope.instance and (name.members or kind == "instance"):
+            self.reached.add((name, origin.outermost_statement))
         if kind in kinds:
             return full
         wanted = "value" if "let" in kinds else " or a ".join(kinds)

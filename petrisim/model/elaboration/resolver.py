@@ -80,6 +80,8 @@ class Resolver(Data):
     def resolve_any(self, node: Node, scope: Scope) -> Value:
         if isinstance(node, syntax.Text):
             return Datum(ZERO, 0, node.value)
+        if self.is_none(node, scope):
+            return Datum(ZERO)
         is_choice = isinstance(node, syntax.Call) and node.function == "ite"
         if not (is_choice or isinstance(node, syntax.Name)):
             return self.resolve(node, scope)
@@ -149,7 +151,12 @@ class Resolver(Data):
                 if not within.instance:
                     self.names_used.add(part.base)
                 is_full_name = not within.instance and part.base in self.origins
-                if not (self.is_declared(part.base, within) or is_full_name or find_unit(part.base)):
+                if not (
+                    self.is_declared(part.base, within)
+                    or is_full_name
+                    or find_unit(part.base)
+                    or self.is_none(part, within)
+                ):
                     raise part.at.error(f"unknown name {part.base}", self.hint_for(part, within))
 
         self.for_each(check, ((part, scope) for part in parts))

@@ -1,11 +1,12 @@
 """A net with its parameters fixed and its loops written out: what is simulated, solved and drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
 from petrisim.errors import OptionError
+from petrisim.language import syntax
 from petrisim.model.expressions.tree import ONE, READS_TIME, Expr, Statistic, statistics_of
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.origins import Instance, Origin
@@ -77,8 +78,10 @@ class FlatNet:
     origins: Mapping[str, Origin] = field(compare=False, repr=False)
     names_used: frozenset[str] = field(compare=False, repr=False)  # without their indices
     instances: Mapping[str, Instance] = field(default_factory=dict, compare=False, repr=False)
-    # For a net that is generated in parts: the title of the part of each name, without its indices.
-    sections: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    # For a net that is generated in parts: the title of each part, by its first line. One with no title joins the others.
+    sections: Mapping[int, str] = field(default_factory=dict, compare=False, repr=False)
+    # Which `use` statements each name outside the components was found to mean.
+    reached: Set[tuple[syntax.Name, syntax.Named]] = field(default=frozenset(), compare=False, repr=False)
     unused_rows: tuple[Notice, ...] = field(default=(), compare=False, repr=False)
 
     def initial_age(self, t: Transition) -> float:

@@ -47,6 +47,12 @@ class Origin:
         return self.instance is not None and self.instance.component is None
 
     @property
+    def outermost_statement(self) -> syntax.Named:
+        """The `use` outside all components that it comes from, or else its own statement."""
+        owner = self.argument_of or self.instance
+        return owner.origin.outermost_statement if owner and owner.origin else self.statement
+
+    @property
     def replacements(self) -> dict[str, int | TableRow | str]:
         """What to write for the names in its statement, so that they mean the same outside all loops and components."""
         if not (instance := self.instance):

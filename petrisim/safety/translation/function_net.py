@@ -97,7 +97,8 @@ class _NetWriter:
         self.named: dict[Block, str] = {}
 
     def net(self, warnings: Iterable[Notice] = ()) -> Net:
-        return read_net(self.text.text(), self.function.name, f"the net of {self.function.name}", warnings)
+        name = self.function.name
+        return read_net(self.text.text(), name, f"the net of {name}", warnings, sections=self.text.sections)
 
     def channels(self, group: Group, prefix: str = "", safe: bool = False) -> GroupNet:
         alike = len(set(group.lambda_s)) == 1 and group.structure.needed is not None and not group.fixed_repair
@@ -105,7 +106,7 @@ class _NetWriter:
         needed = group.structure.needed
         vote = f"{needed}oo{group.size}" if needed else f"{group.size} channels"
         role = ": safe failures" if safe else ": exposed to demands" if prefix else ""
-        self.text.heading(f"{group.name}, {vote}{role}")
+        self.text.heading(f"{group.name}, {vote}{role}", is_part=True)
         net.write_safe() if safe else net.write_dangerous()
         return net
 
@@ -235,7 +236,7 @@ class _NetWriter:
         """Writes a certified group as a repairable component with two states, which starts in its steady state."""
         name = self.certified[position].name
         new, ok, failed = (self.text.name(name, suffix, prefix) for suffix in ("new", "ok", "failed"))
-        self.text.heading(f"{name}, certified")
+        self.text.heading(f"{name}, certified", is_part=True)
         pfd, pfh = self.certified_param(position, "pfd"), self.certified_param(position, "pfh")
         first = f"priority {self.text.priorities(1, 1)[0]}"
         moves = {

@@ -11,6 +11,7 @@ _WIDTH = 116
 class NetText:
     def __init__(self) -> None:
         self.lines: list[str] = []
+        self.sections: dict[int, str] = {}
         self._names: dict[tuple[str, str, str], str] = {}
         self._taken: set[str] = set()
         self._declared: set[str] = set()
@@ -39,7 +40,9 @@ class NetText:
         self._priority += step * count
         return starts
 
-    def heading(self, text: str) -> None:
+    def heading(self, text: str, *, is_part: bool = False) -> None:
+        """With `is_part`, a diagram shows what follows in a panel of its own."""
+        self.sections[1 + sum(line.count("\n") + 1 for line in self.lines)] = text if is_part else ""
         self.lines += ["", comment(text)]
 
     def add(self, lines: Sequence[str], loop: int = 1) -> None:

@@ -8,13 +8,13 @@ its guards.
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from petrisim.model.expressions.operators import FALLS, OPERATORS, RISES
-from petrisim.model.expressions.tree import COMPARISONS, Expr, evaluate, names_read
+from petrisim.model.expressions.tree import COMPARISONS, ONE, Expr, evaluate, names_read
 from petrisim.model.flat.net import FlatNet, Transition
 
 Causes: TypeAlias = frozenset[int]  # positions in the history's log
@@ -38,14 +38,20 @@ class _Gap:
 _UNTOUCHED = _Token()
 
 
-def is_random(transition: Transition) -> bool:
-    """A weight means a random choice, such as a failure on demand."""
-    return transition.law.is_random or transition.weight is not None
+def random_transitions(net: FlatNet) -> set[str]:
+    """A weight means a random choice, such as a failure on demand, unless instances only take turns for a crew."""
+    weighted = [t for t in net.transitions if t.weight is not None]
+    rivals = Counter(frozenset(t.inputs) for t in weighted)
+
+    def takes_turns(t: Transition) -> bool:
+        return bool(net.origins[t.name].instance and t.inputs) and t.weight == ONE and rivals[frozenset(t.inputs)] == 1
+
+    return {t.name for t in net.transitions if t.law.is_random} | {t.name for t in weighted if not takes_turns(t)}
 
 
 class CauseTracker:
     def __init__(self, net: FlatNet) -> None:
-        self._net, self._initial = net, net.initial_state
+        self._net, self._initial, self._random = net, net.initial_state, random_transitions(net)
         self.work = 0  # a measure of the time spent, over all histories
         self.restart()
 
@@ -63,7 +69,7 @@ class CauseTracker:
             self._carried(place, True) for place in transition.inputs if moves.get(place, 0) >= 0 < self._value(place)
         ]
         guards = [self.behind(guard) for guard in transition.guards]
-        own = self._union([frozenset([step]) if is_random(transition) else NO_CAUSES, *tested, *guards])
+        own = self._union([frozenset([step]) if transition.name in self._random else NO_CAUSES, *tested, *guards])
         taken = [(place, token) for place, move in moves.items() if move < 0 for token in self._take(place, -move)]
         carried = self._union(token.causes for _, token in taken)
         self._move(step, own, carried, taken, moves)
@@ -198,6 +204,12 @@ class _ExpressionCauses:
             first, second = (self._value(arg) or 0 for arg in args)
             is_above = first > second if first != second else (op[0] == ">") == high
             return self.of(args[0], is_above) | self.of(args[1], not is_above)
+        if op in ("min", "max"):
+            # Only the operand that sets the value counts, such as the stage that limits the output of a plant.
+            deciding = (self.of(arg, high) for arg in args if self._value(arg) == self._value(expr))
+            return min(deciding, key=len, default=NO_CAUSES) if (op == "max") == high else self._union(deciding)
+        if op == "*" and len(varying := [arg for arg in args if not (arg.is_constant and arg.value > 0)]) == 1:
+            return self.of(varying[0], high)
         if OPERATORS[op].monotonicity == RISES:
             return self._union(self.of(arg, high) for arg in args)
         return self._union(self.of(arg, side) for arg in args for side in (True, False))

@@ -8,13 +8,11 @@ from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
 
 from petrisim.model.flat.net import FlatNet
-from petrisim.views.html.diagram import NotDrawnError, svg_text
+from petrisim.views.diagrams.drawing import NotDrawnError, figures, with_unique_ids
 from petrisim.views.text.layout import printable
 from petrisim.views.text.parts import Part
 
-_TAG = re.compile(r"<[^<>]*>")
 _NUMBER = re.compile(r"\d[\d.]*e-\d+")
-_ID = re.compile(r'( id="|url\(#|href="#)')
 
 
 class Drawing(NamedTuple):
@@ -32,16 +30,19 @@ PagePart: TypeAlias = Part | Drawing | Listing
 
 def drawing(svg: str, key: str, caption: str, kind: str) -> Drawing:
     """`key` is put before each id in the SVG, so that the ids of a page's drawings are unique."""
-    body = _TAG.sub(lambda tag: _ID.sub(rf"\g<0>{key}-", tag[0]), svg[svg.index("<svg") :])
-    return Drawing(Markup(body), caption, kind)
+    return Drawing(Markup(with_unique_ids(svg, key)), caption, kind)
 
 
-def diagram(net: FlatNet, caption: str) -> PagePart:
-    """The diagram, or a sentence that says why there is none."""
+def diagram(net: FlatNet, caption: str) -> list[PagePart]:
+    """The panels of the diagram, or a sentence that says why there is none."""
     try:
-        return drawing(svg_text(net), f"net-{net.sha256[:8]}", caption, "diagram")
+        drawn = figures(net)
     except NotDrawnError as reason:
-        return f"There is no diagram: {reason}."
+        return [f"There is no diagram: {reason}."]
+    return [
+        drawing(figure.svg, f"net-{net.sha256[:8]}-{number}", figure.title if number else caption, "diagram")
+        for number, figure in enumerate(drawn)
+    ]
 
 
 def _sanitised(value: object) -> object:

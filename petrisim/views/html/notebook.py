@@ -49,14 +49,15 @@ def html(shown: Net | SafetyFunction | Result | Verdict | Trace | Uncertainty) -
 
 def _model(model: Net | SafetyFunction) -> list[PagePart]:
     """A net that is still being built may have errors. It is then shown as text, with the errors."""
-    listing = Listing(shortened(model.to_text(), _MAX_CHARACTERS))
+    listing: list[PagePart] = []
     try:
+        listing.append(Listing(shortened(model.to_text(), _MAX_CHARACTERS)))
         net = model.flatten()
     except PetrisimError as error:
-        return [f"{model.name} cannot be drawn yet:", Listing(str(error)), listing]
+        return [f"{model.name} cannot be drawn yet:", Listing(str(error)), *listing]
     size = f"{counted(len(net.places), 'place')}, {counted(len(net.transitions), 'transition')}"
     drawn = diagram(net, caption := f"{net.name}: mission {duration(net.mission)}; {size}")
-    return [caption, drawn, listing] if isinstance(drawn, str) else [drawn]
+    return [caption, *drawn, *listing] if isinstance(drawn[0], str) else drawn
 
 
 def _cut(part: PagePart) -> Iterator[PagePart]:

@@ -54,7 +54,9 @@ def report_html(content: ReportContent) -> str:
         changed = "; ".join(f"{name} = {value}" for name, value in content.overrides.items())
         verdict.append(f"These values override those in the model: {changed}.")
     warnings = [warning.message for warning in found.warnings]
-    drawn = [f"There is no diagram: {n}" if isinstance(n, str) else diagram(n, key) for key, n in content.nets.items()]
+    drawn: list[PagePart] = []
+    for caption, net in content.nets.items():
+        drawn += [f"There is no diagram: {net}"] if isinstance(net, str) else diagram(net, caption)
     model: list[PagePart] = [Listing(content.text)]
     # A safety function needs no such table: its values are in its text and under Assumptions.
     if isinstance(found, Result) and found.parameters:

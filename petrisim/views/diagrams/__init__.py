@@ -1,0 +1,1 @@
+"""Diagrams of nets. Graphviz computes their layout."""
