@@ -1,6 +1,6 @@
 """Measures how reading, checking and starting grow with a net, and how soon a net that exceeds a limit is refused.
 
-    python scripts/bench_scaling.py [growth] [refusals]
+    python scripts/bench_scaling.py [growth] [table] [refusals]
 
 Each case runs in a separate process, so that its peak memory can be measured. Times are CPU times.
 The first history is that of the pilot. The time before it is measured twice: as the sum of the library's steps, and
@@ -21,6 +21,7 @@ from petrisim import limits
 MAX_GROWTH = 15  # for a net ten times as large
 MAX_WAIT = 4  # seconds before the first history
 MAX_SECONDS, MAX_GIGABYTES = 10, 2  # for a refusal
+TABLE_ROWS, TABLE_SECONDS, TABLE_MEGABYTES, TABLE_GROWTH = 2_000, 6, 500, 12
 
 MEASURING = """
 import contextlib, io, json, resource, sys, time
@@ -95,6 +96,36 @@ def long_sum(terms: int) -> str:
     return lines(machine("{i}"), terms) + f"measure m = average({' + '.join(f'#down{i + 1}' for i in range(terms))})"
 
 
+PLANT = """
+table eq = "equipment.csv"
+component Pump(mtbf, mttr, hidden_rate, interval, pm, place crew) {
+  place up = 1, failed, hidden, repair, checked, due, in_pm
+  let ok = #up == 1
+  transition fails: up -> failed              exp 1 / mtbf
+  transition hides: up -> hidden              exp hidden_rate
+  transition wears: up -> failed              weibull(shape = 3, mean = 4 * mtbf)  memory  reset overhauled
+  transition found: hidden -> failed          periodic(every = interval)
+  transition begins: failed + crew -> repair  drc 0  weight 1
+  transition fixed: repair -> checked + crew  exp 1 / mttr
+  transition starts: checked -> up            drc 1 h
+  transition planned: -> due                  periodic(every = pm)  ?? #due == 0
+  transition stops: up + due -> in_pm         drc 0
+  transition overhauled: in_pm -> up          drc 8 h
+}
+place fitters = 20
+for e in eq if e.kind == "pump" {
+  use P[e]: Pump(mtbf = e.mtbf, mttr = e.mttr, hidden_rate = e.hidden, interval = e.interval, pm = e.pm, crew = fitters)
+}
+measure down = average(sum(!P[e].ok for e in eq))
+"""
+
+
+def equipment(rows: int) -> str:
+    """No two rows have the same numbers."""
+    cells = (f"P-{i}A;pump;{1 + i / 1e4:.4f};{8 + i / 1e3:.4f};{500 + i};{6 + i % 7};{1 + i % 3}" for i in range(rows))
+    return "\n".join(["tag;kind;mtbf (y);mttr (h);hidden (FIT);interval (mo);pm (y)", *cells]).replace(".", ",")
+
+
 GROWTH: list[tuple[str, Callable[[int], str], int]] = [
     ("transitions in a loop", looped, 2_000),
     ("transitions written out", written_out, 2_000),
@@ -115,12 +146,18 @@ REFUSALS: dict[str, Callable[[], str]] = {
     "a long circular definition": lambda: "let a0 = a99999\n" + lines("let a{i} = a{before}", 99_999),
     "too many tokens": lambda: "param a = " + "1+" * 5_000_000,
     "an error at the last token": lambda: "param a = " + "1+" * (limits.WORDS // 2 - 10) + "b",
+    "components that multiply": lambda: (
+        "component C0 { place p }\n"
+        + lines("component C{i} {{ for k in 1..10 {{ use u[k]: C{before} }} }}", 12)
+        + "use top: C12"
+    ),
     "too large a file": lambda: "//" + " " * limits.FILE_BYTES,
 }
 
 
-def measured(text: str, kind: str) -> dict:
+def measured(text: str, kind: str, table: str = "") -> dict:
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "equipment.csv").write_text(table, encoding="utf-8")
         path = Path(folder, "net.pn")
         path.write_text(f"mission {'10 y' if kind == 'refusal' else '1 h'}\n{text}\n", encoding="utf-8")
         done = subprocess.run([sys.executable, "-c", MEASURING, path, kind], check=True, stdout=subprocess.PIPE)
@@ -151,6 +188,23 @@ def grows(name: str, text_of: Callable[[int], str], size: int) -> bool:
     return all(passed)
 
 
+def table_grows() -> bool:
+    totals, passed = [], []
+    for rows in (200, TABLE_ROWS, 10 * TABLE_ROWS):
+        found = measured(PLANT, "growth", equipment(rows))
+        totals.append(found["read"] + found["check"] + found["start"])
+        figures = ", ".join(f"{step} {found[step]:5.2f} s" for step in ("read", "check", "start"))
+        report(f"a table of {rows:,} rows", f"{figures}, {found['bytes'] / 1e6:.0f} MB")
+        if len(totals) > 1:
+            growth = totals[-1] / totals[-2]
+            passed.append(report("", f"{growth:.1f} times as long (target {TABLE_GROWTH})", growth <= TABLE_GROWTH))
+    command = measured(PLANT, "command", equipment(TABLE_ROWS))
+    seconds, megabytes = command["before"] + command["after"], command["bytes"] / 1e6
+    figures = f"{seconds:.2f} s (target {TABLE_SECONDS}), {megabytes:.0f} MB (target {TABLE_MEGABYTES})"
+    is_met = seconds <= TABLE_SECONDS and megabytes <= TABLE_MEGABYTES
+    return all([*passed, report(f"petrisim run on {TABLE_ROWS:,} rows", figures, is_met)])
+
+
 def is_refused(name: str, text: str) -> bool:
     found = measured(text, "refusal")
     if "message" not in found:
@@ -161,9 +215,11 @@ def is_refused(name: str, text: str) -> bool:
 
 
 def main() -> int:
-    parts, passed = sys.argv[1:] or ["growth", "refusals"], []
+    parts, passed = sys.argv[1:] or ["growth", "table", "refusals"], []
     if "growth" in parts:
         passed += [grows(*case) for case in GROWTH]
+    if "table" in parts:
+        passed.append(table_grows())
     if "refusals" in parts:
         passed += [is_refused(name, text()) for name, text in REFUSALS.items()]
     return 0 if passed and all(passed) else 1

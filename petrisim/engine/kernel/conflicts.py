@@ -136,13 +136,15 @@ def note_disabled(m: Machine, t: int) -> None:
 
 @inlined
 def _note_shared_variable(m: Machine, t: int, use: Use) -> None:
-    if use.pool == m.firing_rank:
+    # Under importance sampling, the use may be that of a copy which has run on to a later time.
+    if use.pool == m.firing_rank and use.time == m.now:
         _note_conflict(m, t, use.transition, use.conflict)
 
 
 @inlined
 def _note_use(m: Machine, t: int, use: Use, value: float) -> None:
     use.transition, use.pool, use.conflict, use.value = t, m.firing_rank, m.conflicts, value
+    use.time = m.now
 
 
 @cold

@@ -253,6 +253,7 @@ class Use(Struct):
     pool: Int32
     conflict: int
     value: float
+    time: float
 
 
 class Finding(Struct):

@@ -101,7 +101,9 @@ def stacked(lines: Iterable[str], align: str = "center") -> str:
 
 def wrapped(text: str, width: int = _WIDTH) -> list[str]:
     """The lines of a label, escaped."""
-    lines = textwrap.wrap(one_line(text[: 2 * width * _LINES]), width, break_on_hyphens=False) or ["\u00a0"]
+    text = one_line(text[: 2 * width * _LINES])
+    has_long_word = any(len(word) > _WIDTH for word in text.split())
+    lines = textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=has_long_word) or ["\u00a0"]
     if len(lines) > _LINES:
         lines[_LINES - 1 :] = [lines[_LINES - 1] + " …"]
     # Graphviz expands escapes such as \N even here, and drops a ] that is alone on its line.

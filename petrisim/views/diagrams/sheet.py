@@ -150,7 +150,7 @@ class Sheet:
             label = shapes.titled(node.title, details)
             return f'{key} [shape=box, style="{style}", fillcolor="{shapes.BOX_FILL}", label=<{label}>];'
         title = self._short(node.title if len(node.statements) == 1 else f"{statement.name.base}[…]")
-        title += f" × {len(node.names):,}" if len(node.names) > 1 else ""
+        title += f" ×\u00a0{len(node.names):,}" if len(node.names) > 1 else ""
         if isinstance(statement, syntax.Transition):
             clauses = [*_packed(map(self._short, shapes.clause_texts(statement, {})), "; ", width), *node.notes]
             return shapes.transition_node(key, title, _kind_of(statement.law), clauses, width)
