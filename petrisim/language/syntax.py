@@ -9,7 +9,7 @@ from typing import TypeAlias
 from petrisim.language.source import Position
 from petrisim.language.table import TableData
 
-# Nodes are never changed, except to link them to files. They are not frozen, because frozen ones take three times as long to build.
+# Nodes are never changed, except to link them to files. Frozen ones would take three times as long to build.
 
 
 @dataclass(slots=True, eq=False)

@@ -13,8 +13,9 @@ from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
+from petrisim.model.given_names import measure_key, parameter_key
 from petrisim.model.linking.whole_text import with_edits
-from petrisim.model.net import Net, measure_key, overrides_of, parameter_key, read_net, statements_of
+from petrisim.model.net import Net, overrides_of, read_net, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.option_names import option_item
 

@@ -17,7 +17,7 @@ from petrisim.language import syntax
 from petrisim.language.law_parser import parse_law
 from petrisim.language.parser import parse_statements
 from petrisim.language.source import Position, Source
-from petrisim.language.tokens import canonical, plain_text
+from petrisim.language.tokens import canonical
 from petrisim.language.writer import law_text, reference, text_literal
 from petrisim.model.builder_text import Arcs, arcs_text, as_list, as_pairs, checked_name, name_text, value_text
 from petrisim.model.elaboration.definitions import MissingValueError
@@ -25,15 +25,13 @@ from petrisim.model.elaboration.flattening import Flattener, flatten
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import FlatNet, Model, Quantity
 from petrisim.model.garbage import rare_collections
+from petrisim.model.given_names import measure_key, parameter_key
 from petrisim.model.linking.given_tables import given_table, given_tables
 from petrisim.model.linking.linker import Inputs, link, open_file, read_files
 from petrisim.model.linking.whole_text import whole_text
 from petrisim.model.quantities import quantity_node, quantity_text, read_mapping, setting_node
 from petrisim.notice import Notice
 from petrisim.option_names import option, option_item
-
-_INDEX = r"""\s*(?:"(?:[^"]|"")*"|'[^']*'|-?\s*\d+)\s*"""
-_NAME_PART = re.compile(rf"\[(?P<items>{_INDEX}(?:,{_INDEX})*)\]|\[(?P<key>.*?)\](?=\.|\Z)|`(?P<quoted>[^`]+)`")
 
 
 class Net(display.ShownInNotebook):
@@ -357,37 +355,6 @@ def net_hash(net: Net) -> str:
 
 def text_hash(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
-
-
-def parameter_key(name: object) -> str:
-    """A parameter's name as it appears in results: `rate[1, 2]` becomes `rate[1,2]`, and quotes are removed."""
-    if not isinstance(name, str):
-        raise OptionError(f"the name of a parameter must be a string, not {name!r}")
-    base, bracket, rest = canonical(name.strip()).partition("[")
-    parts = [_unquoted(base)] if base.count("`") < 3 and base[-1:] == base[:1] else [re.sub(r"`([^`]*)`", r"\1", base)]
-    return "".join([*parts, _NAME_PART.sub(_plain_part, bracket + rest)])
-
-
-def _plain_part(found: re.Match[str]) -> str:
-    if found["quoted"]:
-        return found["quoted"]
-    if not (items := found["items"]):
-        return f"[{found['key'].strip()}]"
-    texts = (text.strip() for text in re.findall(_INDEX, items))
-    return (
-        "["
-        + ",".join(plain_text(t[1:-1].replace('""', '"')) if t[0] in "\"'" else t.replace(" ", "") for t in texts)
-        + "]"
-    )
-
-
-def measure_key(name: object) -> str:
-    """The name of a measure that is added from outside the net. Backticks around it are removed."""
-    return _unquoted(canonical(checked_name(name)))
-
-
-def _unquoted(name: str) -> str:
-    return name[1:-1] if len(name) > 2 and name[0] == name[-1] == "`" else name
 
 
 @short_traceback

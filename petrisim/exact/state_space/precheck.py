@@ -16,10 +16,12 @@ from petrisim.exact.state_space.applicability import (
 from petrisim.model.expressions.tree import ZERO, Expr, names_read
 from petrisim.model.flat.firing_rules import ReadsTimeError, is_enabled, state_after, value_in
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.garbage import rare_collections
 
 _MOST_CHECKS = 200_000  # each examines one transition after the firing of another
 
 
+@rare_collections()
 def reasons_against(net: FlatNet) -> list[Reason]:
     """The search of the reachability graph finds these too, and may find more."""
     return distinct([*law_reasons(net), *_after_first_firings(net)])

@@ -10,9 +10,10 @@ from petrisim.errors import Fault, ModelError
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
 from petrisim.language.source import Position
-from petrisim.model.elaboration.names import ERROR_COST, kind_text, refuse_undefined
+from petrisim.model.elaboration.names import ERROR_COST, refuse_undefined
 from petrisim.model.elaboration.resolver import Resolver
 from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError, Value
+from petrisim.model.elaboration.symbols import kind_text
 from petrisim.model.elaboration.unit_lint import is_literal, refuse_unclear_fraction, setting_warning
 from petrisim.model.expressions.tree import READS_STATE, ZERO
 from petrisim.model.flat.origins import Origin, context_text
@@ -68,10 +69,9 @@ class Definitions(Resolver):
         """The error, with the instance and the row of a table in which it arose. The innermost context counts."""
         context = context_text(self.context.counters, self.context.instance)
         if context and not self.in_their_context.issuperset(error.faults):
-            error = type(error)([
-                entry if entry in self.in_their_context or not entry.line else replace(entry, message=entry.message + context)
-                for entry in error.faults
-            ])  # fmt: skip
+            is_new = (bool(entry.line) and entry not in self.in_their_context for entry in error.faults)
+            entries = zip(error.faults, is_new, strict=True)
+            error = type(error)([replace(e, message=e.message + context) if new else e for e, new in entries])
         self.in_their_context.update(error.faults)
         return error
 

@@ -10,8 +10,9 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.model.elaboration.components import Blueprint, Components, definitions_in, prefix_of
 from petrisim.model.elaboration.definitions import Definitions, written_cell
-from petrisim.model.elaboration.names import ERROR_COST, kind_text
+from petrisim.model.elaboration.names import ERROR_COST
 from petrisim.model.elaboration.scope import Scope, TooLargeError, UnknownNameError
+from petrisim.model.elaboration.symbols import kind_text
 from petrisim.model.flat.origins import Instance, Origin
 
 _Item: TypeAlias = tuple[syntax.Statement, Scope]
@@ -132,15 +133,16 @@ class Expansion(Definitions):
         statement = origin.statement
         if (first := self.origins.setdefault(name, origin)) is not origin:
             hint = f"inside a loop a name needs an index, as in {statement.name.base}[{[*origin.counters, 'i'][0]}]"
-            twice = f"{name} is declared twice, also as {kind_text(first.statement.kind)} on line {first.statement.name.at.line}"
+            other = f"{kind_text(first.statement.kind)} on line {first.statement.name.at.line}"
+            twice = f"{name} is declared twice, also as {other}"
             self.record(statement.name.at.error(twice, hint if first.statement is statement else ""))
             return False
         if origin.instance is None or family is not name:
             self.families.setdefault(family, []).append(name)
         self.counts[kind := statement.kind] += 1
-        if self.counts[kind] > (limit := int(_MAX_COUNTS.get(kind, limits.DEFINITIONS) * self.room)):
+        if self.counts[kind] > (limit := _MAX_COUNTS.get(kind, limits.DEFINITIONS) * self.room):
             what = "arguments that stand for another name" if kind == "alias" else f"{kind}s"
-            raise TooLargeError([statement.name.at.error_record(f"the net has more than {limit:,} {what}")])
+            raise TooLargeError([statement.name.at.error_record(f"the net has more than {int(limit):,} {what}")])
         return True
 
     def instantiate(self, name: str, use: syntax.Use, origin: Origin) -> list[_Item]:

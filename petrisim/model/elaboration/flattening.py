@@ -13,9 +13,10 @@ from petrisim.language.misprints import misprints_in_net
 from petrisim.language.source import Position
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.expansion import MAX_FAILED_ITERATIONS
-from petrisim.model.elaboration.names import kind_text, whole_tokens
+from petrisim.model.elaboration.names import whole_tokens
 from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError
 from petrisim.model.elaboration.spelling import Speller
+from petrisim.model.elaboration.symbols import kind_text
 from petrisim.model.elaboration.syntax_lint import check_comments, compared_means
 from petrisim.model.elaboration.text_lint import text_mismatches
 from petrisim.model.elaboration.timing import Timing

@@ -1,43 +1,35 @@
 """Looks up names, with their indices and loop counters, and limits the size of the expanded net."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property
 from itertools import compress
 from typing import NoReturn, TypeVar
 
 from petrisim import limits
-from petrisim.errors import ModelError, did_you_mean
+from petrisim.errors import ModelError
 from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.language.syntax import Node
 from petrisim.language.table import TableRow
-from petrisim.language.writer import text_literal
 from petrisim.model.elaboration.scope import Datum, Scope, TooLargeError, UnknownNameError, Value
-from petrisim.model.elaboration.spelling import Speller
+from petrisim.model.elaboration.symbols import WRONG_KIND, Symbols, kind_text, with_hint_on_keys
 from petrisim.model.expressions.tree import READS_STATE, Expr, evaluate
-from petrisim.model.flat.origins import Instance, Origin, context_text
-from petrisim.notice import Notice, listed
+from petrisim.model.flat.origins import context_text
+from petrisim.notice import Notice
 
 T = TypeVar("T")
 ERROR_COST = 10  # counted as terms, so that a net with errors takes no longer to check than a valid net
 ROUNDING = 1e-9  # the tolerance for a whole number, so that `0.1 * 30` is 3
 _MAX_ERRORS_PER_LIST = 50
-_LIKE_A_KEY = re.compile(r"(?=[\w-]*[A-Z])\w[\w-]{1,60}(?=[\],])")
 UNIT_PRECEDENCE = "a unit is applied before any operator, so 1/2 y is a rate"
 
 
-class Names:
-    """The symbol table that `operators` and `functions` use. Subclasses implement the abstract methods."""
+class Names(Symbols):
+    """What `operators` and `functions` use. Subclasses implement the abstract methods."""
 
     def __init__(self) -> None:
-        self.origins: dict[str, Origin] = {}
-        self.bases: set[str] = set()  # the names that are declared outside all components, without their indices
-        self.instances: dict[str, Instance] = {}
+        super().__init__()
         self.aliases: dict[str, str] = {}  # the arguments that stand for another name, with the kind that it must have
         self.context = Scope({})  # of the statement that is being read, for messages
-        self.families: dict[str, list[str]] = {}  # the full names of each base
         self.names_used: set[str] = set()
         self.reached: set[tuple[syntax.Name, syntax.Named]] = set()
         self.rows_used: set[object] = set()
@@ -173,12 +165,6 @@ class Names:
         self.rows_used.update(() if loop.last else compress(values, passed))
         return compress(tried, passed)
 
-    def is_declared(self, base: str, scope: Scope) -> bool:
-        """Whether a statement in `scope` sees this name."""
-        if base in scope.counters or not (instance := scope.instance):
-            return base in scope.counters or base in self.bases
-        return base in instance.names or base in instance.file_parameters
-
     def stem(self, name: syntax.Name, scope: Scope) -> str:
         """The full name of its base."""
         if not (instance := scope.instance):
@@ -218,7 +204,8 @@ class Names:
         return target.text
 
     def indices(self, name: syntax.Name, scope: Scope) -> str:
-        self.count_terms(len(name.indices) - 1 + len(name.base) // 200, name.at)
+        if terms := len(name.indices) - 1 + len(name.base) // 200:
+            self.count_terms(terms, name.at)
         if len(name.indices) == 1:
             return f"[{self.index(name.indices[0], scope)}]"
         return f"[{','.join([self.index(index, scope) for index in name.indices])}]"
@@ -229,11 +216,17 @@ class Names:
         try:
             value = self.resolve_any(node, scope.reading())
         except ModelError as error:
-            raise _with_hint_on_keys(error, node) from None
+            raise with_hint_on_keys(error, node) from None
         return self.as_key(value, node) if isinstance(value, Datum) else str(self.whole_number(node, value, "an index"))
 
     def lookup(self, name: syntax.Name, scope: Scope, *kinds: str) -> str:
         """The full name, which must be declared as one of `kinds`."""
+        if not (scope.instance or name.members):
+            # Most names of a large net are of this form, and it is worth the two calls that this saves.
+            origin = self.origins.get(full := name.base + self.indices(name, scope) if name.indices else name.base)
+            if origin and origin.statement.kind in kinds:
+                self.names_used.add(name.base)
+                return full
         return self.require_kind(self.full_name(name, scope), name, scope, kinds)
 
     def require_kind(self, full: str, name: syntax.Name, scope: Scope, kinds: Sequence[str]) -> str:
@@ -247,39 +240,8 @@ class Names:
         if kind in kinds:
             return full
         wanted = "value" if "let" in kinds else " or a ".join(kinds)
-        hint = _WRONG_KIND.get((kind, wanted), "").format(name.base if scope.instance and not name.members else full)
+        hint = WRONG_KIND.get((kind, wanted), "").format(name.base if scope.instance and not name.members else full)
         raise name.at.error(f"{full} is {kind_text(kind)}, but {kind_text(wanted)} is needed here", hint)
-
-    def hint_for(self, name: syntax.Name, scope: Scope, full: str = "") -> str:
-        base, instance = name.base, scope.instance
-        if isinstance(scope.counters.get(base), TableRow):
-            return f"a cell is not a name, but it can be an index, as in P[{base}.{name.members[0].base if name.members else 'FIELD'}]"
-        if instance and not self.is_declared(base, scope):
-            hidden = "a component sees only its arguments, its own names and the parameters of its own file"
-            if base in self.bases:
-                return f"{hidden}; pass {base} as an argument"
-            return did_you_mean(base, [*instance.names, *instance.file_parameters][:500]) or hidden
-        # The longest start of the name that is an instance shows which of its parts is unknown.
-        part = name
-        for member, end in zip(name.members[::-1], _owner_ends(full, name), strict=False):
-            if owner := self.instances.get(full[:end]):
-                instance, part = owner, member
-                break
-        if part is not name and instance and part.base not in instance.names:
-            known = sorted(instance.names)
-            return did_you_mean(part.base, known[:500]) or f"{instance.name} has {listed(known, 20)}"
-        stem = instance.prefix + part.base if instance and part.base in instance.names else part.base
-        if (origin := self.origins.get(stem)) and part is name and name.members and not name.indices:
-            return f"{stem} is {kind_text(origin.statement.kind)}, so it has no {name.members[0].base}"
-        if declared := self.families.get(stem) or ([stem] if origin else []):
-            return f"the net declares {declared[0]}" + (f" to {declared[-1]}" if len(declared) > 1 else "")
-        if instance or base in self.bases:
-            return f"{part.base} is declared only in a loop that has no iterations or is not expanded yet, or under an if that does not hold"
-        return self.speller.hint(base)
-
-    @cached_property
-    def speller(self) -> Speller:
-        return Speller(self.bases)
 
 
 _IN_PLACE_OF_CONSTANT = {
@@ -287,47 +249,12 @@ _IN_PLACE_OF_CONSTANT = {
     "argument": "if it should change with the state, declare the argument with let",
     "the condition of if": "for a condition that changes with the state, use a guard or ite",
 }
-# The key is the declared kind of a name, and the kind that is needed.
-_WRONG_KIND = {
-    ("place", "value"): "write #{} for its tokens",
-    ("place", "var"): "use arcs to move tokens: P -> Q",
-    ("param", "var"): "declare it with var to assign it",
-    ("let", "var"): "a let always equals its expression; declare it with var to assign it",
-    ("transition", "value"): "a measure can count firings({})",
-    ("measure", "value"): "a measure is known only after the run, so only another measure can read it",
-    ("instance", "value"): "write {}.NAME for one of its names",
-    ("table", "value"): "write for e in {}, and then e.FIELD",
-    ("param", "table"): "write a loop over numbers as: for i in 1..{}",
-    **{(kind, "place"): "only a place has tokens: read {} without #" for kind in ("param", "var", "let")},
-}
 
 
 def _joined(failed: list[ModelError]) -> ModelError:
     # The errors of a `let` that is used twice must be listed only once.
     entries = list({id(entry): entry for error in failed for entry in error.faults}.values())
     return type(failed[0])(entries[: limits.ERRORS])
-
-
-def kind_text(kind: str) -> str:
-    return f"an {kind}" if kind[0] in "ai" else f"a {kind}"
-
-
-def _owner_ends(full: str, name: syntax.Name) -> Iterator[int]:
-    """For each member from the last to the first, where the name of its owner ends in `full`."""
-    end = len(full)
-    for member in reversed(name.members):
-        yield (end := max(full.rfind(f".{member.base}", 0, end), 0))
-
-
-def _with_hint_on_keys(error: ModelError, index: Node) -> ModelError:
-    """A key prints as `P[P-101A]`, and is easily copied like that."""
-    written = _LIKE_A_KEY.match(index.at.source.text, index.at.offset)
-    if not written or not all(entry.message.startswith("unknown name") for entry in error.faults):
-        return error
-    first = error.faults[0]
-    if first.hint.startswith("did you mean") and not re.search(r"\d", written[0]):
-        return error
-    return type(error)([replace(first, hint=f"if {written[0]} is a key, write {text_literal(written[0])}")])
 
 
 def whole_tokens(value: float) -> int | None:

@@ -36,6 +36,9 @@ def state_after(transition: Transition, state: dict[str, float]) -> Mapping[str,
 
 
 def value_in(expr: Expr, state: Mapping[str, float]) -> float:
+    if expr.is_constant:  # as most arc weights are
+        return float(expr.value)
+
     def read(leaf: Expr) -> float:
         if leaf.op == "time":
             raise ReadsTimeError

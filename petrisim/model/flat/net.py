@@ -78,7 +78,7 @@ class FlatNet:
     origins: Mapping[str, Origin] = field(compare=False, repr=False)
     names_used: frozenset[str] = field(compare=False, repr=False)  # without their indices
     instances: Mapping[str, Instance] = field(default_factory=dict, compare=False, repr=False)
-    # For a net that is generated in parts: the title of each part, by its first line. One with no title joins the others.
+    # For a net that is generated in parts: the title of each, by its first line. One with no title is in the overview.
     sections: Mapping[int, str] = field(default_factory=dict, compare=False, repr=False)
     # Which `use` statements each name outside the components was found to mean.
     reached: Set[tuple[syntax.Name, syntax.Named]] = field(default=frozenset(), compare=False, repr=False)

@@ -13,10 +13,10 @@ def whole_text(
     text: str, statements: Sequence[syntax.Statement], imported: Sequence[syntax.Library], given: Iterable[str]
 ) -> str:
     """`given` names the tables that the caller has replaced."""
-    blocks = [
-        f"library {quote(library.name)} {{\n{indent(_with_files(library.at.source.text, library.body, ()), '  ').rstrip()}\n}}\n"
-        for library in imported
-    ]
+    blocks = []
+    for library in imported:
+        body = indent(_with_files(library.at.source.text, library.body, ()), "  ").rstrip()
+        blocks.append(f"library {quote(library.name)} {{\n{body}\n}}\n")
     own = _with_files(text, statements, tuple(given))
     return "\n".join([own.rstrip("\n") + "\n", *blocks]) if blocks else own
 

@@ -15,8 +15,9 @@ _BRACKETED = re.compile(r"(.+?) ?(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
 _BEFORE_UNIT = re.compile(r"(?<!per)(?<!\bin)[ _]|, ?|(?=[/%])")
 # Amounts of other things than time. Their numbers are read as they are, also per day or per year.
 _OTHER_UNIT = re.compile(
-    r"(?i)(?:[kMG]?(?:W|Wh|VA|V|Pa|J|N|Hz|g|t|€|\$|£|¥|EUR|USD|GBP|CHF|NOK|SEK|DKK|CAD|AUD|JPY|CNY)|[SN]?m[23²³]|[kcm]m|"
-    r"m?bar[ag]?|psi[ag]?|°[CF]|rpm|hp|bbl|l|tons?|tonnes?|pcs|pieces|items|units|count|no\.?|#|y/n|yes/no)(?: ?/ ?\w+)?"
+    r"(?i)(?:[kMG]?(?:W|Wh|VA|V|Pa|J|N|Hz|g|t|€|\$|£|¥|EUR|USD|GBP|CHF|NOK|SEK|DKK|CAD|AUD|JPY|CNY)|[SN]?m[23²³]|"
+    r"[kcm]m|m?bar[ag]?|psi[ag]?|°[CF]|rpm|hp|bbl|l|tons?|tonnes?|"
+    r"pcs|pieces|items|units|count|no\.?|#|y/n|yes/no)(?: ?/ ?\w+)?"
 )
 _TIME_WORDS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 _MENTIONS_TIME = re.compile(r"(?i)hour|hrs?\b|day|week|month|year|yrs?\b|fit\b|[\d/ ][hy]\b|^k?h\b|\d")

@@ -14,7 +14,8 @@ from petrisim.language.writer import number_text
 from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import Value
 from petrisim.model.flat.net import Quantity, not_a_model
-from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, parameter_key, statements_of, text_hash
+from petrisim.model.given_names import parameter_key
+from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, statements_of, text_hash
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction

@@ -60,7 +60,8 @@ def _graph(panels: Sequence[Panel], direction: str) -> str:
     """Nodes are numbered, so that a user's text appears only in labels, where it is escaped."""
     lines = [
         "digraph net {",
-        f'  graph [rankdir={direction}, nodesep=0.22, ranksep=0.4, pad=0.15, nslimit=20, fontname="Helvetica", fontsize=10];',
+        f"  graph [rankdir={direction}, nodesep=0.22, ranksep=0.4, pad=0.15, nslimit=20];",
+        '  graph [fontname="Helvetica", fontsize=10];',
         f'  node [fontname="Helvetica", fontsize=11, style=filled, color="{LINE}"];',
         f'  edge [fontname="Helvetica", fontsize=9, arrowsize=0.7, color="{LINE}"];',
     ]
