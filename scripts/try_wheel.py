@@ -112,6 +112,8 @@ def main() -> None:
             sys.exit(f"the README has no job for {sorted(missing)}")
         for words in jobs:
             petrisim(*words)
+        petrisim("example", "plant", "-o", "water")
+        petrisim("check", "water/plant.pn")
         petrisim("report", "a.pn", "-n", 1000, "-o", "a.html")
         if written := installed_files(folder) - before:
             sys.exit(f"it wrote into its installation, which a user may not be allowed to: {sorted(written)}")

@@ -72,9 +72,9 @@ def test_bad_input_ends_with_status_2_and_changes_nothing(words, said):
 def test_each_listed_example_is_printed_as_it_is():
     listed = [line.split()[0] for line in command("example").stdout.splitlines()]
     assert "1oo2" in listed
-    assert [command("example", name).stdout_bytes for name in listed] == [
-        file.read_bytes() for file in example_files().values()
-    ]
+    assert listed == list(example_files())
+    single = {name: file for name, file in example_files().items() if name != "plant"}
+    assert [command("example", name).stdout_bytes for name in single] == [file.read_bytes() for file in single.values()]
 
 
 def test_an_imported_net_is_converted_with_its_settings():

@@ -8,14 +8,18 @@ from petrisim import ModelError
 from petrisim.language import tokens
 from petrisim.language.parser import parse_statements
 from petrisim.language.source import Source
+from petrisim.language.syntax import RESERVED
 from petrisim.language.units import find_unit
 from tests.fuzzing import rounds
 
 PAGE = (Path(__file__).parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
 EXAMPLES = {"NAME": ["a"], "QUOTED": ["`a b`"], "NUMBER": ["2.5", "3"], "INTEGER": ["1"], "UNIT": ["h", "%"]}
+EXAMPLES["TEXT"] = ['"a"']
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 # The checks that the page gives in words.
-NOT_IN_THE_GRAMMAR = re.compile("cannot be chained|given twice|expected a law|does not take|needs .* too|by name")
+NOT_IN_THE_GRAMMAR = re.compile(
+    "cannot be chained|given twice|expected a law|does not take|needs .* too|by name|cannot hold the mission|each index in a set"
+)
 
 
 def alternatives(words, closing):
@@ -65,7 +69,8 @@ def grammar_accepts(text):
     @cache
     def ends(part, start):
         if isinstance(part, str) and part not in RULES:
-            return {start + 1} if is_terminal(part, found[start]) else set()
+            is_member = part == "NAME" and start and found[start - 1].kind == "." and found[start].text in RESERVED
+            return {start + 1} if is_member or is_terminal(part, found[start]) else set()
         bracket, choices = RULES.get(part, part)
         reached = set() if bracket == "(" else {start}
         for choice in choices:
@@ -75,7 +80,7 @@ def grammar_accepts(text):
             reached |= {end for position in positions for end in ends(part, position)} if bracket == "{" else positions
         return reached
 
-    return len(found) - 1 in ends("block", 0)
+    return len(found) - 1 in ends("file", 0)
 
 
 def parser_error(text):
@@ -88,8 +93,8 @@ def parser_error(text):
 
 def test_the_parser_and_the_grammar_agree():
     accepted = refused = 0
-    for rng in rounds(1000):
-        words = generate("statement", rng)
+    for rng in rounds(2000):
+        words = generate("top", rng)
         if rng.random() < 0.5:
             words[rng.randrange(len(words))] = rng.choice(["", *words])
         text = " ".join(words).replace("a ( a =", "periodic ( every =")

@@ -10,6 +10,7 @@ from petrisim.language.syntax import RESERVED
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.model.options import read_count, read_fraction, read_seconds
 from petrisim.model.quantities import read_quantity
+from petrisim.views.diagrams.drawing import dot_text
 from petrisim.workflows.examples import example_files
 from tests.fuzzing import rounds
 from tests.random_nets import random_net
@@ -56,6 +57,38 @@ def test_damaged_nets_give_a_result_or_a_refusal():
             else:
                 words[rng.randrange(len(words))] = rng.choice([rng.choice(WORDS), rng.choice(words), ""])
         results += gives_a_result("".join(words))
+    assert results > 25
+
+
+PLANT = """mission 1 y
+import standard
+table eq { tag, kind, "mtbf (y)", partner
+  "A", "pump", 0.5, "B"
+  "B", "fan", 2, "" }
+component Pair(tag, place crew = 1, use spares = none, let wanted = true) {
+  require eq.mtbf[tag] > 0, "too short"
+  use a: Repairable(mtbf = eq.mtbf[tag], mttr = 8 h, crew = crew, spares = spares, running = wanted)
+  if given(spares) { measure empty = average(spares.empty) } else { var x = 0 }
+}
+place p0 = 1
+use S: Stock(size = 1, lead_time = 1 d)
+for e in eq if e.kind != "tank" { use P[e]: Pair(tag = e, crew = p0, spares = ite(given(e.partner), S, none)) }
+set P["A"].a.mttr = 2 h
+measure U = average(any(!P[s].a.ok for e in eq for s in eq if given(s.partner) & s.partner == e))
+"""
+
+
+def test_damaged_plants_give_a_result_or_a_refusal():
+    results, words = 0, re.findall(r'"[^"]*"|\d+\.\d+|\w+|\s+|[?!=]+|.', PLANT)
+    filled = [index for index, word in enumerate(words) if word != " "]
+    for rng in rounds(1500):
+        changed = list(words)
+        for index in rng.sample(filled, rng.randint(1, 2)):
+            alike = [word for word in words if word[0].isalpha() == words[index][0].isalpha()]
+            changed[index] = rng.choice([rng.choice(WORDS), rng.choice(alike), rng.choice(alike), ""])
+        if gives_a_result(text := "".join(changed)):
+            results += 1
+            dot_text(parse(text).flatten())
     assert results > 25
 
 

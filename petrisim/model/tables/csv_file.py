@@ -38,9 +38,9 @@ def _header_score(head: str, delimiter: str, is_heading: IsHeading) -> tuple[int
     headings, texts = find_header(rows, is_heading)[1]
     if headings:
         return headings, texts, 0
-    # Prefer the delimiter that splits the most rows into the same number of cells.
+    # Prefer the delimiter that splits the most rows into the same number of cells. A comma may be a decimal mark.
     widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-    return max(((0, count, width) for width, count in widths.items()), default=(0, 0, 0))
+    return max(((0, 2 * count - (delimiter == ","), width) for width, count in widths.items()), default=(0, 0, 0))
 
 
 def _reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 import petrisim
-from petrisim.views.html import diagram
+from petrisim.views.diagrams import drawing
 from tests.views.samples import ODD, ODD_NET, command, needs_graphviz, saved, svg_texts
 
 NET = """
@@ -19,7 +19,7 @@ MANY = "mission 1\nfor i in 1..600 {\nplace p[i]\n}"
 
 
 def test_the_three_kinds_of_transition_have_different_fills():
-    text = diagram.dot_text(petrisim.parse(NET).flatten())
+    text = drawing.dot_text(petrisim.parse(NET).flatten())
     assert len(set(re.findall(r'shape=box, fillcolor="([^"]+)"', text))) == 3
     assert re.findall(r"(\w+) -> (\w+)", text) == [
         ("p0", "t0"), ("t0", "p2"), ("p2", "t1"), ("t1", "p1"), ("p1", "t2"), ("t2", "p0")
@@ -35,7 +35,7 @@ def test_tokens_laws_guards_and_assignments_are_labels(tmp_path):
 
 @needs_graphviz
 def test_names_stay_text():
-    assert {ODD[0], f"={ODD[1]}", ODD[2]} <= set(svg_texts(diagram.svg_text(petrisim.parse(ODD_NET).flatten())))
+    assert {ODD[0], f"={ODD[1]}", ODD[2]} <= set(svg_texts(drawing.svg_text(petrisim.parse(ODD_NET).flatten())))
 
 
 def test_a_large_net_is_refused_before_any_layout_but_has_a_dot_file(tmp_path, monkeypatch):
@@ -56,5 +56,5 @@ def test_without_graphviz_the_message_says_how_to_get_it(tmp_path, monkeypatch):
 @needs_graphviz
 def test_a_layout_that_takes_too_long_is_stopped(monkeypatch):
     monkeypatch.setattr(petrisim.limits, "LAYOUT_SECONDS", 0)
-    with pytest.raises(diagram.NotDrawnError, match="found no layout"):
-        diagram.svg_text(petrisim.parse(NET).flatten())
+    with pytest.raises(drawing.NotDrawnError, match="found no layout"):
+        drawing.svg_text(petrisim.parse(NET).flatten())
