@@ -132,7 +132,7 @@ def test_a_standby_does_not_deliver_while_it_starts():
     text = """use day: Shifts(start = 0)
     use B: Standby(mtbf = 1e15 h, mttr = 1 h, wanted = day.on, start_time = 2 h)
     measure M = average(!B.ok)"""
-    assert exact(text, "1 wk") == pytest.approx(5 * 2 / 168, rel=1e-9)
+    assert certain(text, "1 wk") == pytest.approx(5 * 2 / 168, rel=1e-9)
 
 
 @pytest.mark.parametrize(
