@@ -5,13 +5,19 @@ Misspellings are found with the four edits of Damerau (1964), Communications of 
 
 import unicodedata
 
+TRUTH_WORDS = {
+    **dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "oui"), True),
+    **dict.fromkeys(("false", "no", "falsch", "nein", "faux", "non"), False),
+}
 _SPELT = {"λ": "lambda", "β": "beta", "μ": "mu", "τ": "tau"}
 
 
 def folded(name: str) -> str:
     """`name` without the differences that people do not mean: letter case, spaces, `_`, `-` and `.`."""
     lower = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(_SPELT.get(c, c) for c in lower if c not in " _-.`\u200b\ufeff" and not c.isspace())
+    return "".join(
+        _SPELT.get(c, c) for c in lower if c not in " _-.`\u200b\ufeff\u2010\u2013\u2212" and not c.isspace()
+    )
 
 
 def is_within(a: str, b: str, edits: int) -> bool:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from petrisim.notice import Notice
+
 
 class Cell(NamedTuple):
     """A filled cell. `101` is a number, and also the text of a key; `pump` is only a text."""
@@ -33,7 +35,7 @@ class TableData:
     keys: Sequence[str]
     row_numbers: Sequence[int]
     header_number: int
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def place(self, column: Column, row: int | None = None) -> str:
         """Where a cell is, or the heading if there is no `row`."""

@@ -171,12 +171,13 @@ class Net(display.ShownInNotebook):
         )
 
     @short_traceback
-    def use(self, name: str, component: str, /, **arguments: Quantity) -> Self:
+    def use(self, name: str, component: str, /, **arguments: Quantity | None) -> Self:
         """Adds the instance `name` of `component`, such as "A" or "P[P-101A]".
 
-        Each of the `arguments` is a number, or text in the net language: "8 h", "fitters" or "!A.ok".
+        Each of the `arguments` is a number, or text in the net language: "8 h", "fitters" or "!A.ok". None is `none`.
         """
-        given = (f"{name_text(key)} = {value_text(value, f'use {name}: {key}')}" for key, value in arguments.items())
+        values = {key: "none" if value is None else value for key, value in arguments.items()}
+        given = (f"{name_text(key)} = {value_text(value, f'use {name}: {key}')}" for key, value in values.items())
         written = reference(parameter_key(checked_name(name)))
         own = written if re.fullmatch(r"[^.]*(\[.*\])?", written) and "]." not in written else name_text(name)
         return self._add(f"use {own}: {name_text(component)}({', '.join(given)})")
@@ -207,7 +208,7 @@ class Net(display.ShownInNotebook):
     def parameters(self, params: Mapping[str, Quantity] | None = None) -> dict[str, float | None]:
         """The parameters that `params` can set, with their values in hours and fractions.
 
-        They include the arguments of each instance, and the numbers in each table. One that has no value is None.
+        They include the arguments of instances and the numbers in tables. One that must still be given is None.
         params: values that override those in the net. They may change other values, and which parameters there are.
         """
         flattener = Flattener(self._start(), overrides_of(self, _settings(params)))

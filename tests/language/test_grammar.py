@@ -18,7 +18,7 @@ EXAMPLES["TEXT"] = ['"a"']
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 # The checks that the page gives in words.
 NOT_IN_THE_GRAMMAR = re.compile(
-    "cannot be chained|given twice|expected a law|does not take|needs .* too|by name|cannot hold the mission|each index in a set"
+    "cannot be chained|given twice|expected a law|does not take|needs .* too|by name|cannot hold|in a set"
 )
 
 

@@ -119,15 +119,18 @@ def prefix_of(library: syntax.Library) -> str:
 
 
 def definitions_in(statements: Sequence[Statement]) -> tuple[Statement, ...]:
-    """The statements of a library that its components may need: parameters, tables, and the `let`s that those use."""
+    """The statements of a library that its components may need: parameters and what those use or must meet."""
     kept: list[Statement] = []
+    known = {s.name.base for s in statements if isinstance(s, syntax.Declaration) and s.kind == "param" and s.value}
     for statement in statements:
         if isinstance(statement, syntax.Loop) and (body := definitions_in(statement.body)):
             kept.append(replace(statement, body=body))
         elif isinstance(statement, syntax.If):
             body, otherwise = definitions_in(statement.body), definitions_in(statement.otherwise)
             kept += [replace(statement, body=body, otherwise=otherwise)] if body or otherwise else []
-        elif isinstance(statement, syntax.Named) and statement.kind in ("param", "let", "table"):
+        elif (isinstance(statement, syntax.Named) and statement.kind in ("param", "let", "table")) or (
+            isinstance(statement, syntax.Require) and known.issuperset(n.base for n in syntax.names_in([statement]))
+        ):
             kept.append(statement)
     return tuple(kept)
 

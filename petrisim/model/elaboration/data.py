@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from petrisim.errors import shortened
 from petrisim.language import syntax
 from petrisim.language.source import Position
+from petrisim.language.spelling import TRUTH_WORDS
 from petrisim.language.syntax import Node
 from petrisim.language.table import TableData, TableRow
-from petrisim.language.writer import number_text
+from petrisim.language.units import find_unit
 from petrisim.model.elaboration.names import Names
 from petrisim.model.elaboration.scope import Datum, Scope, Value
 from petrisim.model.elaboration.table_access import OpenTable, unusable
 from petrisim.model.elaboration.text_lint import Side
+from petrisim.model.elaboration.thresholds import Thresholds
 from petrisim.model.expressions.tree import ONE, ZERO
 from petrisim.notice import Notice, listed
 
@@ -20,12 +22,15 @@ class Data(Names):
     def __init__(self) -> None:
         super().__init__()
         self.tables: dict[str, OpenTable] = {}
-        self.set_cells: set[str] = set()  # the cells that are overridden
+        self.set_cells: dict[str, Datum] = {}  # the cells that are overridden, with their own values
+        self.set_arguments: set[str] = set()
+        self.settings_read: set[str] = set()  # of both
+        self.thresholds = Thresholds()
         self.compared: dict[tuple[Side, Side], Position] = {}
 
     def open_table(self, name: str, data: TableData) -> OpenTable:
         self.tables[name] = OpenTable(name, data)
-        self.warnings.update((text, Notice("hidden-sheet", text)) for text in data.warnings)
+        self.warnings.update((notice, notice) for notice in data.warnings)
         return self.tables[name]
 
     def field(self, row: TableRow, node: syntax.Name) -> Value:
@@ -39,8 +44,8 @@ class Data(Names):
         column = table.column(node.members[0]) if node.members else table.data.columns[0]
         if column not in table.set_columns or (name := table.cell_name(column, row)) not in self.set_cells:
             return table.value(column, row)
-        value = self.definition(name, node.at)
-        return Datum(value.expr, value.dimension, number_text(value.expr.value), True)
+        self.settings_read.add(name)
+        return self.definition(name, node.at)
 
     def cell(self, node: syntax.Name, scope: Scope) -> Value | None:
         """`eq.mtbf["P-101A"]`, or None if the name is not that of a field."""
@@ -63,7 +68,7 @@ class Data(Names):
 
     def as_number(self, value: Datum, node: Node) -> Value:
         if not value.is_number:
-            raise unusable(value, node, "needs a number")
+            raise unusable(value, node, self.context, "needs a number")
         if (row := value.row) and (column := value.column) and (cell := column.cells[row.position]):
             for remark, position in ((cell.remark, row.position), (column.remark, None)):
                 if remark and (column, remark) not in self.warnings:
@@ -72,7 +77,7 @@ class Data(Names):
 
     def as_key(self, value: Datum, node: Node) -> str:
         if not value.text:
-            raise unusable(value, node, "uses it as an index")
+            raise unusable(value, node, self.context, "uses it as an index")
         return value.text
 
     def is_none(self, node: Node, scope: Scope) -> bool:
@@ -95,16 +100,37 @@ class Data(Names):
         data = [value for value in values if isinstance(value, Datum)]
         for value, node in zip(values, nodes, strict=True):
             if isinstance(value, Datum) and not value.text:
-                raise unusable(value, node, "compares it")
-        if len(data) == 2 and (not all(value.is_number for value in data) or any(value.is_key for value in data)):
-            self.note_comparison(_side(data[0]), _side(data[1]), nodes[0].at)
-            return data[0].text == data[1].text
+                raise unusable(value, node, self.context, "compares it")
+        if len(data) == 2:
+            # A spreadsheet saves the same truth value as TRUE, WAHR or yes.
+            if None not in (truths := [_truth(value) for value in data]) and not any(v.is_key for v in data):
+                return truths[0] == truths[1]
+            is_text = not all(value.is_number for value in data) or any(value.is_key for value in data)
+            if is_text or (data[0].text != data[1].text and data[0].expr == data[1].expr and not data[0].dimension):
+                self.note_comparison(_side(data[0]), _side(data[1]), nodes[0].at)
+            if is_text:
+                return data[0].text == data[1].text
         if len(data) == 1 and data[0].is_key and not data[0].is_number and all(v.expr.is_constant for v in values):
             return False  # P[101] is P["101"], so a key can be compared with a number
         for value, node in zip(values, nodes, strict=True):
             if isinstance(value, Datum):
                 self.as_number(value, node)
         return None
+
+    def check_compared_unit(self, cell: Value, other: Node) -> None:
+        """Under `mtbf (y)`, the 2 in `e.mtbf > 2` is probably meant as years, but it is read as hours."""
+        if isinstance(cell, Datum) and isinstance(other, syntax.Number) and other.value and not syntax.has_unit(other):
+            word = cell.text.rpartition(" ")[2] if " " in cell.text else cell.text[-1:]
+            unit = find_unit(word.removeprefix("/")) if cell.is_number else None
+            if (
+                unit
+                and unit.dimension >= 0
+                and word[0] != "/"
+                and unit.scale(1) != 1
+                and (unit.dimension or other.value > 1)
+            ):
+                message = f"{other.text} has no unit, but it is compared with {cell.text}; write its unit"
+                self.warn(other.at, "units", message)
 
     def note_comparison(self, left: Side, right: Side, at: Position) -> None:
         self.compared.setdefault((left, right), at)
@@ -116,7 +142,10 @@ class Data(Names):
         if (search := _search_in(loop)) and (column := table.column(search[0])) not in table.set_columns:
             value = self.resolve_any(search[1], scope)
             if value.expr.is_constant and not (isinstance(value, Datum) and not value.text):
-                if isinstance(value, Datum) and (not value.is_number or value.is_key):
+                filled = (row for row in table.rows.values() if column.cells[row.position])
+                if isinstance(search[1], syntax.Number) and (example := next(filled, None)):
+                    self.check_compared_unit(table.value(column, example), search[1])
+                if isinstance(value, Datum) and (not value.is_number or value.is_key) and _truth(value) is None:
                     self.note_comparison((table.data, column), _side(value), search[0].at)
                 return table.rows_like(column, value, with_empty=not search[2])
         return list(table.rows.values())
@@ -128,8 +157,19 @@ class Data(Names):
                 what = "is a row that no loop takes" if len(keys) == 1 else "are rows that no loop takes"
                 yield Notice("unused-row", f"{table.data.source}: {listed(keys)} {what}")
 
+    def unread_settings(self) -> Iterator[Notice]:
+        for name in sorted(self.set_arguments - self.settings_read):
+            if name in self.set_cells or (name in self.origins and self.origins[name].argument_of):
+                yield Notice("unread-setting", f"{name} is set, but the net does not read it, so that has no effect")
+
     def table_parameters(self) -> Iterator[tuple[str, float | None]]:
         return (cell for table in self.tables.values() for cell in table.cells())
+
+
+def _truth(value: Datum) -> bool | None:
+    return (
+        bool(value.expr.value) if value.is_number and value.text in ("0", "1") else TRUTH_WORDS.get(value.text.lower())
+    )
 
 
 def _side(value: Datum) -> Side:

@@ -10,12 +10,14 @@ from petrisim.errors import Fault, ModelError
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
 from petrisim.language.source import Position
+from petrisim.language.spelling import TRUTH_WORDS
+from petrisim.language.writer import number_text
 from petrisim.model.elaboration.names import ERROR_COST, refuse_undefined
 from petrisim.model.elaboration.resolver import Resolver
 from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError, Value
 from petrisim.model.elaboration.symbols import kind_text
 from petrisim.model.elaboration.unit_lint import is_literal, refuse_unclear_fraction, setting_warning
-from petrisim.model.expressions.tree import READS_STATE, ZERO
+from petrisim.model.expressions.tree import READS_STATE, ZERO, constant
 from petrisim.model.flat.origins import Origin, context_text
 from petrisim.option_names import option, option_item
 
@@ -160,7 +162,9 @@ class Definitions(Resolver):
     def check_override(self, name: str, given: syntax.Node, declared: syntax.Node, scope: Scope) -> None:
         if name not in self.set_cells:
             self.check_names(declared, scope)
+        read = set(self.settings_read)
         declared = self.written_value(declared, scope)
+        self.settings_read = read
         refuse_unclear_fraction(given, declared)
         if not is_literal(given, self.bases):
             return
@@ -198,6 +202,10 @@ class Definitions(Resolver):
             raise self.missing_value(statement.name.at.error_record(f"the parameter {name} has no value", hint))
         if kind == "alias":
             return Datum(ZERO, 0, self.alias_target(name, node, scope))
+        if origin.argument_of and self.is_none(node, scope):
+            return Datum(ZERO)
+        if name in self.set_cells:
+            return self.cell_setting(name, node, scope)
         if kind == "param" and origin.argument_of:
             return self.require_constant(self.resolve_any(node, scope), node, f"argument {name}")
         if kind in ("param", "var", "place"):
@@ -209,6 +217,22 @@ class Definitions(Resolver):
                 raise node.at.error(f"the measure {name} reads the state of the net directly", hint)
             refuse_undefined(value.expr, node.at, f"the measure {name}")
         return value
+
+    def cell_setting(self, name: str, node: syntax.Node, scope: Scope) -> Value:
+        """A cell that holds a word may be set to another word, with or without quotes."""
+        own = self.set_cells[name]
+        is_word = isinstance(node, syntax.Name) and not (
+            node.indices or node.members or self.is_declared(node.base, scope)
+        )
+        if isinstance(node, syntax.Name) and is_word and own.text[:1].isalpha():
+            truth = TRUTH_WORDS.get(node.base.lower())
+            return Datum(constant(truth or 0), 0, node.base, truth is not None)
+        value = self.require_constant(self.resolve_any(node, scope), node, f"param {name}")
+        return (
+            value
+            if isinstance(value, Datum)
+            else Datum(value.expr, value.dimension, number_text(value.expr.value), True)
+        )
 
     def overridden(
         self, name: str, declared: syntax.Node | None, scope: Scope, origin: Origin
@@ -245,12 +269,16 @@ class Definitions(Resolver):
             raise node.at.error(f"the argument {alias} takes the name of {kind_text(kind)}", hint)
         if target := self.full_name(node, scope, may_be_missing=True):
             first = target if target in self.origins else self.families.get(target, [target])[0]
+            if (origin := self.origins.get(first)) and (other := origin.statement.kind) in ("param", "let"):
+                message = f"{first} is {kind_text(other)}, but the argument {alias} takes the name of {kind_text(kind)}"
+                raise node.at.error(message, f"declare {kind_text(kind)}, and give its name")
             self.require_kind(first, node, scope, (kind,))
         return target
 
 
 def written_cell(cell: Datum) -> syntax.Node | None:
-    """The number of a cell with its unit, as a net would write it."""
+    """The number of a cell with its unit, as a net would write it. If it has none, another one in its column."""
+    others = (other.text for other in (cell.column.cells if cell.column else ()) if other and other.number is not None)
     with suppress(ModelError):
-        return parse_expression(cell.text, "cell") if cell.is_number else None
+        return parse_expression(cell.text if cell.is_number else next(others, ""), "cell")
     return None

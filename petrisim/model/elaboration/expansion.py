@@ -41,6 +41,7 @@ class Expansion(Definitions):
                 within = Scope({}, Instance(prefix_of(library), syntax.declared_names(kept)))
                 settings = (s for s in library.body if _is_setting(s) and self.is_declared(s.name.base, within))
                 waiting += self.with_settings((*kept, *settings), within)
+        self.set_arguments = {name for name in (*self.overrides, *self.settings) if "." in name}
         tables = syntax.all_statements((*statements, *(item[0] for item in waiting if item[1].instance)))
         rows = sum(len(table.data.keys) for table in tables if isinstance(table, syntax.Table) and table.data)
         self.room = min(max(1, rows / limits.ROWS_WITHIN_LIMITS), limits.ROOM_FOR_TABLES)
@@ -172,7 +173,7 @@ class Expansion(Definitions):
             if key not in self.origins and (found := table.cell_named(key)):
                 cell, at = table.value(*found), statement.name.at
                 self.origins[key] = Origin(syntax.Declaration("param", syntax.Name(at, name), written_cell(cell)), {})
-                self.set_cells.add(key)
+                self.set_cells[key] = cell
                 table.set_columns.add(found[0])
 
 
@@ -182,11 +183,15 @@ def _is_setting(statement: syntax.Statement) -> TypeGuard[syntax.Declaration]:
 
 def _arguments(use: syntax.Use, blueprint: Blueprint) -> list[tuple[syntax.Declaration, bool]]:
     """A declaration for each argument of the instances of `use`, and whether its value is the caller's."""
-    found = []
-    for key, wanted in blueprint.component.arguments.items():
+    found, component = [], blueprint.component
+    declared = (*component.arguments.values(), *syntax.declarations(component.body))
+    parameters = {s.name.base for s in declared if s.kind == "param"} | (blueprint.file_parameters - blueprint.names)
+    for key, wanted in component.arguments.items():
         given, kind = use.arguments.get(key), wanted.kind
         # With a default such as `place crew = 1`, the instance has a place of its own.
-        is_own = not given and kind != "instance" and not isinstance(wanted.value, syntax.Name)
+        default = wanted.value
+        is_number = not isinstance(default, syntax.Name) or default.base in parameters
+        is_own = not given and kind != "instance" and is_number
         if kind not in ("param", "let") and not is_own:
             kind = "alias"
         found.append((syntax.Declaration(kind, (given or wanted).name, (given or wanted).value), given is not None))

@@ -7,23 +7,20 @@ from dataclasses import replace
 from typing import TypeVar
 
 from petrisim import limits
-from petrisim.errors import ModelError, OptionError, with_hint
+from petrisim.errors import ModelError
 from petrisim.language import syntax
-from petrisim.language.misprints import misprints_in_net
 from petrisim.language.source import Position
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.expansion import MAX_FAILED_ITERATIONS
 from petrisim.model.elaboration.names import whole_tokens
-from petrisim.model.elaboration.scope import MISSION, Datum, Scope, TooLargeError
-from petrisim.model.elaboration.spelling import Speller
-from petrisim.model.elaboration.symbols import kind_text
-from petrisim.model.elaboration.syntax_lint import check_comments, compared_means
+from petrisim.model.elaboration.parameters import parameter_values, require_parameters
+from petrisim.model.elaboration.scope import MISSION, Scope, TooLargeError
+from petrisim.model.elaboration.syntax_lint import compared_means
+from petrisim.model.elaboration.text_checks import all_names_used, check_texts
 from petrisim.model.elaboration.text_lint import text_mismatches
 from petrisim.model.elaboration.timing import Timing
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, condition, constant, tokens
 from petrisim.model.flat.net import FlatNet, Transition
-from petrisim.notice import listed
-from petrisim.option_names import option
 
 T = TypeVar("T")
 _TRANSITION_COST = 5  # counted as terms, in addition to those of its arcs and expressions
@@ -61,7 +58,7 @@ class Flattener(Timing):
         kinds: dict[str, list[str]] = defaultdict(list)
         for declared, origin in self.origins.items():
             kinds["in library" if origin.is_in_library else origin.statement.kind].append(declared)
-        self.require_parameters()
+        require_parameters(self)
         return kinds
 
     def flatten(self, statements: tuple[syntax.Statement, ...], name: str, sha256: str) -> FlatNet:
@@ -78,9 +75,12 @@ class Flattener(Timing):
         if self.errors:
             self.raise_errors()
         self.context = Scope({})
-        self.check_texts(statements, {self.origins[key].statement.name.base for key in places})
-        warnings = (*self.warnings.values(), *dict.fromkeys(text_mismatches(self.compared)), *compared_means(measures))
-        parameters = {key: value for key, value in self.parameter_values().items() if value is not None}
+        check_texts(self, statements, {self.origins[key].statement.name.base for key in places})
+        for at, message in self.thresholds.decided_by_rounding(self.initial_state):
+            self.warn(at, "rounding", message)
+        of_tables = (*dict.fromkeys(text_mismatches(self.compared)), *self.unread_settings())
+        warnings = (*self.warnings.values(), *of_tables, *compared_means(measures))
+        parameters = {key: value for key, value in parameter_values(self).items() if value is not None}
         measures = measures or default_measures(places, transitions)
         net = FlatNet(
             name,
@@ -93,7 +93,7 @@ class Flattener(Timing):
             measures,
             warnings,
             self.origins,
-            self.all_names_used(statements),
+            all_names_used(self, statements),
         )
         return replace(net, instances=self.instances, reached=self.reached, unused_rows=tuple(self.unused_rows()))
 
@@ -108,18 +108,9 @@ class Flattener(Timing):
         if not self.missing_values.issuperset(self.errors.values()):
             self.raise_errors()
         self.all_of(self.defined, names)
-        values = self.parameter_values()
-        is_text = {name for name, value in self.values.items() if isinstance(value, Datum) and value.text}
+        values = parameter_values(self)
         numbers = {name: value for name, value in values.items() if value is not None}
-        return {name: None for name in names if name in numbers or name not in is_text} | numbers
-
-    def parameter_values(self) -> dict[str, float | None]:
-        """The parameters that have been evaluated, then the cells of the tables. None where there is no number."""
-        found: dict[str, float | None] = {}
-        for name, origin in self.origins.items():
-            if origin.statement.kind == "param" and (value := self.values.get(name)):
-                found[name] = None if isinstance(value, Datum) and not value.is_number else value.expr.value
-        return {**found, **dict(self.table_parameters()), **found}
+        return {name: None for name in names if name in numbers or name not in self.values} | numbers
 
     def check_requirements(self) -> None:
         failed = set()
@@ -133,31 +124,6 @@ class Flattener(Timing):
         if failed:
             # What a component makes of such a value would only give more errors, which are harder to understand.
             self.raise_errors()
-
-    def check_texts(self, statements: tuple[syntax.Statement, ...], places: set[str]) -> None:
-        """Looks for likely mistakes in the text of the net, and in that of each file that it imports."""
-        files = {self.start.source: list(statements)}
-        for library in (library for library in self.components.of_library if library.name != syntax.STANDARD):
-            files.setdefault(library.at.source, []).extend(library.body)
-        for source, inside in files.items():
-            for offset, message in misprints_in_net(source.text):
-                self.warn(Position(source, offset), "units", message)
-            check_comments(self, source, inside, places)
-
-    def all_names_used(self, statements: tuple[syntax.Statement, ...]) -> frozenset[str]:
-        """A name in a component is listed as `Component.name`, and one that is read from outside as `.name`."""
-        used = {*self.names_used}
-        skipped = (s for s in syntax.all_statements(statements) if s in self.skipped) if self.skipped else ()
-        used.update(name.base for name in syntax.names_in(syntax.all_statements(skipped)))
-        if self.instances or self.components.own:
-            for name in syntax.names_in(syntax.all_statements(statements, in_components=True)):
-                used.update(f".{member.base}" for member in name.members)
-            for blueprint in {*self.components.of_use.values(), *self.components.own.values()}:
-                for name in syntax.names_in(syntax.all_statements([blueprint.component], in_components=True)):
-                    is_outer = name.base not in blueprint.names and not blueprint.file_prefix
-                    used.add(name.base if is_outer else f"{blueprint.component.name.base}.{name.base}")
-                    used.update(f".{member.base}" for member in name.members)
-        return frozenset(used)
 
     def all_of(self, step: Callable[[str], T], names: list[str]) -> dict[str, T]:
         results = {}
@@ -174,25 +140,6 @@ class Flattener(Timing):
         if self.missing_values.issuperset(errors):
             raise MissingValueError(errors)
         raise ModelError([*self.override_warnings.values(), *errors])
-
-    def require_parameters(self) -> None:
-        for key in sorted({*self.overrides, *self.settings} - {MISSION}):
-            if (origin := self.origins.get(key)) and origin.statement.kind == "param":
-                continue
-            if origin:
-                message, hint = (
-                    f"cannot set {key}: it is {kind_text(self.aliases.get(key, origin.statement.kind))}, not a param",
-                    "",
-                )
-            else:
-                known = [name for name, origin in self.origins.items() if origin.statement.kind == "param"]
-                known += [name for name, number in self.table_parameters() if number is not None]
-                hint = f"give {option('mission')}" if key == "mission" else Speller(known).similar(key)
-                hint = hint or (f"its parameters are {listed(known, 20)}" if known else "it has no parameters")
-                message = f"cannot set {key}: {self.start.source.file} has no such parameter"
-            if key in self.overrides:
-                raise OptionError(with_hint(message, hint))
-            raise self.settings[key][0].name.at.error(message, hint)
 
     def input_transitions(self, place: str) -> list[str]:
         return self.producers[place]

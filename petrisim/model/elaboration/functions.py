@@ -80,7 +80,7 @@ def spread(names: Names, arguments: tuple[Node, ...], scope: Scope) -> list[tupl
     return items
 
 
-def _fold(names: Names, node: syntax.Call, scope: Scope) -> Value:
+def _fold(names: Data, node: syntax.Call, scope: Scope) -> Value:
     function, items = node.function, spread(names, node.arguments, scope)
     if function in ("any", "all"):
         return connective(names, "|" if function == "any" else "&", items)
@@ -88,6 +88,9 @@ def _fold(names: Names, node: syntax.Call, scope: Scope) -> Value:
         raise node.at.error(f"{function} of an empty list has no value")
     values = names.resolve_all(items) or [Value(ZERO)]
     expr = apply("+" if function == "sum" else function, *(value.expr for value in values))
+    loops = (loop for item in node.arguments if isinstance(item, syntax.Comprehension) for loop in item.ranges)
+    if function == "sum" and not all(loop.last for loop in loops):
+        names.thresholds.table_sums.add(expr)
     return Value(expr, shared_dimension(names, values, node.at))
 
 

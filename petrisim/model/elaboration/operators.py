@@ -48,7 +48,10 @@ def chain(names: Data, node: syntax.Chain, scope: Scope) -> Value:
     if sign != "^":
         if left.dimension and right.dimension:
             shared_dimension(names, values, node.at)
-        return Value(apply(sign, left.expr, right.expr))
+        if isinstance(left, Datum) or isinstance(right, Datum):
+            names.check_compared_unit(left, node.operands[1])
+            names.check_compared_unit(right, node.operands[0])
+        return Value(names.thresholds.compared(sign, left.expr, right.expr, node.at))
     power = right.expr.value if right.expr.is_constant else 0
     check_power(node.operands[0], node.operands[1], power)
     return Value(apply(sign, left.expr, right.expr), left.dimension * power)

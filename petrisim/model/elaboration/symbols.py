@@ -15,7 +15,7 @@ from petrisim.model.elaboration.spelling import Speller
 from petrisim.model.flat.origins import Instance, Origin
 from petrisim.notice import listed
 
-_LIKE_A_KEY = re.compile(r"(?=[\w-]*[A-Z])\w[\w-]{1,60}(?=[\],])")
+_LIKE_A_KEY = re.compile(r"(?=[\w -]{0,60}[A-Z])\w(?:[\w-]| - ){1,60}(?=[\],])")
 # The key is the declared kind of a name, and the kind that is needed.
 WRONG_KIND = {
     ("place", "value"): "write #{} for its tokens",
@@ -97,4 +97,5 @@ def with_hint_on_keys(error: ModelError, index: Node) -> ModelError:
     first = error.faults[0]
     if first.hint.startswith("did you mean") and not re.search(r"\d", written[0]):
         return error
-    return type(error)([replace(first, hint=f"if {written[0]} is a key, write {text_literal(written[0])}")])
+    key = written[0].replace(" ", "")
+    return type(error)([replace(first, hint=f"if {key} is a key, write {text_literal(key)}")])

@@ -6,9 +6,9 @@ from functools import cached_property
 
 from petrisim.errors import Fault, ModelError, did_you_mean, shortened
 from petrisim.language import syntax
-from petrisim.language.spelling import folded
+from petrisim.language.spelling import TRUTH_WORDS, folded
 from petrisim.language.table import Column, TableData, TableRow
-from petrisim.model.elaboration.scope import Datum, Value
+from petrisim.model.elaboration.scope import Datum, Scope, Value
 from petrisim.model.elaboration.spelling import Speller
 from petrisim.model.expressions.tree import ZERO, constant
 from petrisim.notice import listed
@@ -77,13 +77,19 @@ class OpenTable:
                     index[key].append(row)
         keys: list[object] = [value.text] if isinstance(value, Datum) else [None]
         keys += [value.expr.value] if not isinstance(value, Datum) or value.is_number else []
+        keys += (
+            [TRUTH_WORDS[value.text.lower()]] if isinstance(value, Datum) and value.text.lower() in TRUTH_WORDS else []
+        )
         found = {row for key in (*keys, *([""] if with_empty else [])) for row in self._indexes[column].get(key, ())}
         return sorted(found, key=lambda row: row.position)
 
 
-def unusable(value: Datum, node: syntax.Node, use: str) -> ModelError:
+def unusable(value: Datum, node: syntax.Node, context: Scope, use: str) -> ModelError:
     """The error for a text that is used as a number, or for a value that is missing."""
     written = f"{node.at.source.file}:{node.at.line}"
+    if context.instance and (origin := context.instance.origin):
+        at = origin.outermost_statement.name.at
+        written = f"the instance {context.instance.name} (from {at.source.file}:{at.line}, at {written})"
     if not (value.row and value.column):
         name = node.base if isinstance(node, syntax.Name) else ""
         if not value.text:
@@ -100,7 +106,11 @@ def unusable(value: Datum, node: syntax.Node, use: str) -> ModelError:
     place, name = row.data.place(column, row.position), f"{row.table}.{column.name}[{row.key}]"
     if not value.text:
         hint = "fill in the cell, or test it first with given(...)"
+        if len(row.data.columns) > 2 and not any(other.cells[row.position] for other in row.data.columns[1:]):
+            hint = "this row has only its first cell; if it is a note or a title, delete it"
         return ModelError([Fault(place, f"{name} is empty, but {written} {use}", hint=hint)])
     cell = column.cells[row.position]
     message = f'{name} is the text "{shortened(value.text)}", but {written} needs a number'
-    return ModelError([Fault(place, message, hint=cell.remark if cell else "")])
+    if cell and cell.remark:
+        message = f"{name} cannot be read as a number, which {written} needs: {cell.remark}"
+    return ModelError([Fault(place, message)])

@@ -12,13 +12,16 @@ from petrisim.language.table import Column, TableData
 from petrisim.notice import Notice, listed
 
 Side: TypeAlias = tuple[TableData, Column] | str  # of a comparison: the cells of a column, or one text
-_MOST_WORDS = 200  # that are compared with each cell for a misspelling
+_MOST_PAIRS = 100_000  # of words that are tried for a misspelling
 
 
 def text_mismatches(compared: Mapping[tuple[Side, Side], Position]) -> Iterator[Notice]:
     wanted = defaultdict[tuple[TableData, Column], dict[str, Position]](dict)
     references: dict[tuple[TableData, Column], TableData] = {}
     for pair, at in compared.items():
+        if isinstance(pair[0], str) and isinstance(pair[1], str) and _is_misspelt(pair[0], pair[1]):
+            message = f'"{pair[0]}" is not equal to "{pair[1]}"; spell both in the same way'
+            yield _notice(at.error_record("").place, message)
         for one, other in (pair, pair[::-1]):
             if isinstance(one, str):
                 continue
@@ -29,6 +32,7 @@ def text_mismatches(compared: Mapping[tuple[Side, Side], Position]) -> Iterator[
             elif one[1] is not one[0].columns[0]:
                 # Two fields are compared, or one with itself: only a slight difference is suspect.
                 yield from _near_misses(*one, dict.fromkeys(_texts(*other), at), is_literal=False)
+                yield from _equal_codes(*one, at)
     for (data, column), texts in wanted.items():
         near = list(_near_misses(data, column, texts, is_literal=True))
         yield from near
@@ -57,21 +61,45 @@ def _texts(data: TableData, column: Column) -> dict[str, int]:
     return found
 
 
+def _is_misspelt(one: str, other: str) -> bool:
+    """Tags, and names that end in a letter such as `train A`, differ by one character on purpose."""
+    first, second = sorted((folded(one), folded(other)), key=len)
+    if first == second:
+        return one != other and bool(re.search(r"[^\W\d]", one))
+    is_word = first.isalpha() and second.isalpha() and not re.search(r"\b\w$|[a-z][A-Z]$", one)
+    return is_word and (second == f"{first}s" or (len(first) > 3 and is_within(first, second, 1))) and len(first) > 2
+
+
 def _near_misses(data: TableData, column: Column, wanted: Mapping[str, Position], is_literal: bool) -> Iterator[Notice]:
-    alike = {folded(text): text for text in reversed(list(wanted))}
-    # Tags and short words differ by one letter on purpose.
-    words = [word for word in alike if is_literal and re.fullmatch(r"[^\W\d]{4,}", word)][:_MOST_WORDS]
-    for text, row in _texts(data, column).items():
-        if is_literal and text in wanted:
-            continue
-        typed = folded(text)
-        if not re.search(r"\d|\b\w$", text):
-            typed = next((word for word in words if typed not in alike and is_within(typed, word, 1)), typed)
-        if (meant := alike.get(typed, text)) != text and re.search(r"[^\W\d]", text):
+    alike = defaultdict[str, list[str]](list)
+    for text in wanted:
+        alike[folded(text)].append(text)
+    present = _texts(data, column)
+    words = [text for text in wanted if folded(text).isalpha()][: _MOST_PAIRS // max(len(present), 1)]
+    reported: set[str] = set()
+    for text, row in reversed(present.items()):
+        candidates = (
+            ()
+            if is_literal and text in wanted
+            else (*alike.get(folded(text), ()), *(words if folded(text).isalpha() else ()))
+        )
+        if (meant := next((other for other in candidates if _is_misspelt(text, other)), None)) and text not in reported:
+            reported.add(meant)
             at = wanted[meant]
             message = f'"{text}" is not equal to "{meant}", with which {at.source.file}:{at.line} compares it'
-            cure = ", or compare with this text too if it is another kind" if is_literal else ""
-            yield _notice(data.place(column, row), f"{message}; spell both in the same way{cure}")
+            cure = "compare with this text too" if is_literal else "make them differ more"
+            yield _notice(data.place(column, row), f"{message}; spell both in the same way, or {cure}")
+
+
+def _equal_codes(data: TableData, column: Column, at: Position) -> Iterator[Notice]:
+    """1.1 and 1.10 may be two codes, but they are one number."""
+    first: dict[float, str] = {}
+    for text, row in _texts(data, column).items():
+        cell = column.cells[row]
+        is_code = cell and not cell.dimension and text[0].isdigit() and "%" not in text
+        if cell and cell.number is not None and is_code and (other := first.setdefault(cell.number, text)) != text:
+            message = f"{text} and {other} are compared as numbers at {at.source.file}:{at.line}, so they are equal"
+            yield _notice(data.place(column, row), f"{message}; if they are two codes, put a letter in front")
 
 
 def _notice(place: str, message: str) -> Notice:

@@ -9,14 +9,13 @@ from typing import Any
 from petrisim.errors import ModelError, OptionError, shortened, with_hint
 from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit, refuse_date_or_range
 from petrisim.language.numerals import UnclearNumberError, with_decimal_points
+from petrisim.language.spelling import TRUTH_WORDS
 from petrisim.model.quantities import with_unit
 from petrisim.model.tables.collected_errors import CollectedErrors
 from petrisim.model.tables.table import Formatted, RawTable, Row, Uncalculated, is_empty, width_of
 
 KEEP = "default"  # a cell with this text keeps the model's own value
-_BOOLEANS = dict.fromkeys(("true", "yes", "wahr", "vrai"), "true") | dict.fromkeys(
-    ("false", "no", "falsch", "faux"), "false"
-)
+_BOOLEANS = {word: str(truth).lower() for word, truth in TRUTH_WORDS.items()}
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+(]?[.,]?\d")
 _NO_VALUE = re.compile(r"(?i)[-–—?]+|n/?a|n\.a\.|nan|tbd|#[A-Z/0]+[!?]|#N/A")
 _TOTAL = re.compile(r"(?i)(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt|somme|Σ|∑)(?: ?:| \(.*\))?")
@@ -133,7 +132,7 @@ def fits_header(table: RawTable, row: Row, errors: CollectedErrors) -> bool:
         return True
     hint = "; if a decimal comma splits a number, save the file with semicolons" if table.delimiter == "," else ""
     column = len(table.header.cells) if has_split_number else width - 1
-    errors.add(f"{table.place(row, column)}: this cell has no heading{hint}")
+    errors.add(f"{table.place(row, column)}: this cell has no heading in row {table.header.number}{hint}")
     return False
 
 
@@ -144,6 +143,6 @@ def label(cell: object) -> Any:
         return None
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    if isinstance(value, bool | numbers.Integral):
+    if isinstance(value, bool | numbers.Integral) and type(value).__name__ != "timedelta64":
         return value if isinstance(value, bool) else int(value)
     return float(value) if isinstance(value, float) else str(value).strip()

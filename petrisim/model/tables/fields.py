@@ -14,11 +14,13 @@ SUBSCRIPTS = ("min", "d", "s", "a", "w")  # after only a space or _, these may b
 _BRACKETED = re.compile(r"(.+?) ?(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])")
 _BEFORE_UNIT = re.compile(r"(?<!per)(?<!\bin)[ _]|, ?|(?=[/%])")
 # Amounts of other things than time. Their numbers are read as they are, also per day or per year.
+# A single J, T or W is not among them: in German these are years, days and weeks.
 _OTHER_UNIT = re.compile(
-    r"(?i)(?:[kMG]?(?:W|Wh|VA|V|Pa|J|N|Hz|g|t|€|\$|£|¥|EUR|USD|GBP|CHF|NOK|SEK|DKK|CAD|AUD|JPY|CNY)|[SN]?m[23²³]|"
-    r"[kcm]m|m?bar[ag]?|psi[ag]?|°[CF]|rpm|hp|bbl|l|tons?|tonnes?|"
-    r"pcs|pieces|items|units|count|no\.?|#|y/n|yes/no)(?: ?/ ?\w+)?"
+    r"(?:Pa|[kMG](?:J|Pa)|[kM]?t|(?i:[kMG]W|[kMG]?(?:Wh|VA|V|N|Hz|g|€|\$|£|¥|EUR|USD|GBP|CHF|NOK|SEK|DKK|CAD|AUD|JPY|CNY)|"
+    r"[SN]?m[23²³]|[kcm]m|m?bar[ag]?|psi[ag]?|°[CF]|rpm|hp|bbl|l|tons?|tonnes?))(?: ?/ ?\w+)?|(?i:y/n|yes/no)"
 )
+_COUNT = re.compile(r"(?i)(?:pcs|pieces|items|units|count|no\.?|n|#) ?(?=/|per |$)")
+_LIKE_A_TIME = re.compile(r"(?i)mt[bt][fr]|mrt|time|interval|duration|period|life|age")
 _TIME_WORDS = ("seconds", "minutes", "hours", "days", "weeks", "months", "years")
 _MENTIONS_TIME = re.compile(r"(?i)hour|hrs?\b|day|week|month|year|yrs?\b|fit\b|[\d/ ][hy]\b|^k?h\b|\d")
 
@@ -27,6 +29,7 @@ class ColumnUnit(NamedTuple):
     unit: StatedUnit = NO_UNIT
     error: str = ""  # why its numbers cannot be read
     remark: str = ""  # why they may be misread
+    is_stated: bool = True  # False if the heading says nothing about it
 
 
 class Fields:
@@ -55,12 +58,15 @@ class Fields:
             return bracketed[1].rstrip("_ ,"), stated_unit(bracketed[2][1:-1].strip())
         for gap in _BEFORE_UNIT.finditer(heading, 1):
             name, rest = heading[: gap.start()], heading[gap.end() :].replace("_", " ")
-            if (rest.lower() in SUBSCRIPTS and gap[0] in (" ", "_")) or rest.isdigit():
+            is_subscript = rest.lower() in SUBSCRIPTS and gap[0] in (" ", "_")
+            if (
+                is_subscript and (rest.lower() == "min" or not _LIKE_A_TIME.search(name) or rest.isupper())
+            ) or rest.isdigit():
                 continue
             if (unit := read_unit(rest)) in (None, NO_UNIT) and rest.lower().removeprefix("in ") not in FOREIGN_UNITS:
                 continue
             if folded(heading) in self.spellings or (gap[0] == "_" and folded(name) not in self.spellings):
-                is_scaled = unit is None or (unit.size != 1 and not rest.lower().startswith("per "))
+                is_scaled = unit is None or (unit.size != 1 and not re.search(r"(?i)hours$|days$", name))
                 cause = (
                     f"the net reads the whole heading as the field, so the unit {rest} is not applied to its numbers"
                 )
@@ -69,14 +75,16 @@ class Fields:
                 cure = f"write ({rest[1:]}) or (1{rest}) after the name"
                 return name, ColumnUnit(error="" if unit.size == 1 else f"{heading} may be a time or a rate; {cure}")
             return name, stated_unit(rest)
-        return heading, ColumnUnit()
+        return heading, ColumnUnit(is_stated=False)
 
 
 def is_other_unit(text: str) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(text))
+    return bool(_OTHER_UNIT.fullmatch(text) or _COUNT.fullmatch(text))
 
 
 def stated_unit(text: str) -> ColumnUnit:
+    if count := _COUNT.match(text):
+        text = text[count.end() :]
     if not text or (unit := read_unit(text)) == NO_UNIT:
         return ColumnUnit()
     if unit:

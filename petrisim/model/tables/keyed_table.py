@@ -4,6 +4,7 @@ import datetime
 import numbers
 import re
 from collections import Counter
+from collections.abc import Collection
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError, shortened
@@ -16,19 +17,20 @@ from petrisim.language.units import SYMBOLS, digits_warning
 from petrisim.language.writer import expression_text, number_text
 from petrisim.model.quantities import evaluated, setting_node
 from petrisim.model.tables import cell_values
-from petrisim.model.tables.cell_values import BadCellError, fits_header, is_bare, is_total, is_value, text_of
+from petrisim.model.tables.cell_values import BadCellError, fits_header, is_value, text_of
 from petrisim.model.tables.collected_errors import CollectedErrors
 from petrisim.model.tables.fields import ColumnUnit, Fields, is_other_unit, stated_unit
 from petrisim.model.tables.table import Formatted, RawTable, Row, Uncalculated, column_letters, is_empty, width_of
+from petrisim.model.tables.table_doubts import mark_doubtful_numbers, unit_mentioned, why_no_item
 from petrisim.model.tables.table_units import UNIT_WORD, TableUnits
-from petrisim.notice import listed
+from petrisim.notice import Notice, listed
 
 PLAIN_QUANTITY = re.compile(
     r"((?:0|[1-9][0-9]{0,14})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?)(?: (/?(?:h|d|wk|mo|y)|FIT|%))?"
 )
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}\b")
 _NUMERAL = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)? ?[^\d\s]{0,8}")
-_WHOLE = re.compile(r"(-?[0-9]+)\.0+")
+_WHOLE = re.compile(r"(-?[0-9]+)\.(?!000$)0+")
 
 
 def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> TableData:
@@ -50,11 +52,17 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> Tab
     }
     units = _Units(table, key_column, of_numbers, stated, fields, errors)
     table = units.table
-    keys = _keys(table, key_column, errors)
-    read = [c for name, c in of_numbers.items() if fields.dimension(name) is None] or of_numbers.values()
-    texts = {cell for row in table.rows for c in read if isinstance(cell := row.cell(c), str)}
-    reader, columns = CellReader(mark or decimal_mark(filter(_NUMERAL.fullmatch, texts), table.delimiter)), []
+    keys = _keys(table, key_column, of_numbers.values(), errors)
+    unread = [
+        c for c, name in names.items() if fields.dimension(name) is not None and c not in units.unit_columns.values()
+    ]
+    mention, columns = unit_mentioned(table, key_column, [c for c in unread if c != key_column]), []
+    usual_mark = _decimal_mark(table, [c for c in of_numbers.values() if c not in unread] or of_numbers.values())
     for c, name in names.items():
+        # Codes such as 1.1 must not decide what 8.760 means in another column of a file with semicolons.
+        reader = CellReader(
+            mark or (usual_mark if (usual_mark == ",") == (table.delimiter == ";") else _decimal_mark(table, [c]))
+        )
         if name in units.unit_columns:
             cells = [reader.read(row.cell(c), units.at(row, name)) for row in table.rows]
         else:
@@ -64,7 +72,8 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> Tab
             twins = listed([column_letters(other) for other in names if folded(names[other]) == folded(name)])
             column.error = f"the columns {twins} have the same name, {name}; rename all but one"
         else:
-            _check_units(column, stated[c], units.of_columns.get(name), [row.cell(c) for row in table.rows])
+            raw = [row.cell(c) for row in table.rows]
+            mark_doubtful_numbers(column, stated[c], units.of_columns.get(name), raw, mention)
         if c == key_column or (column.remark and stated[c].remark):
             column.heading = units.headings_with_units.get(c, headings[c])
         columns.append(column)
@@ -72,8 +81,16 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> Tab
     data = TableData(table.source, columns, keys, [row.number for row in table.rows], header.number)
     if table.hidden_sheets:
         text = f"the hidden sheet {listed(table.hidden_sheets)} has such a table too, which is not read"
-        data.warnings.append(f"the table comes from {table.source}; {text}")
+        data.warnings.append(Notice("hidden-sheet", f"the table comes from {table.source}; {text}"))
+    if struck := [key for key, row in zip(keys, table.rows, strict=True) if row.number in table.struck_rows]:
+        text = f"{table.source}: a row that is struck through is still read, as for {listed(struck)}"
+        data.warnings.append(Notice("struck-row", f"{text}; delete it, or remove the line through it"))
     return data
+
+
+def _decimal_mark(table: RawTable, columns: Collection[int]) -> str | None:
+    texts = {cell for row in table.rows for column in columns if isinstance(cell := row.cell(column), str)}
+    return decimal_mark(filter(_NUMERAL.fullmatch, texts), table.delimiter)
 
 
 def _key_column(table: RawTable) -> int:
@@ -85,8 +102,8 @@ def _key_column(table: RawTable) -> int:
     raise OptionError(f"{table.source} has no column")
 
 
-def _keys(table: RawTable, column: int, errors: CollectedErrors) -> list[str]:
-    rows, heading = dict[str, Row](), cell_text(table.header.cell(column))
+def _keys(table: RawTable, column: int, of_numbers: Collection[int], errors: CollectedErrors) -> list[str]:
+    rows: dict[str, Row] = {}
     for row in table.rows:
         cell, place = row.cell(column), table.place(row, column)
         key = cell_text(cell)
@@ -96,10 +113,8 @@ def _keys(table: RawTable, column: int, errors: CollectedErrors) -> list[str]:
             errors.add(f"{place}: this row has no key; the first column must name each row")
         elif len(key) > limits.NAME_LENGTH:
             errors.add(f"{place}: this key is longer than {limits.NAME_LENGTH:,} characters")
-        elif is_total(cell):
-            errors.add(f"{place}: this row is a total, not an item; delete the row, or rename it")
-        elif key == heading and _texts(row) == _texts(table.header):
-            errors.add(f"{place}: this row repeats the header; delete it")
+        elif reason := why_no_item(table, row, column, of_numbers):
+            errors.add(f"{place}: {reason}")
         elif (first := rows.setdefault(key, row)) is not row:
             twice = f"the key {shortened(key)} is a duplicate of that in cell {column_letters(column)}{first.number}"
             errors.add(f"{place}: {twice}; the first column must give each row its own key")
@@ -107,31 +122,6 @@ def _keys(table: RawTable, column: int, errors: CollectedErrors) -> list[str]:
     if not rows:
         raise OptionError(f"{table.source} has a header in row {table.header.number}, but no row under it")
     return list(rows)
-
-
-def _texts(row: Row) -> list[str]:
-    return [text_of(cell) for cell in row.cells[: width_of(row)]]
-
-
-def _check_units(column: Column, stated: ColumnUnit, unit: StatedUnit | None, raw: list[object]) -> None:
-    """Marks the numbers without a unit of their own, if it is doubtful what they mean."""
-    cells = list(column.cells)
-    if unit and unit.suffix == "%":
-        percent = [cell.number * 100 for cell, r in zip(cells, raw, strict=True) if cell and cell.number and is_bare(r)]
-        column.remark = cell_values.percent_warning(column.name, [float(f"{p:.12g}") for p in percent])
-        return
-    bare = [i for i, cell in enumerate(cells) if cell and cell.number and not cell.dimension and "%" not in cell.text]
-    other = next((cell for cell in cells if cell and cell.dimension and not cell.text.endswith("h")), None)
-    for i in bare:
-        cell = cells[i]
-        assert cell
-        if stated.error:
-            cells[i] = Cell(cell.text, remark=f"in its heading, {stated.error}")
-        elif other:
-            cells[i] = cell._replace(
-                remark=f"it has no unit, but {other.text} in the same column has one; write its unit"
-            )
-    column.cells, column.remark = cells, column.remark if bare else ""
 
 
 class _Units(TableUnits):
@@ -152,13 +142,17 @@ class _Units(TableUnits):
     def is_unit_row_below(self, row: Row) -> bool:
         key = self.own_text(row, self.key_column).strip("()[]:-")
         texts = [text for column in self.columns.values() if (text := self.own_text(row, column))]
-        if key and not UNIT_WORD.fullmatch(key):
+        if key and not (UNIT_WORD.fullmatch(key) and key.isalpha()):
             return False
         return bool(texts) and not any(is_value(text) and not read_unit(text) for text in texts)
 
     def with_column_unit(self, name: str, text: str, place: str) -> StatedUnit:
+        if name not in self.unit_columns and read_unit(text):
+            self.stated[self.columns[name]] = self.stated[self.columns[name]]._replace(is_stated=True)
         if read_unit(text) or (name in self.unit_columns and not is_other_unit(text)):
             return super().with_column_unit(name, text, place)
+        if (rate := stated_unit(text.strip("()[]")).unit) != NO_UNIT:
+            return rate
         if name not in self.unit_columns:
             self.stated[self.columns[name]] = stated_unit(text.strip("()[]"))
             self.headings_with_units[self.columns[name]] = f"{name} ({text.strip('()[]')})"
@@ -212,6 +206,8 @@ class CellReader:
         )
 
     def _any(self, cell: object, unit: StatedUnit) -> Cell:
+        if type(cell).__name__ == "timedelta64":
+            return Cell(str(cell), remark="use datetime.timedelta or pandas.Timedelta")
         text = cell_text(cell)
         is_stored = not isinstance(cell, str | Formatted) and isinstance(cell, numbers.Real | datetime.timedelta)
         if not (

@@ -1,6 +1,6 @@
 """A table as it was saved: a header, perhaps under a title, and rows of cells."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -52,6 +52,7 @@ class RawTable:
     above: Sequence[Row] = ()
     delimiter: str = ""  # of a CSV file
     hidden_sheets: Sequence[str] = ()  # hidden sheets that have cases too, but are not read
+    struck_rows: Collection[int] = ()  # the numbers of those whose first cell is struck through
 
     def place(self, row: Row, column: int) -> str:
         return f"{self.source}, cell {column_letters(column)}{row.number}"

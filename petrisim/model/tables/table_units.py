@@ -156,9 +156,10 @@ class TableUnits:
                 if len(word) == 1 and word != "%" and not (is_marked_as_unit or (is_next_to_header and word != "a")):
                     continue
                 if names := self._could_take(read_unit(word)):
+                    example = f"{names[0]} ({word if read_unit(word) else 'y'})"
                     self.errors.add(
                         f"{self.table.place(row, column)}: this mentions the unit {word}, but it is not clear for "
-                        f"which columns; write the unit in each heading, as in {names[0]} ({word})"
+                        f"which columns; write the unit in each heading, as in {example}"
                     )
 
     def _could_take(self, unit: StatedUnit | None) -> list[str]:

@@ -82,7 +82,12 @@ def _read(data: bytes, file: str, sought: Sought) -> RawTable:
             rows = filled_rows(checked, source)
         if parts.has_merged_cells:
             rows = _with_merged_cells(rows, _merged_ranges(book[name]), is_heading)
-    return replace(table_of(source, rows, is_heading), hidden_sheets=hidden)
+        struck = {number for number, cells in _cells(book[name]) if _is_struck(cells)} if parts.has_struck_font else ()
+    return replace(table_of(source, rows, is_heading), hidden_sheets=hidden, struck_rows=struck)
+
+
+def _is_struck(cells: Iterable[Any]) -> bool:
+    return next((bool(cell.font.strike) for cell in cells if cell.value is not None), False)
 
 
 def _has_header(rows: Iterable[Row], is_heading: IsHeading) -> bool:
@@ -97,6 +102,7 @@ class _Parts:
     needs_calculation: bool = False
     is_strict: bool = False
     has_styled_text: bool = False
+    has_struck_font: bool = False
 
 
 def _inspect(data: bytes, file: str) -> _Parts:
@@ -122,6 +128,7 @@ def _inspect(data: bytes, file: str) -> _Parts:
                 found.has_calculation_chain |= "calcChain" in part.filename
                 found.has_styled_text |= is_data and (b"superscript" in content or b"strike" in content)
                 if not is_data:
+                    found.has_struck_font |= b"<strike" in content
                     found.needs_calculation |= bool(_NEEDS_CALCULATION.search(content))
                     found.is_strict |= any(namespace in content for namespace in _TRANSITIONAL)
     return found

@@ -96,7 +96,7 @@ class Headings:
         phrases |= {name for phrase in phrases for name in _USUAL_NAMES.get(phrase, ())}
         if len(words) > 2:
             phrases.add("".join(word[0] for word in words))
-        keys = {name: folded(name.rpartition(".")[2]) for name in self.adapter.names}
+        keys = {name: folded(re.sub(r".*[.:]", "", name)) for name in self.adapter.names}
         used = {keys[name] for name in taken if name in keys} | _LABELS
         # A name of one letter would match too many headings.
         found = [

@@ -57,7 +57,7 @@ class NetAdapter:
 
     def is_member(self, name: str) -> bool:
         """Whether it names something in an instance or a table, which may exist only in some cases."""
-        found = re.fullmatch(r"([^.\[]+)(?:\[.*\])?\.\w+(?:\[.*\])?", name)
+        found = re.fullmatch(r"([^.\[]+)(?:\[.*\])?\.\w+(?:\[[^\[\]]*\])?", name)
         return bool(found and found[1] in self._owners)
 
     def key(self, name: str) -> str:
@@ -66,7 +66,9 @@ class NetAdapter:
 
     def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> CheckedCase:
         net = self.model.flatten(*split(settings), self.measures)
-        values = {name: net.mission if name == MISSION_KEY else net.parameters.get(name) for name in wanted}
+        values: dict[str, Any] = {n: net.mission if n == MISSION_KEY else net.parameters.get(n) for n in wanted}
+        # A cell or an argument may be set to a text.
+        values |= {n: str(settings[n]).strip('"') for n in wanted if values[n] is None and n in settings}
         return CheckedCase(values, tuple(net.measures))
 
     def computed(self, number: float, dimension: float) -> Quantity:

@@ -24,6 +24,7 @@ from petrisim.views.text.verdict import verdict_sections
 _ReportSection: TypeAlias = tuple[str, str, Sequence[PagePart]]  # its anchor, its title and its content
 _IN_HEADLINE = 3  # measures
 _MAX_REASONS = 5
+_MAX_INNER_PARAMETERS = 100
 _NET_ASSUMPTIONS = (
     "The results apply to the net as it is written, from its initial marking to the end of the mission.",
     "Times are in hours, and rates are per hour. A year is 8760 h, and a month is 730 h.",
@@ -60,8 +61,7 @@ def report_html(content: ReportContent) -> str:
     model: list[PagePart] = [Listing(content.text)]
     # A safety function needs no such table: its values are in its text and under Assumptions.
     if isinstance(found, Result) and found.parameters:
-        rows = ([name, number(value)] for name, value in found.parameters.items())
-        model.append(TextTable([["parameter", "value in this run (hours and fractions)"], *rows]))
+        model += _parameters(found.parameters)
     sections += [
         ("diagram", "The net", list(dict.fromkeys(drawn))),
         ("assumptions", "Assumptions", assumptions),
@@ -77,6 +77,16 @@ def report_html(content: ReportContent) -> str:
         warnings=len(warnings),
         sections=[(anchor, title, parts) for anchor, title, parts in sections if parts],
     )
+
+
+def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
+    """The cells and the arguments of a whole plant would repeat its tables several times."""
+    inner = {name for name in values if "." in name}
+    left_out = inner if len(inner) > _MAX_INNER_PARAMETERS else set()
+    if rows := [[name, number(value)] for name, value in values.items() if name not in left_out]:
+        yield TextTable([["parameter", "value in this run (hours and fractions)"], *rows])
+    if left_out:
+        yield f"The {len(left_out):,} parameters of instances and tables are not listed here; they follow from the text."
 
 
 def _plot(figure: Picture | None, key: str, caption: str) -> list[PagePart]:

@@ -75,6 +75,11 @@ def test_an_optional_argument():
     assert flat(text, params={"A.pm": 5}).parameters["A.has"] == 1
 
 
+def test_defaults_that_are_none_or_a_parameter():
+    net = flat("component C(n = 3, place crew = n, let extra = none) { param has = given(extra) }\nuse A: C")
+    assert (net.places["A.crew"], net.parameters["A.has"]) == (3, 0)
+
+
 def test_if_and_filters_follow_the_parameters():
     text = """param N = 2
     if N > 2 { param size = 30 }

@@ -149,6 +149,15 @@ def test_an_error_names_its_file_and_line(name, text, words):
         petrisim.load("plant/net.pn")
 
 
+def test_an_imported_file_keeps_what_it_requires_of_its_parameters():
+    write("l.pn", "param DC = 0.9\nrequire DC <= 1\nplace p\ncomponent C { param a = DC }")
+    net = petrisim.parse('mission 1\nimport "l.pn"\nuse A: C', folder=".")
+    with pytest.raises(petrisim.ModelError, match="DC <= 1 is required"):
+        net.flatten({"l:DC": 90})
+    with pytest.raises(petrisim.OptionError, match="did you mean l:DC"):
+        petrisim.sweep(net, cases=[{"A.a": 1, "DC": 0.5}], method="exact")
+
+
 def test_an_own_component_takes_precedence_over_the_standard_library():
     assert petrisim.parse("import standard\ncomponent Stock { param a = 1 }\nuse S: Stock").parameters() == {"S.a": 1}
 
@@ -179,5 +188,5 @@ def test_parameters_are_listed_even_if_some_have_no_value():
     net = petrisim.parse(
         'param N = 1, open\ncomponent C(a, kind = "x", pm = none) {}\nfor i in 1..N { use I[i]: C(a = 2 d) }'
     )
-    assert net.parameters() == {"N": 1, "open": None, "I[1].a": 48, "I[1].pm": None}
+    assert net.parameters() == {"N": 1, "open": None, "I[1].a": 48}
     assert "I[2].a" in net.parameters({"N": 2})

@@ -92,7 +92,8 @@ def test_a_repair_goes_on_only_during_shifts(work, done):
 )
 def test_the_hours_of_shifts(start, length, days):
     hours = {(24 * day + start + hour) % 168 for day in range(days) for hour in range(length)}
-    text = f"use S: Shifts(start = {start} h, length = {length} h, days = {days})\nfor k in 0..335 {{ measure M[k] = at(S.on, k + 0.5) }}"
+    text = f"""use S: Shifts(start = {start} h, length = {length} h, days = {days})
+    for k in 0..335 {{ measure M[k] = at(S.on, k + 0.5) }}"""
     result = petrisim.solve(net(text, "2 wk"))
     assert [result[f"M[{k}]"].estimate for k in range(336)] == [k % 168 in hours for k in range(336)]
 
@@ -123,9 +124,30 @@ def test_a_standby_that_may_fail_to_start():
 def test_a_second_standby_starts_when_the_first_does_not():
     text = """use day: Shifts(start = 0)
     use B: Standby(mtbf = 1e15 h, mttr = 1e15 h, wanted = day.on, start_failure = 10%)
-    use C: Standby(mtbf = 1e15 h, mttr = 1e15 h, wanted = !B.ok, start_failure = 20%)
+    use C: Standby(mtbf = 1e15 h, mttr = 1e15 h, wanted = !B.available, start_failure = 20%)
     measure M = at(C.running, 1 h)"""
     assert exact(text, "1 wk") == pytest.approx(0.1 * 0.8, rel=1e-9)
+
+
+def test_a_standby_runs_on_when_the_crew_goes_from_one_pm_to_the_next():
+    text = """place crew = 1
+    for i in 1..2 {
+      use P[i]: Ageing(mtbf = 1e12 h, shape = 2, mttr = 8 h, pm_interval = 100 h, pm_duration = 6 h, crew = crew)
+    }
+    use S: Standby(mtbf = 1e15 h, mttr = 1 h, wanted = !P[1].ok | !P[2].ok)
+    measure M = firings(S.starts)"""
+    assert certain(text, "150 h") == 1
+
+
+def test_a_second_standby_runs_on_until_the_first_has_started():
+    text = """use CC: CommonCause(rate = 1e-15)
+    transition shock: CC.calm -> CC.hidden  periodic(every = 1 y, first = 10 h)
+    use day: Shifts(start = 0, length = 20 h, days = 1)
+    use B: Standby(mtbf = 1e15 h, mttr = 5 h, mttr_sd = 0, start_time = 1 h, wanted = day.on, common = CC)
+    use C: Standby(mtbf = 1e15 h, mttr = 5 h, start_time = 1 h, wanted = !B.ok)
+    measure M = average(!B.running & !C.running) * mission"""
+    result = petrisim.simulate(net(text, "20 h"), histories=200, seed=1)
+    assert result["M"].estimate == pytest.approx(2)
 
 
 def test_a_standby_does_not_deliver_while_it_starts():
@@ -196,8 +218,8 @@ def test_a_common_cause_strikes_every_kind_of_item():
 
 VOTED = """use CC: CommonCause(rate = 100 FIT, detected_rate = 100 FIT, coverage = 90%, partial_coverage = 60%)
 for i in 1..3 {
-  use C[i]: TestedChannel(lambda_du = 900 FIT, lambda_dd = 1900 FIT, mttr = 8 h, mrt = 24 h, common = CC, bypass = BYPASS,
-    interval = 1 y, first = i * 4 mo, coverage = 90%, partial_interval = 3 mo, partial_coverage = 60%)
+  use C[i]: TestedChannel(lambda_du = 900 FIT, lambda_dd = 1900 FIT, mttr = 8 h, mrt = 24 h, common = CC,
+    bypass = BYPASS, interval = 1 y, first = i * 4 mo, coverage = 90%, partial_interval = 3 mo, partial_coverage = 60%)
 }
 measure M = average(sum(C[i].ok for i in 1..3) < 2)"""
 

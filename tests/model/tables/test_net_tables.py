@@ -70,8 +70,10 @@ SAVED = {
     "column of units": "tag,kind,mtbf (y),repair time,unit\nP-1,pump,0.5,48,h\n101,pump,1.25,1.5,d",
     "units in the cells": 'tag,kind,mtbf,repair time\nP-1,pump,6 mo,2 days\n101,pump,"1,25 a",36 h',
     "from pandas": ",tag,kind,mtbf (y),repair time (d)\n0,P-1,pump,0.5,2.0\n1,101.0,pump,1.25,1.5",
-    "spaces and an empty column": ",tag , kind,mtbf (y),repair time (d),\n, P-1\u00a0,pump ,0.5,2,\n\n,101,pump,1.25,1.5,",
-    "notes that are no numbers": "tag,kind,mtbf (y),repair time (d),note,note\nP-1,pump,0.5,2,5-10,n/a\n101,pump,1.25,1.5,1/2/2024,",
+    "spaces and an empty column": ",tag , kind,mtbf (y),repair time (d),\n"
+    ", P-1\u00a0,pump ,0.5,2,\n\n,101,pump,1.25,1.5,",
+    "notes that are no numbers": "tag,kind,mtbf (y),repair time (d),note,note\n"
+    "P-1,pump,0.5,2,5-10,n/a\n101,pump,1.25,1.5,1/2/2024,",
     "xlsx": workbook([["Read me"]], [["Unit 100"], HEADER, *ROWS], merged="A1:D1"),
     "xlsx with number formats": workbook(
         [[*HEADER[:3], "repair time"], *ROWS], formats=[(c, '0.0" d"') for c in ("D2", "D3")]
@@ -182,6 +184,9 @@ def test_the_limits_grow_with_the_rows(monkeypatch):
         ("V-3", "P-1", "cell A4: the key P-1 is a duplicate of that in cell A2"),
         ("V-3", "", "cell A4: this row has no key"),
         ("V-3", "Total", "cell A4: this row is a total"),
+        ("V-3,vessel,,", "Average,,0.9,2", "cell A4: this row is a total"),
+        ("V-3,vessel,,", "Tag,kind,repair time (h),mtbf (d)", "cell A4: this row repeats the header"),
+        ("(d)\n", "\n[text],-,y,days\n", "cell A2: this row seems to give units"),
         ("V-3,vessel,,", CLEAN.partition("\n")[0], "cell A4: this row repeats the header"),
         ("(y)", "(Jahre)", "(?s)cell C2: .*Jahre is not a unit"),
         ("mtbf (y)", "mtbf/y", "may be a time or a rate"),
@@ -197,7 +202,7 @@ def test_a_bad_table_is_refused_with_its_cell(old, new, words):
 
 
 def test_a_text_among_numbers_is_not_left_out_by_a_filter():
-    with pytest.raises(petrisim.ModelError, match='cell C3: .* the text "two"'):
+    with pytest.raises(petrisim.ModelError, match=r'cell C3: .* the text "two"'):
         load(LINKED.replace("007,2", "007,two"), 'mission 1\ntable eq = "eq.csv"\nfor e in eq if e.stage == 2 {}')
 
 
@@ -214,6 +219,10 @@ def test_a_text_among_numbers_is_not_left_out_by_a_filter():
             "cell C3: it has no unit",
         ),
         ("(y)", "(m)", "units", "m is not a unit that petrisim knows"),
+        ("(y)", "(J)", "units", "J is not a unit that petrisim knows"),
+        ("(d)", "[T]", "units", "T is not a unit that petrisim knows"),
+        ("P-1,pump", "P-1,pumps", "text-mismatch", '"pumps" is not equal to "pump"'),
+        ("tag,kind,mtbf (y)", "Times in years unless stated\ntag,kind,mtbf", "units", "row 1 says"),
         (
             "mtbf (y),repair time (d)\nP-1,pump,0.5,2\n101,pump,1.25",
             "mtbf (%),repair time (d)\nP-1,pump,0.5,2\n101,pump,0.25",
@@ -233,11 +242,87 @@ def test_a_unit_that_is_part_of_the_field_is_not_applied_in_silence():
 
 
 def test_a_partner_that_does_not_exist_gets_a_warning():
-    net = (
-        'mission 1\ntable eq = "eq.csv"\nparam n = sum(1 for e in eq for s in eq if given(s.partner) & s.partner == e)'
-    )
-    (warning,) = load(LINKED.replace("A,B", "A,C"), net).flatten().warnings
+    pairs = "param n = sum(1 for e in eq for s in eq if given(s.partner) & s.partner == e)"
+    (warning,) = table_of(LINKED.replace("A,B", "A,C"), pairs).flatten().warnings
     assert 'cell B2: "C" is compared with the keys' in warning.message
+
+
+def table_of(table, statements):
+    return load(table, f'mission 1\ntable eq = "eq.csv"\n{statements}')
+
+
+@pytest.mark.parametrize("unit", ["#/y", "no./year", "count per year", "1/y"])
+def test_a_count_per_year_is_a_rate(unit):
+    assert own_values(table_of(f"tag,x ({unit})\nA,876", 'param it = eq.x["A"]')) == {"it": pytest.approx(0.1)}
+
+
+def test_a_first_row_that_looks_like_a_word_for_units_is_an_item():
+    assert own_values(table_of("tag,x\nUnit1,1 y\nUnit2,2 y", "param it = sum(e.x for e in eq)")) == {"it": 26280}
+
+
+def test_a_column_of_codes_does_not_decide_the_decimal_mark():
+    with pytest.raises(petrisim.ModelError, match=r"8\.760 or 8760"):
+        table_of("tag;x;s\nA;8.760;1.1\nB;17.520;1.2", 'param it = sum(e.x for e in eq if e.s == "1.1")')
+
+
+@pytest.mark.parametrize(
+    ("cells", "condition", "code"),
+    [
+        (("1.1", "1.10"), "s.x == e.x", "text-mismatch"),
+        (("Pumping", "Pumpng"), "s.x == e.x", "text-mismatch"),
+        (("50%", "20%"), "s.x == 50", "units"),
+        (("1 y", "3 y"), "s.x > 2", "units"),
+        (("50%", "50"), "s.x > 0", "units"),
+    ],
+)
+def test_a_doubtful_comparison_gets_a_warning(cells, condition, code):
+    net = table_of("tag,x\nA,{}\nB,{}".format(*cells), f"param n = sum(1 for e in eq for s in eq if {condition})")
+    assert [warning.code for warning in net.flatten().warnings] == [code]
+
+
+def test_any_spelling_of_a_truth_value_is_equal_and_can_be_set():
+    net = table_of("tag,on\nA,TRUE\nB,Yes\nC,nein", 'param n = sum(1 for e in eq if e.on == "yes")')
+    assert own_values(net) == {"n": 2}
+    assert [net.flatten({"eq.on[C]": value}).parameters["n"] for value in ("yes", True, 1, "no")] == [3, 3, 3, 2]
+
+
+def test_a_text_can_be_varied():
+    net = load(net=NET + 'measure n = sum(e.kind == "pump" for e in eq)')
+    frame = petrisim.sweep(net, {"eq.kind[101]": "pump,vessel"}, method="exact")
+    assert (list(frame["eq.kind[101]"]), list(frame["n"])) == (["pump", "vessel"], [2, 1])
+    petrisim.save(net, "out.pn", params={"eq.kind[101]": "vessel"})
+    assert petrisim.solve(petrisim.load("out.pn"))["n"].estimate == 1
+
+
+def test_a_setting_that_nothing_reads_or_that_lacks_its_unit_gets_a_warning():
+    net = load()
+    assert [warning.code for warning in net.flatten({"eq.mtbf[V-3]": "1 y"}).warnings] == ["unread-setting"]
+    assert [warning.code for warning in net.flatten({"eq.mtbf[V-3]": 1}).warnings] == ["units", "unread-setting"]
+
+
+def test_a_row_that_is_struck_through_gets_a_warning():
+    book, out = openpyxl.load_workbook(io.BytesIO(workbook([HEADER, *ROWS]))), io.BytesIO()
+    book.active["A3"].font = openpyxl.styles.Font(strike=True)
+    book.save(out)
+    (warning,) = load(out.getvalue()).flatten().warnings
+    assert (warning.code, "as for 101" in warning.message) == ("struck-row", True)
+
+
+@pytest.mark.parametrize("shares", [(70, 20, 10, 5), (10, 20, 70, 5), (33.3, 33.3, 33.4, 0.1)])
+def test_the_order_of_the_rows_does_not_decide_a_threshold(shares):
+    net = table_of(
+        "tag,share (%)\n" + "".join(f"P{i},{share}\n" for i, share in enumerate(shares)),
+        """for e in eq { place up[e] = 1 }
+        transition last_fails: up["P3"] -> drc 0.25
+        transition first_fails: up["P0"] -> drc 0.5
+        measure short = average(min(100%, sum(e.share * #up[e] for e in eq)) < 100%)""",
+    )
+    assert petrisim.solve(net)["short"].estimate == pytest.approx(0.5)
+
+
+def test_another_sum_that_rounding_decides_gets_a_warning():
+    net = petrisim.parse("mission 1\nplace a = 1\nmeasure short = average(0.7 * #a + 0.2 * #a + 0.1 * #a < 1)")
+    assert [warning.code for warning in net.flatten().warnings] == ["rounding"]
 
 
 def test_check_lists_the_rows_that_no_loop_takes():
