@@ -6,7 +6,7 @@ from petrisim.language.table import Cell, TableData
 from petrisim.language.writer import number_text, quote, text_literal
 from petrisim.model.tables.keyed_table import PLAIN_QUANTITY, CellReader
 
-_WIDEST = 24  # a wider cell does not widen its column
+_WIDEST = 100  # the columns of a wider table are not aligned, since its lines will wrap
 
 
 def table_text(name: str, data: TableData) -> str:
@@ -24,7 +24,8 @@ def table_text(name: str, data: TableData) -> str:
 
     columns = [[text_literal(column.heading), *map(written, column.cells)] for column in data.columns]
     columns[0][1:] = map(text_literal, data.keys)
-    widths = [min(max(map(len, column)), _WIDEST) + 2 for column in columns]
+    widths = [max(map(len, column)) + 2 for column in columns]
+    widths = widths if sum(widths) <= _WIDEST else [0] * len(widths)
     rows = (
         "".join(f"{cell}, ".ljust(width) for cell, width in zip(row[:-1], widths, strict=False)) + row[-1]
         for row in zip(*columns, strict=True)

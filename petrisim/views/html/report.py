@@ -86,7 +86,7 @@ def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
     if rows := [[name, number(value)] for name, value in values.items() if name not in left_out]:
         yield TextTable([["parameter", "value in this run (hours and fractions)"], *rows])
     if left_out:
-        yield f"The {len(left_out):,} parameters of instances and tables are not listed here; they follow from the text."
+        yield f"The {len(left_out):,} parameters of instances and tables are not listed; they follow from the text."
 
 
 def _plot(figure: Picture | None, key: str, caption: str) -> list[PagePart]:

@@ -337,7 +337,8 @@ ODD_KEYS = ["=1+1", 'a"b', "a`b", "x] = 1 }", "a, b", "// c", "<script>alert(1)<
 def test_the_text_of_a_table_stays_text():
     out = io.StringIO()
     csv.writer(out).writerows([["tag", "note", "mtbf"], *([key, key + "\nmission 5", 10] for key in ODD_KEYS)])
-    text = 'mission 100\nimport standard\ntable eq = "eq.csv"\nfor e in eq { use E[e]: Repairable(mtbf = e.mtbf, mttr = 1) }\n'
+    text = 'mission 100\nimport standard\ntable eq = "eq.csv"\n'
+    text += "for e in eq { use E[e]: Repairable(mtbf = e.mtbf, mttr = 1) }\n"
     net = load(out.getvalue(), text + "for e in eq { measure U[e] = average(!E[e].ok) }")
     settings = {f"E[{key}].mttr": number for number, key in enumerate(ODD_KEYS, 2)}
     for suffix in ("pn", "pnml"):
