@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,8 +13,11 @@ from petrisim.language.writer import quote
 from petrisim.workflows.saving import save
 from tests.formats.samples import block, great_step, imported, iso_step, tag
 
+# A net that names a file comes back with that file written into it, which tests/model/linking checks.
 CONFORMING = [
-    path for path in sorted((Path(__file__).parents[1] / "conformance").glob("*.pn")) if "refused" not in path.name
+    path
+    for path in sorted((Path(__file__).parents[1] / "conformance").glob("*.pn"))
+    if not re.search(r'^(// refused|import "|table \w+ =)', path.read_text(encoding="utf-8"), re.MULTILINE)
 ]
 PUMPS = """// Two pumps.
 

@@ -102,17 +102,23 @@ def test_a_comparison_inside_a_statistic_does_not_warn():
 
 
 def shipped_nets():
+    """Each text, with the tables beside it."""
     for folder in ("nets", "experiments", "scripts"):
-        yield from (pytest.param(path.read_text("utf-8"), id=path.name) for path in (ROOT / folder).rglob("*.pn"))
+        for path in (ROOT / folder).rglob("*.pn"):
+            tables = [(table.name, table.read_text("utf-8")) for table in path.parent.glob("*.csv")]
+            yield pytest.param(path.read_text("utf-8"), tables, id=path.name)
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        tables = re.findall(r"```csv (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
         for name, text in re.findall(r"```pn (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
             if name not in ("typo.pn", "tested.pn"):
-                yield pytest.param(text, id=f"{page.stem}-{name}")
+                yield pytest.param(text, tables, id=f"{page.stem}-{name}")
 
 
-@pytest.mark.parametrize("text", sorted(shipped_nets(), key=lambda param: param.id))
-def test_a_shipped_net_has_none(text):
-    assert traps(run(text, 300)) == []
+@pytest.mark.parametrize(("text", "tables"), sorted(shipped_nets(), key=lambda param: param.id))
+def test_a_shipped_net_has_none(text, tables, tmp_path):
+    for name, content in tables:
+        (tmp_path / name).write_text(content, encoding="utf-8")
+    assert traps(run(petrisim.parse(text, folder=tmp_path).to_text(), 300)) == []
 
 
 @pytest.mark.parametrize(
