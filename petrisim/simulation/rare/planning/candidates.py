@@ -24,7 +24,10 @@ def named_transitions(net: FlatNet, names: Sequence[str]) -> frozenset[str]:
     """A name without indices means all transitions of that name. One text may hold several names, with commas."""
     chosen = set[str]()
     for name in (part.strip() for text in names for part in re.split(r",(?![^\[]*\])", text)):
-        found = [t for t in net.transitions if parameter_key(name) in (t.name, family_of(t.name)) or name == t.name]
+        key = parameter_key(name)
+        found = [t for t in net.transitions if key in (t.name, family_of(t.name))]
+        # Spaces matter only between names that differ in nothing else, as two tags may.
+        found = found or [t for t in net.transitions if name.replace(" ", "") in _spellings(t.name)]
         if not found:
             hint = did_you_mean(name, sorted({family_of(transition.name) for transition in net.transitions}))
             raise OptionError(with_hint(f"{option('rare_transitions')}: there is no transition {name}", hint))
@@ -33,6 +36,10 @@ def named_transitions(net: FlatNet, names: Sequence[str]) -> frozenset[str]:
             raise OptionError(f"{option('rare_transitions')}: {fixed[0]} cannot be forced; it would need {needs}")
         chosen |= {transition.name for transition in found}
     return frozenset(chosen)
+
+
+def _spellings(name: str) -> tuple[str, str]:
+    return name.replace(" ", ""), family_of(name)
 
 
 def read_importance(job: Job, text: str) -> Expr:
