@@ -35,6 +35,10 @@ class Position:
     def line(self) -> int:
         return bisect_right(self.source.line_starts, self.offset)
 
+    @property
+    def file_and_line(self) -> str:
+        return f"{self.source.file}:{self.line}"
+
     def error_record(self, message: str, hint: str = "") -> Fault:
         line, source = self.line, self.source
         column = self.offset - source.line_starts[line - 1] + 1

@@ -37,6 +37,11 @@ class TableData:
     header_number: int
     warnings: list[Notice] = field(default_factory=list)
 
+    def text(self, column: Column, row: int) -> str:
+        """Empty for an empty cell. A key stays as it is written, even under a heading with a unit."""
+        cell = column.cells[row]
+        return "" if cell is None else self.keys[row] if column is self.columns[0] else cell.text
+
     def place(self, column: Column, row: int | None = None) -> str:
         """Where a cell is, or the heading if there is no `row`."""
         return f"{self.source}, cell {column.letters}{self.header_number if row is None else self.row_numbers[row]}"
@@ -50,6 +55,9 @@ class TableRow:
     key: str
     data: TableData
     position: int
+
+    def cell_name(self, column: Column) -> str:
+        return f"{self.table}.{column.name}[{self.key}]"
 
     def __str__(self) -> str:
         return self.key

@@ -16,8 +16,8 @@ _INDEXED = re.compile(r"(.+)(\[(?:0|-?[1-9][0-9]{0,14})(?:,(?:0|-?[1-9][0-9]{0,1
 _SEGMENT = re.compile(r"([^.\[\]]+)(?:\[(.*?)\])?(?:\.(?=.)|\Z)")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,11}")
 # What to write in place of a name: the value of a counter, or the full name of something in an instance.
-Counters: TypeAlias = Mapping[str, int | TableRow | str]
-_NO_COUNTERS: Counters = MappingProxyType({})
+Replacements: TypeAlias = Mapping[str, int | TableRow | str]
+_NO_COUNTERS: Replacements = MappingProxyType({})
 
 
 def quote(name: str) -> str:
@@ -63,7 +63,7 @@ def comment(text: str) -> str:
     return "\n".join(f"// {line}".rstrip() for line in text.splitlines() or [""])
 
 
-def expression_text(node: Node, counters: Counters = _NO_COUNTERS, min_precedence: int = 0) -> str:
+def expression_text(node: Node, counters: Replacements = _NO_COUNTERS, min_precedence: int = 0) -> str:
     """`node` as text, with the values of `counters` filled in. Below `min_precedence`, it is put in brackets."""
     level = POWER + 1
     match node:
@@ -98,7 +98,7 @@ def expression_text(node: Node, counters: Counters = _NO_COUNTERS, min_precedenc
     return f"({text})" if level < min_precedence else text
 
 
-def _name_text(name: syntax.Name, counters: Counters) -> str:
+def _name_text(name: syntax.Name, counters: Replacements) -> str:
     def indices(part: syntax.Name) -> str:
         return f"[{', '.join(expression_text(index, counters) for index in part.indices)}]" if part.indices else ""
 
@@ -110,7 +110,7 @@ def _name_text(name: syntax.Name, counters: Counters) -> str:
     return (str(value) if is_replaced else _quote_base(name.base)) + indices(name) + members
 
 
-def range_text(loop: syntax.Range, counters: Counters = _NO_COUNTERS) -> str:
+def range_text(loop: syntax.Range, counters: Replacements = _NO_COUNTERS) -> str:
     last = f"..{expression_text(loop.last, counters)}" if loop.last else ""
     condition = f" if {expression_text(loop.condition, counters)}" if loop.condition else ""
     return f"for {loop.counter} in {expression_text(loop.first, counters)}{last}{condition}"
@@ -121,7 +121,7 @@ def arc_text(place: str, weight: str) -> str:
     return place if weight == "1" else f"{weight}*{place}" if re.fullmatch("[0-9]+", weight) else f"({weight})*{place}"
 
 
-def law_text(law: syntax.Law, counters: Counters = _NO_COUNTERS) -> str:
+def law_text(law: syntax.Law, counters: Replacements = _NO_COUNTERS) -> str:
     texts = [expression_text(node, counters) for node in law.arguments.values()]
     if law.name in ("exp", "drc"):
         return f"{law.name} {texts[0]}"

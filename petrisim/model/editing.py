@@ -15,7 +15,7 @@ from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
 from petrisim.model.given_names import measure_key, parameter_key
 from petrisim.model.linking.whole_text import with_edits
-from petrisim.model.net import Net, overrides_of, read_net, statements_of
+from petrisim.model.net import Net, overrides_of, self_contained, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.option_names import option_item
 
@@ -34,7 +34,7 @@ def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None
 class _Editor:
     def __init__(self, net: Net, overrides: Mapping[str, syntax.Node]) -> None:
         self.text, self.overrides = net.to_text(), overrides
-        self.statements = statements_of(read_net(self.text, net.name, net.name))
+        self.statements = statements_of(self_contained(net))
         self.source = Source(net.name, self.text)
         self.tokens = tokenize(self.source)[1:]
 

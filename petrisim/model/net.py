@@ -219,7 +219,7 @@ class Net(display.ShownInNotebook):
     def to_text(self) -> str:
         """The net as the text of one `.pn` file, with its comments, the files that it imports, and its tables."""
         text = "".join(self._lines)
-        if not (self._inputs.files or self._inputs.tables):
+        if self._inputs.is_empty:
             return text
         if self._whole_text is None:
             self._whole_text = whole_text(text, statements_of(self), self._imported, self._inputs.tables)
@@ -294,6 +294,11 @@ def read_net(
 
 def _with_plain_lines(text: str) -> str:
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def self_contained(net: Net) -> Net:
+    """The same net, with statements whose positions are those in `to_text()`."""
+    return net if net._inputs.is_empty else read_net(net.to_text(), net.name, net.name)
 
 
 def files_read(model: object) -> list[str]:

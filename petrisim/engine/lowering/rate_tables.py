@@ -14,7 +14,7 @@ from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 
 _MOST_POOLS = 12  # outside the groups; each costs a little at every firing
 _MOST_CONSTANT_LEAVES = 32  # more are faster in the pools of a group
-_SHARE_STEP = 2.0**-36  # the sum of any number of shares, up to the limit on transitions, is then exact
+_SHARE_STEP = 2.0**-36  # the sum of up to 2**17 shares is then exact
 NO_RACE = (0, 0, 0, 0, 0, 0, NONE)
 
 

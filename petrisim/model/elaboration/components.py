@@ -83,7 +83,7 @@ class Components:
         files = [own, *(defined for library, defined in imported.items() if library.name != STANDARD)]
         found = [defined[name.base] for defined in files if name.base in defined]
         if len(found) > 1:
-            places = listed([f"{(at := b.component.name.at).source.file}:{at.line}" for b in found])
+            places = listed([b.component.name.at.file_and_line for b in found])
             raise name.at.error(f"the component {name.base} is defined more than once, in {places}", "rename one")
         # The standard library comes last, so that a component that is added to it later changes no net.
         if found := found or [defined[name.base] for defined in imported.values() if name.base in defined]:

@@ -7,7 +7,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.language.spelling import TRUTH_WORDS
 from petrisim.language.syntax import Node
-from petrisim.language.table import TableData, TableRow
+from petrisim.language.table import Column, TableData, TableRow
 from petrisim.language.units import find_unit
 from petrisim.model.elaboration.names import Names
 from petrisim.model.elaboration.scope import Datum, Scope, Value
@@ -23,8 +23,8 @@ class Data(Names):
         super().__init__()
         self.tables: dict[str, OpenTable] = {}
         self.set_cells: dict[str, Datum] = {}  # the cells that are overridden, with their own values
-        self.set_arguments: set[str] = set()
-        self.settings_read: set[str] = set()  # of both
+        self.set_members: set[str] = set()  # all overridden names in tables and instances
+        self.settings_read: set[str] = set()  # those of them that the net has read
         self.thresholds = Thresholds()
         self.compared: dict[tuple[Side, Side], Position] = {}
 
@@ -42,19 +42,18 @@ class Data(Names):
             )
             raise node.at.error(f"{node.base} is a row of the table {row.table}, which has only fields", hint)
         column = table.column(node.members[0]) if node.members else table.data.columns[0]
-        if column not in table.set_columns or (name := table.cell_name(column, row)) not in self.set_cells:
+        return self.cell_value(table, column, row, node.at)
+
+    def cell_value(self, table: OpenTable, column: Column, row: TableRow, at: Position) -> Value:
+        if column not in table.set_columns or (name := row.cell_name(column)) not in self.set_cells:
             return table.value(column, row)
         self.settings_read.add(name)
-        return self.definition(name, node.at)
+        return self.definition(name, at)
 
     def cell(self, node: syntax.Name, scope: Scope) -> Value | None:
         """`eq.mtbf["P-101A"]`, or None if the name is not that of a field."""
-        *owners, field = node.members
-        if not (
-            table := self.tables.get(
-                self.full_name(syntax.Name(node.at, node.base, node.indices, tuple(owners)), scope)
-            )
-        ):
+        owner, field = syntax.Name(node.at, node.base, node.indices, node.members[:-1]), node.members[-1]
+        if not (table := self.tables.get(self.full_name(owner, scope))):
             return None
         if len(field.indices) != 1:
             example = f'{node.base}.{field.base}["{shortened(table.data.keys[0])}"]'
@@ -64,7 +63,7 @@ class Data(Names):
             )
         self.names_used.add(node.base)
         self.rows_used.add(row := table.row(self.index(field.indices[0], scope), field.indices[0]))
-        return self.field(row, syntax.Name(node.at, node.base, (), (syntax.Name(field.at, field.base),)))
+        return self.cell_value(table, table.column(field), row, node.at)
 
     def as_number(self, value: Datum, node: Node) -> Value:
         if not value.is_number:
@@ -158,7 +157,7 @@ class Data(Names):
                 yield Notice("unused-row", f"{table.data.source}: {listed(keys)} {what}")
 
     def unread_settings(self) -> Iterator[Notice]:
-        for name in sorted(self.set_arguments - self.settings_read):
+        for name in sorted(self.set_members - self.settings_read):
             if name in self.set_cells or (name in self.origins and self.origins[name].argument_of):
                 yield Notice("unread-setting", f"{name} is set, but the net does not read it, so that has no effect")
 

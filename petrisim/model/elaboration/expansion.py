@@ -41,7 +41,7 @@ class Expansion(Definitions):
                 within = Scope({}, Instance(prefix_of(library), syntax.declared_names(kept)))
                 settings = (s for s in library.body if _is_setting(s) and self.is_declared(s.name.base, within))
                 waiting += self.with_settings((*kept, *settings), within)
-        self.set_arguments = {name for name in (*self.overrides, *self.settings) if "." in name}
+        self.set_members = {name for name in (*self.overrides, *self.settings) if "." in name}
         tables = syntax.all_statements((*statements, *(item[0] for item in waiting if item[1].instance)))
         rows = sum(len(table.data.keys) for table in tables if isinstance(table, syntax.Table) and table.data)
         self.room = min(max(1, rows / limits.ROWS_WITHIN_LIMITS), limits.ROOM_FOR_TABLES)

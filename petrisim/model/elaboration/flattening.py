@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TypeVar
 
 from petrisim import limits
@@ -82,7 +81,7 @@ class Flattener(Timing):
         warnings = (*self.warnings.values(), *of_tables, *compared_means(measures))
         parameters = {key: value for key, value in parameter_values(self).items() if value is not None}
         measures = measures or default_measures(places, transitions)
-        net = FlatNet(
+        return FlatNet(
             name,
             sha256,
             mission,
@@ -94,23 +93,22 @@ class Flattener(Timing):
             warnings,
             self.origins,
             all_names_used(self, statements),
+            instances=self.instances,
+            reached=self.reached,
+            unused_rows=tuple(self.unused_rows()),
         )
-        return replace(net, instances=self.instances, reached=self.reached, unused_rows=tuple(self.unused_rows()))
 
     def listed_parameters(self, statements: tuple[syntax.Statement, ...]) -> dict[str, float | None]:
         """The parameters with their numbers, or None where a value must still be given."""
         kinds = self.names_by_kind(statements)
-        names = [
-            *kinds["param"],
-            *(name for name in kinds["in library"] if self.origins[name].statement.kind == "param"),
-        ]
+        of_libraries = [name for name in kinds["in library"] if self.origins[name].statement.kind == "param"]
         self.all_of(self.defined, kinds["param"])
         if not self.missing_values.issuperset(self.errors.values()):
             self.raise_errors()
-        self.all_of(self.defined, names)
-        values = parameter_values(self)
-        numbers = {name: value for name, value in values.items() if value is not None}
-        return {name: None for name in names if name in numbers or name not in self.values} | numbers
+        self.all_of(self.defined, of_libraries)
+        numbers = {name: value for name, value in parameter_values(self).items() if value is not None}
+        names = (name for name in kinds["param"] + of_libraries if name in numbers or name not in self.values)
+        return dict.fromkeys(names) | numbers
 
     def check_requirements(self) -> None:
         failed = set()

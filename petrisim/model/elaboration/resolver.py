@@ -119,7 +119,7 @@ class Resolver(Data):
         name = self.full_name(node, scope)
         if node.members and (name not in self.origins or name in self.set_cells) and (cell := self.cell(node, scope)):
             return cell
-        if name in self.set_arguments:
+        if name in self.set_members:
             self.settings_read.add(name)
         self.require_kind(name, node, scope, _IN_MEASURES if scope.reads_statistics else _VALUES)
         if self.origins[name].statement.kind == "var":

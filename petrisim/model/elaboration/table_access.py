@@ -45,51 +45,47 @@ class OpenTable:
     def speller(self) -> Speller:
         return Speller(self.rows)
 
-    def cell_name(self, column: Column, row: TableRow) -> str:
-        return f"{self.name}.{column.name}[{row.key}]"
-
     def cell_named(self, name: str) -> tuple[Column, TableRow] | None:
         field, _, key = name.removeprefix(f"{self.name}.").removesuffix("]").partition("[")
         column, row = self.columns.get(field), self.rows.get(key)
-        is_cell = column and row and column is not self.data.columns[0] and name == self.cell_name(column, row)
+        is_cell = column and row and column is not self.data.columns[0] and name == row.cell_name(column)
         return (column, row) if column and row and is_cell else None
 
     def value(self, column: Column, row: TableRow) -> Datum:
         if (cell := column.cells[row.position]) is None:
             return Datum(ZERO, 0, "", False, row, column)
-        text = row.key if column is self.data.columns[0] else cell.text
+        text = self.data.text(column, row.position)
         return Datum(constant(cell.number or 0), cell.dimension, text, cell.number is not None, row, column)
 
     def cells(self) -> Iterator[tuple[str, float | None]]:
         """The name of each cell that is not a key, and its number if it has one."""
         for column in (column for column in self.data.columns[1:] if not column.error):
-            for key, cell in zip(self.rows, column.cells, strict=True):
-                yield f"{self.name}.{column.name}[{key}]", cell.number if cell else None
+            for row, cell in zip(self.rows.values(), column.cells, strict=True):
+                yield row.cell_name(column), cell.number if cell else None
 
     def rows_like(self, column: Column, value: Value, with_empty: bool) -> list[TableRow]:
         """The rows whose cell may equal `value`, or cannot be compared with it. The others need not be tried."""
         if column not in self._indexes:
             index = self._indexes[column] = defaultdict(list)
             for row, cell in zip(self.rows.values(), column.cells, strict=True):
-                for key in (
-                    ("",) if cell is None else (row.key if column is self.data.columns[0] else cell.text, cell.number)
-                ):
-                    index[key].append(row)
-        keys: list[object] = [value.text] if isinstance(value, Datum) else [None]
-        keys += [value.expr.value] if not isinstance(value, Datum) or value.is_number else []
-        keys += (
-            [TRUTH_WORDS[value.text.lower()]] if isinstance(value, Datum) and value.text.lower() in TRUTH_WORDS else []
-        )
+                index[self.data.text(column, row.position)].append(row)
+                if cell:
+                    index[cell.number].append(row)
+        keys: list[object] = [None, value.expr.value]
+        if isinstance(value, Datum):
+            keys = [value.text, value.expr.value] if value.is_number else [value.text]
+            if (truth := TRUTH_WORDS.get(value.text.lower())) is not None:
+                keys.append(truth)
         found = {row for key in (*keys, *([""] if with_empty else [])) for row in self._indexes[column].get(key, ())}
         return sorted(found, key=lambda row: row.position)
 
 
 def unusable(value: Datum, node: syntax.Node, context: Scope, use: str) -> ModelError:
     """The error for a text that is used as a number, or for a value that is missing."""
-    written = f"{node.at.source.file}:{node.at.line}"
+    written = node.at.file_and_line
     if context.instance and (origin := context.instance.origin):
         at = origin.outermost_statement.name.at
-        written = f"the instance {context.instance.name} (from {at.source.file}:{at.line}, at {written})"
+        written = f"the instance {context.instance.name} (from {at.file_and_line}, at {written})"
     if not (value.row and value.column):
         name = node.base if isinstance(node, syntax.Name) else ""
         if not value.text:
@@ -103,7 +99,7 @@ def unusable(value: Datum, node: syntax.Node, context: Scope, use: str) -> Model
             "a text can be compared with == and !=, or be an index; quote a name with backticks",
         )
     row, column = value.row, value.column
-    place, name = row.data.place(column, row.position), f"{row.table}.{column.name}[{row.key}]"
+    place, name = row.data.place(column, row.position), row.cell_name(column)
     if not value.text:
         hint = "fill in the cell, or test it first with given(...)"
         if len(row.data.columns) > 2 and not any(other.cells[row.position] for other in row.data.columns[1:]):

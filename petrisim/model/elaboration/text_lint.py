@@ -57,7 +57,7 @@ def _texts(data: TableData, column: Column) -> dict[str, int]:
     found: dict[str, int] = {}
     for row, cell in enumerate(column.cells):
         if cell:
-            found.setdefault(data.keys[row] if column is data.columns[0] else cell.text, row)
+            found.setdefault(data.text(column, row), row)
     return found
 
 
@@ -86,7 +86,7 @@ def _near_misses(data: TableData, column: Column, wanted: Mapping[str, Position]
         if (meant := next((other for other in candidates if _is_misspelt(text, other)), None)) and text not in reported:
             reported.add(meant)
             at = wanted[meant]
-            message = f'"{text}" is not equal to "{meant}", with which {at.source.file}:{at.line} compares it'
+            message = f'"{text}" is not equal to "{meant}", with which {at.file_and_line} compares it'
             cure = "compare with this text too" if is_literal else "make them differ more"
             yield _notice(data.place(column, row), f"{message}; spell both in the same way, or {cure}")
 
@@ -98,7 +98,7 @@ def _equal_codes(data: TableData, column: Column, at: Position) -> Iterator[Noti
         cell = column.cells[row]
         is_code = cell and not cell.dimension and text[0].isdigit() and "%" not in text
         if cell and cell.number is not None and is_code and (other := first.setdefault(cell.number, text)) != text:
-            message = f"{text} and {other} are compared as numbers at {at.source.file}:{at.line}, so they are equal"
+            message = f"{text} and {other} are compared as numbers at {at.file_and_line}, so they are equal"
             yield _notice(data.place(column, row), f"{message}; if they are two codes, put a letter in front")
 
 

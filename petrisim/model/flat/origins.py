@@ -73,7 +73,7 @@ def context_text(counters: Counters, instance: Instance | None) -> str:
     while outermost and (origin := outermost.origin):
         rows += [*origin.counters.values()][::-1]
         at, outermost = origin.statement.name.at, origin.instance
-        parts = [f"in the instance {instance and instance.name}, from {at.source.file}:{at.line}"]
+        parts = [f"in the instance {instance and instance.name}, from {at.file_and_line}"]
     if row := next((row for row in rows if isinstance(row, TableRow)), None):
         parts.append(f"for {row.key}, row {row.data.row_numbers[row.position]} of {row.data.source}")
     return f" ({'; '.join(parts)})" if parts else ""

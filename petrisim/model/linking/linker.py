@@ -56,6 +56,10 @@ class Inputs:
         return replace(self, files=dict(self.files), tables=dict(self.tables))
 
     @property
+    def is_empty(self) -> bool:
+        return not (self.files or self.tables)
+
+    @property
     def paths(self) -> list[str]:
         given = (table.content for table in self.tables.values())
         return [file.path for file in (*self.files.values(), *given) if isinstance(file, File)]
@@ -109,17 +113,19 @@ class _Linker:
 
     def link(self, statements: Sequence[Statement], file: File | None) -> None:
         everything = list(every_statement(statements))
-        blocks: dict[str, syntax.Library] = {STANDARD: standard_library()} if _imports(everything) else {}
+        blocks: dict[str, syntax.Library] = {}
         for block in (s for s in everything if isinstance(s, syntax.Library)):
             if block.name == STANDARD or blocks.setdefault(block.name, block) is not block:
                 raise block.at.error(f"there is already a library {block.name}")
             block.name = self.unique(block.name)
-        for statement in _imports(everything):
+        for statement in (s for s in everything if isinstance(s, syntax.Import)):
             source = statement.source
             if isinstance(source, syntax.Text):
                 statement.library = self.library(source, file)
+            elif source.base == STANDARD:
+                statement.library = standard_library()
             elif not (found := blocks.get(source.base)):
-                hint = did_you_mean(source.base, blocks) or f'for a file, write import "{source.base}.pn"'
+                hint = did_you_mean(source.base, [STANDARD, *blocks]) or f'for a file, write import "{source.base}.pn"'
                 raise source.at.error(f"there is no library {source.base}", hint)
             else:
                 statement.library = found
@@ -211,10 +217,6 @@ class _Linker:
             raise ModelError(
                 [Fault(at, text) if at else table.at.error_record(text) for at, _, text in lines]
             ) from None
-
-
-def _imports(statements: Sequence[Statement]) -> list[syntax.Import]:
-    return [statement for statement in statements if isinstance(statement, syntax.Import)]
 
 
 def _mentioned_fields(statements: Sequence[Statement]) -> dict[str, list[str]]:

@@ -40,8 +40,11 @@ class Fields:
     def __init__(self, mentioned: Iterable[str]) -> None:
         self.spellings = {folded(name): name for name in reversed(list(mentioned))}
 
+    def is_read(self, name: str) -> bool:
+        return folded(name) in self.spellings
+
     def is_heading(self, text: str) -> bool:
-        return folded(self.split(text)[0]) in self.spellings
+        return self.is_read(self.split(text)[0])
 
     def name_of(self, heading: str) -> str:
         """The field, as the net spells it."""
@@ -50,7 +53,7 @@ class Fields:
 
     def dimension(self, name: str) -> float | None:
         """Unknown for a field that the net reads. For any other, one that fits no unit, since it does not matter."""
-        return None if folded(name) in self.spellings else float("inf")
+        return None if self.is_read(name) else float("inf")
 
     def split(self, heading: str) -> tuple[str, ColumnUnit]:
         heading = " ".join(heading[: limits.VALUE_LENGTH].split())
@@ -65,7 +68,7 @@ class Fields:
                 continue
             if (unit := read_unit(rest)) in (None, NO_UNIT) and rest.lower().removeprefix("in ") not in FOREIGN_UNITS:
                 continue
-            if folded(heading) in self.spellings or (gap[0] == "_" and folded(name) not in self.spellings):
+            if self.is_read(heading) or (gap[0] == "_" and not self.is_read(name)):
                 is_scaled = unit is None or (unit.size != 1 and not re.search(r"(?i)hours$|days$", name))
                 cause = (
                     f"the net reads the whole heading as the field, so the unit {rest} is not applied to its numbers"

@@ -53,9 +53,7 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> Tab
     units = _Units(table, key_column, of_numbers, stated, fields, errors)
     table = units.table
     keys = _keys(table, key_column, of_numbers.values(), errors)
-    unread = [
-        c for c, name in names.items() if fields.dimension(name) is not None and c not in units.unit_columns.values()
-    ]
+    unread = [c for c, name in names.items() if not fields.is_read(name) and c not in units.unit_columns.values()]
     mention, columns = unit_mentioned(table, key_column, [c for c in unread if c != key_column]), []
     usual_mark = _decimal_mark(table, [c for c in of_numbers.values() if c not in unread] or of_numbers.values())
     for c, name in names.items():
@@ -63,16 +61,14 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> Tab
         reader = CellReader(
             mark or (usual_mark if (usual_mark == ",") == (table.delimiter == ";") else _decimal_mark(table, [c]))
         )
-        if name in units.unit_columns:
-            cells = [reader.read(row.cell(c), units.at(row, name)) for row in table.rows]
-        else:
-            cells = [reader.read(row.cell(c), units.of_columns.get(name, stated[c].unit)) for row in table.rows]
+        raw = [row.cell(c) for row in table.rows]
+        row_units = (units.at(row, name) if name in units.of_columns else stated[c].unit for row in table.rows)
+        cells = list(map(reader.read, raw, row_units))
         column = Column(name, name, column_letters(c), cells, remark=stated[c].remark)
         if counts[folded(name)] > 1 and c != key_column:
             twins = listed([column_letters(other) for other in names if folded(names[other]) == folded(name)])
             column.error = f"the columns {twins} have the same name, {name}; rename all but one"
         else:
-            raw = [row.cell(c) for row in table.rows]
             mark_doubtful_numbers(column, stated[c], units.of_columns.get(name), raw, mention)
         if c == key_column or (column.remark and stated[c].remark):
             column.heading = units.headings_with_units.get(c, headings[c])
@@ -182,7 +178,7 @@ class CellReader:
         return found
 
     def _plain(self, cell: object, unit: StatedUnit) -> Cell | None:
-        """Most cells are plain numbers. They get the same value as from `_any`, in a twentieth of the time."""
+        """Most cells are plain numbers. They get the same value as from `_any`, but need no parser."""
         if type(cell) is str:
             if _AMBIGUOUS.match(cell) and (self.mark != "." or "," in cell):
                 return None

@@ -22,8 +22,9 @@ def table_text(name: str, data: TableData) -> str:
             text = f"{text} ?" if cell.number is None else number_text(cell.number) + _in_hours(cell.dimension)
         return text if PLAIN_QUANTITY.fullmatch(text) else text_literal(text)
 
-    columns = [[text_literal(column.heading), *map(written, column.cells)] for column in data.columns]
-    columns[0][1:] = map(text_literal, data.keys)
+    keys, *fields = data.columns
+    columns = [[text_literal(keys.heading), *map(text_literal, data.keys)]]
+    columns += ([text_literal(column.heading), *map(written, column.cells)] for column in fields)
     widths = [max(map(len, column)) + 2 for column in columns]
     widths = widths if sum(widths) <= _WIDEST else [0] * len(widths)
     rows = (

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from petrisim.language import syntax
-from petrisim.language.writer import Counters, expression_text, law_text
+from petrisim.language.writer import Replacements, expression_text, law_text
 from petrisim.views.text.layout import one_line
 
 IMMEDIATE, FIXED, RANDOM = "immediate", "fixed delay", "random delay"
@@ -64,7 +64,7 @@ def edge(start: str, end: str, label: str = "", style: str = "") -> str:
     return f"{start} -> {end} [{attributes}];" if attributes else f"{start} -> {end};"
 
 
-def clause_texts(written: syntax.Transition, counters: Counters, priority: str | None = None) -> list[str]:
+def clause_texts(written: syntax.Transition, counters: Replacements, priority: str | None = None) -> list[str]:
     """The law of a transition, then its other clauses, as the author wrote them."""
     text = partial(expression_text, counters=counters)
     clauses = {
