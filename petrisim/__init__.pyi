@@ -9,6 +9,7 @@ from .model.net import Net as Net
 from .model.net import parse as parse
 from .results.result import Result as Result
 from .safety.function import SafetyFunction as SafetyFunction
+from .safety.register import Register as Register
 from .safety.verification import verify as verify
 from .simulation.histories.tracing import trace as trace
 from .simulation.simulate import simulate as simulate

@@ -44,10 +44,17 @@ XML_OTHER_NODES = 100_000  # of each kind: constants, references and so on
 FORMULA_CHARACTERS = 1_000_000  # in all the expressions of one net, without plain numbers
 
 # Safety functions
-FUNCTION_CHARACTERS = 1_000_000
+FUNCTION_CHARACTERS = 5_000_000
 GROUPS = 32
 CHANNELS = 16  # of one group
 TESTS = 16  # of one group
+DEVICES_IN_CHANNEL = 32
+COMMON_CAUSES = 32  # between the groups of one function
+LINKED_GROUPS = 8  # that common causes join, for the method `exact`
+LINKED_PATTERNS = 64  # of those groups being up or down, which differ in their effect on the function
+REGISTER_FUNCTIONS = 5_000  # in one file
+INCLUDED_FILES = 100
+REMARK_LENGTH = 10_000  # of a description, a tag or a source
 TEST_TIMES = 1_000_000  # of one test within the mission
 CUT_SETS = 2_000  # in a group's `cut_sets`, and in `fails_when` once it is multiplied out
 DECISIONS = 5_000  # the nodes in the decision diagram of `fails_when`

@@ -17,15 +17,21 @@ from petrisim.option_names import option
 
 if TYPE_CHECKING:
     from petrisim.safety.function import SafetyFunction
+    from petrisim.safety.register import Register
 
 XML_SUFFIXES = (".pnml", ".pnpro", ".xml")
 
 
 @short_traceback
 def load(
-    path: FilePath, *, page: str | None = None, dialect: str | None = None, tables: Mapping[str, Any] | None = None
-) -> Net | SafetyFunction:
-    """Reads a `Net` or a `SafetyFunction` from a file. Raises `ModelError` with all the errors found in it.
+    path: FilePath,
+    *,
+    page: str | None = None,
+    dialect: str | None = None,
+    tables: Mapping[str, Any] | None = None,
+    function: str | None = None,
+) -> Net | SafetyFunction | Register:
+    """Reads a `Net`, a `SafetyFunction` or a `Register` from a file. Raises `ModelError` with all the errors in it.
 
     Args:
         path: A net (`.pn`), a safety function (`.toml`), a GreatSPN project or a PNML file. XML is recognised by
@@ -35,20 +41,42 @@ def load(
             By default it is detected. `OptionError` asks for it if the possible tools read the file differently.
         tables: Tables that take the place of those in a `.pn` net, by name: each a DataFrame, a list of dicts, or the
             path of a CSV or xlsx file.
+        function: The name of the function to read from a register. By default, a file with `[[function]]` gives a
+            `Register`, whose functions are checked only when they are used.
     """
-    model = open_model(path, page=page, dialect=dialect, tables=tables)
-    require_valid_model(model)
+    model = open_file(path, page=page, dialect=dialect, tables=tables, function=function)
+    if not isinstance(model, Mapping):
+        require_valid_model(model)
     return model
 
 
 def open_model(
-    path: FilePath, *, page: str | None = None, dialect: str | None = None, tables: Mapping[str, Any] | None = None
+    path: FilePath, *, page: str | None = None, dialect: str | None = None, function: str | None = None
 ) -> Net | SafetyFunction:
-    """Reads a model without checking its values, because the caller's settings may change them."""
+    """For a command that takes one model. A register must have only one function, unless `function` names one."""
+    model = open_file(path, page=page, dialect=dialect, function=function)
+    if isinstance(model, Mapping):
+        from petrisim.safety.register import chosen
+
+        return chosen(model, None)
+    return model
+
+
+def open_file(
+    path: FilePath,
+    *,
+    page: str | None = None,
+    dialect: str | None = None,
+    tables: Mapping[str, Any] | None = None,
+    function: str | None = None,
+) -> Net | SafetyFunction | Register:
+    """Reads a file without checking its values, because the caller's settings may change them."""
     data, file, suffix = read_bytes(path), str(path), Path(path).suffix.lower()
     text, given = decode(data, file), given_tables(tables)
     if given and (suffix == ".toml" or text.lstrip().startswith("<")):
         raise OptionError(f"{option('tables')} is for .pn nets, and {file} is not one")
+    if function is not None and suffix != ".toml":
+        raise OptionError(f"{option('function')} is for .toml files of safety functions, and {file} is not one")
     if text.lstrip().startswith("<"):
         from petrisim.formats.xml_nets import import_net
 
@@ -64,7 +92,9 @@ def open_model(
             raise OptionError(f"{option(keyword)} is for {formats} files, and {file} is not one")
     if suffix == ".toml":
         from petrisim.safety.reading import parse_function
+        from petrisim.safety.register import as_register, chosen
 
-        return parse_function(text, Path(path).stem, file)
+        found = parse_function(text, Path(path).stem, file)
+        return found if function is None else chosen(as_register(found), function)
     inputs = Inputs(os.path.dirname(file), os.path.realpath(file), tables=given)
     return read_net(text, Path(path).stem, file, inputs=inputs)

@@ -29,14 +29,26 @@ _PASSES = 1.5  # for the choice of method: solving all phases, and reading them 
 
 
 class ConditionProfile:
-    """`times` are 0 and the fixed times, where it may jump. `speed` bounds the decay rates of its transients."""
+    """`times` are 0 and the fixed times, where it may jump. `speed` bounds the decay rates of its transients.
 
-    def __init__(self, net: FlatNet, conditions: Sequence[Expr], max_states: int = DEFAULT_MAX_STATES) -> None:
-        self._count = len(conditions)
+    `classes` are further conditions, of which exactly one holds. The moves between them are followed too.
+    """
+
+    def __init__(
+        self,
+        net: FlatNet,
+        conditions: Sequence[Expr],
+        max_states: int = DEFAULT_MAX_STATES,
+        classes: Sequence[Expr] = (),
+    ) -> None:
+        self._count, self._classes = len(conditions), len(classes)
         observed = [side for expr in conditions for side in (condition(expr), apply("!", expr))]
+        observed += map(condition, classes)
         prepared = PreparedNet(explorable(net), [Statistic("average", expr) for expr in observed])
         explorer = Explorer(prepared, observed, len(observed), Budget(max_states))
         crossings = [Crossing(2 * i, *sides) for i in range(self._count) for sides in product((False, True), repeat=2)]
+        pairs = product(range(2 * self._count, len(observed)), repeat=2)
+        crossings += [Crossing(source, True, True, target) for source, target in pairs]
         phases = plan(net, explorer, crossings)
         chains = [cohort.chain for phase in phases for cohort in phase.cohorts]
         self.states = explorer.states.count
@@ -52,18 +64,31 @@ class ConditionProfile:
             for cohort, vector in zip(phases[index].cohorts, solved.starts, strict=True):
                 starts[cohort.chain][index] = starts[cohort.chain].get(index, 0.0) + vector
         self._starts = {chain: (np.array(list(of)), np.array(list(of.values()))) for chain, of in starts.items()}
-        self._jumped = np.array(jumped).reshape(len(phases), self._count, 2, 2)
+        own, between = np.split(np.array(jumped), [4 * self._count], axis=1)
+        self._jumped = own.reshape(len(phases), self._count, 2, 2)
+        self._class_jumps = between.reshape(len(phases), self._classes, self._classes)
 
     def at(self, times: Floats, offsets: Floats) -> Floats:
         """For each condition, at `offsets` after `times`: P(true), P(false), and the flows into true and into false.
 
         No fixed time of the net may lie within an offset. An offset that ends at one gives the value just before it.
         """
+        flows = 2 * self._count + self._classes  # the first column of the crossings
+        columns = [c for i in range(self._count) for c in (2 * i, 2 * i + 1, flows + 4 * i + 1, flows + 4 * i + 2)]
+        readings = self._columns_at(columns, times, offsets)
+        return readings.reshape(self._count, 4, *readings.shape[1:])
+
+    def classes_at(self, times: Floats, offsets: Floats) -> Floats:
+        """`[source, target]` is the flow from one class to another, and `[source, source]` a class's probability."""
+        own, flows, count = 2 * self._count, 6 * self._count + self._classes, self._classes
+        columns = [own + i if i == j else flows + count * i + j for i, j in product(range(count), repeat=2)]
+        readings = self._columns_at(columns, times, offsets)
+        return readings.reshape(count, count, *readings.shape[1:])
+
+    def _columns_at(self, columns: list[int], times: Floats, offsets: Floats) -> Floats:
         phase_of, lags = locate(self.times, times, 2 * ONE_INSTANT)
         shape = np.broadcast_shapes(lags.shape, offsets.shape)
         phase_of, lags, offsets = (np.broadcast_to(part, shape).ravel() for part in (phase_of, lags, offsets))
-        flows = 2 * self._count  # the first column of the crossings
-        columns = [c for i in range(self._count) for c in (2 * i, 2 * i + 1, flows + 4 * i + 1, flows + 4 * i + 2)]
         readings = np.zeros((len(phase_of), len(columns)))
         for chain, (indices, vectors) in self._starts.items():
             which = np.searchsorted(indices, phase_of).clip(max=len(indices) - 1)
@@ -71,7 +96,7 @@ class ConditionProfile:
                 current_progress().add()
                 rewards = chain.rewards[:, columns]
                 readings[own] += self._read(chain, vectors, which[own], lags[own], offsets[own], rewards)
-        return readings.T.reshape(self._count, 4, *shape)
+        return readings.T.reshape(len(columns), *shape)
 
     def _read(
         self, chain: MarkovChain, vectors: Floats, which: NDArray[Any], lags: Floats, offsets: Floats, rewards: Floats
@@ -99,6 +124,16 @@ class ConditionProfile:
             probabilities = self.at(times[others], np.zeros(len(others)))
             joint[..., others] = 0
             joint[:, 1, 1, others], joint[:, 0, 0, others] = probabilities[:, 0], probabilities[:, 1]
+        return joint
+
+    def class_jumps(self, times: Floats) -> Floats:
+        """The joint probabilities `[class before, class after, time]`, at any times after 0."""
+        phase_of, lags = locate(self.times, times, 2 * ONE_INSTANT)
+        joint: Floats = np.moveaxis(self._class_jumps[phase_of], 0, -1)
+        if len(others := np.flatnonzero(lags)):
+            joint[..., others] = (
+                self.classes_at(times[others], np.zeros(len(others))) * np.eye(self._classes)[..., None]
+            )
         return joint
 
 

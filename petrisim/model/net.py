@@ -302,8 +302,8 @@ def self_contained(net: Net) -> Net:
 
 
 def files_read(model: object) -> list[str]:
-    """The files that a net imports, and those of its tables."""
-    return model._inputs.paths if isinstance(model, Net) else []
+    """The files that a net imports and those of its tables, or the files of a safety function."""
+    return model._inputs.paths if isinstance(model, Net) else [file.path for file in getattr(model, "files", ())]
 
 
 def statements_of(net: Net) -> tuple[syntax.Statement, ...]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,8 +14,14 @@ from petrisim.model.flat.net import FlatNet, Quantity
 from petrisim.model.net import Net, text_hash
 from petrisim.model.quantities import read_mapping
 from petrisim.safety.spec import values
+from petrisim.safety.spec.contents import contents_of
 from petrisim.safety.spec.description import Description
+from petrisim.safety.spec.keys import NAMED
+from petrisim.safety.spec.layout import Place, Table
+from petrisim.safety.spec.library import IncludedFile
 from petrisim.safety.spec.paths import address_of, addresses, toml_value, with_settings
+from petrisim.safety.spec.sheet import Sheet
+from petrisim.safety.spec.toml_file import inline, toml_text
 from petrisim.safety.spec.validation import describe
 from petrisim.safety.translation.function_net import flat_net_of, net_of
 
@@ -25,7 +29,9 @@ Settings = Mapping[str, Any]
 _UNITS: dict[object, str] = {
     values.time: " h",
     values.period: " h",
+    values.life: " h",
     values.rate: " /h",
+    values.factor: "",
     values.fraction: "",
     values.level: "",
 }
@@ -44,22 +50,44 @@ class SafetyFunction(display.ShownInNotebook):
 
     @short_traceback
     def __init__(self, **keys: Any) -> None:
-        self._start(toml_value(keys), "function", Source("SafetyFunction", ""))
+        if "function" in keys:
+            raise OptionError("SafetyFunction describes one function; give verify a list of them, or load a register")
+        table = Table(toml_value(keys), Place(Source("SafetyFunction", "")))
+        contents = contents_of(table, "function", None)
+        self._start(next(iter(contents.sheets), Sheet(replace(table, content={}), "function")))
         self.describe()
 
-    def _start(self, content: dict[str, Any], name: str, source: Source) -> None:
-        self._content, self._default_name, self._source = content, name, source
+    def _start(self, sheet: Sheet) -> None:
+        self._sheet = sheet.expanded()
         self._last: tuple[str, Description] | None = None
 
     @property
     def name(self) -> str:
         """The value of the key `name`. By default it is the name of the file, without its extension."""
-        name = self._content.get("name")
-        return " ".join(name.split()) if isinstance(name, str) else self._default_name
+        name = self._sheet.top.content.get("name")
+        return " ".join(name.split()) if isinstance(name, str) else self._sheet.default_name
+
+    @property
+    def file(self) -> str:
+        """The file that it was read from. This is for internal use."""
+        return self._sheet.top.place.source.file
+
+    @property
+    def files(self) -> list[IncludedFile]:
+        """Its own file, and then those that it includes. This is for internal use."""
+        return [
+            IncludedFile(self.file, self._sheet.top.place.source.text or self.to_text()),
+            *self._sheet.library.files,
+        ]
 
     def to_text(self) -> str:
-        """The function as the text of a `.toml` file. If it was read from a file, the comments are kept."""
-        return self._source.text or _toml(self._content)
+        """The function as the text of a `.toml` file. If it has a file to itself, the comments are kept."""
+        sheet = self._sheet
+        if sheet.top.place.source.text and not sheet.label and not sheet.library.files:
+            return sheet.top.place.source.text
+        used = {kind: {entry.name: entry.table.content for entry in sheet.used(kind)} for kind in NAMED}
+        name = {"name": self.name} if sheet.label else {}
+        return toml_text({**name, **sheet.top.content, **{kind: named for kind, named in used.items() if named}})
 
     @short_traceback
     def to_net(self, params: Settings | None = None, mission: Quantity | None = None) -> Net:
@@ -69,10 +97,10 @@ class SafetyFunction(display.ShownInNotebook):
     def describe(self, params: Settings | None = None, mission: Quantity | None = None) -> Description:
         """Checks the function with these settings, and fills in its defaults. The result is for internal use."""
         settings = read_mapping(params, "params") | ({} if mission is None else {"mission": mission})
-        content, paths = with_settings(self._content, settings)
-        request, last = repr(content), self._last
+        sheet, paths = with_settings(self._sheet, settings)
+        request, last = repr([sheet.top.content, [group.content for group in sheet.groups], sheet.changed]), self._last
         if last is None or last[0] != request:
-            self._last = last = request, describe(content, self._default_name, self._source, paths)
+            self._last = last = request, describe(sheet, paths)
         return last[1]
 
     def flatten(
@@ -87,26 +115,28 @@ class SafetyFunction(display.ShownInNotebook):
         return replace(flat, sha256=self.digest(params), parameters=description.numbers)
 
     def digest(self, params: Settings | None = None) -> str:
-        """A hash of the text, and of the settings that are not numbers, since a result records only numbers."""
-        found = {address_of(self._content, path): value for path, value in read_mapping(params, "params").items()}
+        """A hash of all its files, and of the settings that are not numbers, since a result records only numbers."""
+        found = {address_of(self._sheet, path): value for path, value in read_mapping(params, "params").items()}
         others = sorted(f"{a.path}={toml_value(value)}" for a, value in found.items() if a.read not in _UNITS)
-        return text_hash("\n".join([self.to_text(), *others]))
+        own, *included = (file.text for file in self.files)
+        label = [self.name] if self._sheet.label else []
+        return text_hash("\n".join([own, *map(text_hash, included), *label, *others]))
 
     # The methods below are used by studies, which vary the keys.
 
     def paths(self) -> list[str]:
         """Every path that `params` can set, in the file or not. A key with a value per channel also takes `[i]`."""
-        return list(addresses(self._content))
+        return list(addresses(self._sheet))
 
     def path(self, path: str) -> str:
         """The canonical spelling of a path. An unknown path raises `OptionError`, which suggests a similar one."""
-        return address_of(self._content, path).path
+        return address_of(self._sheet, path).path
 
     def plain_value(self, path: str, value: Any) -> Any:
         """A setting for a table of results: a number in hours or as a fraction, 0 or 1 for a Boolean, or else text."""
-        address = address_of(self._content, path)
+        address = address_of(self._sheet, path)
         if address.read not in (*_UNITS, values.boolean) or not isinstance(toml_value(value), str | int | float):
-            return value.strip() if isinstance(value, str) else _inline(toml_value(value))
+            return value.strip() if isinstance(value, str) else inline(toml_value(value))
         try:
             return value if str(value).lstrip().startswith("[") else float(address.read(value))
         except values.BadValueError as error:
@@ -114,7 +144,7 @@ class SafetyFunction(display.ShownInNotebook):
 
     def setting(self, path: str, number: float) -> str:
         """A computed number as a value for `params`. It gets its unit, because a bare 24 may be refused as unclear."""
-        return number_text(number) + _UNITS.get(address_of(self._content, path).read, "")
+        return number_text(number) + _UNITS.get(address_of(self._sheet, path).read, "")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_last": None}
@@ -123,25 +153,7 @@ class SafetyFunction(display.ShownInNotebook):
         return f"<SafetyFunction {self.name}>"
 
 
-def from_source(content: dict[str, Any], name: str, source: Source) -> SafetyFunction:
+def from_sheet(sheet: Sheet) -> SafetyFunction:
     function = SafetyFunction.__new__(SafetyFunction)
-    function._start(content, name, source)
+    function._start(sheet)
     return function
-
-
-def _toml(content: Mapping[str, Any]) -> str:
-    def lines(table: Mapping[str, Any]) -> str:
-        return "".join(f"{key} = {_inline(value)}\n" for key, value in table.items() if key not in ("group", "demand"))
-
-    demand = [f"[demand]\n{lines(content['demand'])}"] if "demand" in content else []
-    return "\n".join([lines(content), *demand, *(f"[[group]]\n{lines(group)}" for group in content.get("group", []))])
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_inline(item)}' for key, item in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
-        return json.dumps(value, ensure_ascii=False, default=float).replace("\x7f", "\\u007f")
-    return str(float(value)) if hasattr(value, "__float__") else str(value)

@@ -1,52 +1,65 @@
-"""Reads a safety function from a TOML file, with hints for common syntax errors."""
+"""Reads safety functions and registers from TOML files. Their values are checked when they are first used."""
 
-import re
+import os
+from collections.abc import Sequence
 from pathlib import Path
 
-from petrisim import limits
-from petrisim.errors import Fault, ModelError, OptionError, shortened
+from petrisim.errors import Fault, ModelError, PetrisimError
 from petrisim.files import FilePath, read_text
-from petrisim.formats.toml_text import read_toml
-from petrisim.language.source import Source
-from petrisim.safety.function import SafetyFunction, from_source
-from petrisim.safety.spec.paths import toml_value
+from petrisim.notice import Notice, counted
+from petrisim.safety.assessment.register_verdict import Failure
+from petrisim.safety.function import SafetyFunction, from_sheet
+from petrisim.safety.register import Register, as_register, by_name
+from petrisim.safety.spec import keys
+from petrisim.safety.spec.contents import contents_of
+from petrisim.safety.spec.library import IncludedFile
+from petrisim.safety.spec.toml_file import parse_table, toml_text
 
 
-def read_function(path: FilePath) -> SafetyFunction:
-    """Reads a file. Its values are checked when they are first used, because settings may still change them."""
-    return parse_function(read_text(path), Path(path).stem, str(path))
+class OnlyLibraryError(ModelError):
+    """The file has devices or shared groups, but no function."""
 
 
-def parse_function(text: str, name: str = "function", file: str = "function") -> SafetyFunction:
-    if len(text) > limits.FUNCTION_CHARACTERS:
-        raise ModelError([Fault(file, f"a safety function may have at most {limits.FUNCTION_CHARACTERS:,} characters")])
-    source = Source(file, text)
-    try:
-        return from_source(toml_value(read_toml(text)), name, source)
-    except ValueError as error:
-        raise ModelError([_syntax_error(source, str(error))]) from None
-    except (RecursionError, OptionError):
-        raise ModelError([Fault(file, "the lists or tables in this file are nested too deeply")]) from None
+def parse_function(text: str, name: str = "function", file: str = "function") -> SafetyFunction | Register:
+    """A register if the text has `[[function]]`."""
+    table = parse_table(text, file)
+    contents = contents_of(table, name, file)
+    if not contents.sheets:
+        hint = f'in the file of a function, write include = ["{Path(file).name}"]'
+        raise OnlyLibraryError([Fault(file, "this is a library, with no [[function]] and no [[group]]", hint=hint)])
+    functions = [from_sheet(sheet) for sheet in contents.sheets]
+    if not contents.is_register:
+        return functions[0]
+    first: dict[str, SafetyFunction] = {}
+    failures = []
+    for function, sheet in zip(functions, contents.sheets, strict=True):
+        if first.setdefault(function.name, function) is not function:
+            error = sheet.top.place.error("name", f"{function.name} is already the name of an earlier function")
+            failures.append(Failure(function.name, file, str(error)))
+    library = contents.library
+    if library.files:
+        entries = {kind: {e.name: e.table.content for e in library.entries(kind).values()} for kind in keys.NAMED}
+        text = toml_text({key: value for key, value in table.content.items() if key != "include"} | entries)
+    files = [IncludedFile(file, table.place.source.text), *library.files]
+    return Register(contents.name, contents.about or {}, first, files, text, failures)
 
 
-def _syntax_error(source: Source, message: str) -> Fault:
-    place = re.search(r" \(at line (\d+), column (\d+)\)$", message)
-    if not place:
-        return Fault(source.file, f"this is not valid TOML: {shortened(message, 200)}")
-    line, column = int(place[1]), int(place[2])
-    excerpt = source.text.split("\n")[line - 1]
-    reason, hint = shortened(message[: place.start()], 200), ""
-    before, after = excerpt[: column - 1][-100:], excerpt[column - 1 :]
-    if "overwrite" in reason or "twice" in reason:
-        hint = "a key may appear only once in a table; start each group with a line [[group]]"
-    elif "'\\'" in reason:
-        hint = "put text with a backslash in single quotes; if you typed no backslash, save the file as UTF-8"
-    elif after.startswith("```"):
-        hint = "remove the ``` lines around the text"
-    elif after.startswith("//"):
-        hint = "a comment starts with #"
-    elif re.search(r"=\s*\d+,?$", before) and re.match(r",?\d", after):
-        hint = 'write a decimal point, or put the value in quotes: "2,5e-6"'
-    elif re.search(r"=\s*[-+.\w]*\s*$", before):
-        hint = 'put quotes around text, and around a number with a unit: "2oo3", "8 h", "10%"'
-    return Fault(source.file, f"this is not valid TOML: {reason[:1].lower()}{reason[1:]}", line, column, excerpt, hint)
+def read_register(paths: Sequence[FilePath]) -> Register:
+    """The functions of several files. A file that cannot be read does not stop the others."""
+    parts, failures, notices = list[Register](), list[Failure](), list[Notice]()
+    for path in {os.path.realpath(path): str(path) for path in paths}.values():
+        try:
+            parts.append(as_register(parse_function(read_text(path), Path(path).stem, path)))
+        except OnlyLibraryError:
+            notices.append(Notice("only-library", f"{path} is a library with no function, so it has no row"))
+        except PetrisimError as error:
+            failures.append(Failure(Path(path).name, path, str(error)))
+    if not parts and not failures:
+        raise PetrisimError("these files are libraries of devices, and none of them has a function")
+    functions = by_name([function for part in parts for function in part.values()])
+    files = list({os.path.realpath(file.path): file for part in parts for file in part.files}.values())
+    failures += [failure for part in parts for failure in part.failures]
+    abouts = [part.about for part in parts if part.about]
+    about = {key: text for key, text in (abouts or [{}])[0].items() if all(other.get(key) == text for other in abouts)}
+    name = parts[0].name if len(parts) == 1 and not failures else counted(len(parts) + len(failures), "file")
+    return Register(name, about, functions, files, "", failures, notices)

@@ -47,7 +47,7 @@ class Uncertainty(Document):
     draws: Mapping[str, str]
     measures: Mapping[str, Spread]
     sil: Mapping[int, float] | None  # the probability of each verdict, for a safety function
-    chance_of_target: float | None  # the probability that the verdict meets `target_sil`
+    chance_of_target: float | None  # the probability that the verdict meets all its targets
     warnings: tuple[Notice, ...]
     _frame: pd.DataFrame = field(repr=False, compare=False)
 

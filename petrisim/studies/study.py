@@ -81,7 +81,7 @@ class Study:
                 bar.show(number)
         errors.refuse()
         self.outcomes = Outcomes(len(cases), measures, self.noun)
-        self.verdicts = np.full((2, len(cases)), math.nan)  # the SIL, and its target
+        self.verdicts = np.full((2, len(cases)), math.nan)  # the SIL, and 1 if the targets are met
 
     def settings(self, number: int) -> dict[str, Any]:
         return self.shared | self.cases.settings(number)
@@ -154,10 +154,10 @@ class Study:
                 for suffix, values in zip(SUFFIXES, differences.estimates[measure], strict=True):
                     add(f"{measure}_diff{suffix}", values)
         if isinstance(self.adapter, FunctionAdapter):
-            sil, target = (pd.Series(row).astype("Int64") for row in self.verdicts)
+            sil, met = (pd.Series(row).astype("Int64") for row in self.verdicts)
             add("SIL", sil)
-            if not target.isna().all():
-                add("meets_target", sil >= target)
+            if not met.isna().all():
+                add("meets_target", met == 1)
         if not self.is_exact:
             add("histories", outcomes.histories)
             add("seed", seeds)
@@ -197,11 +197,14 @@ class Study:
             return
         self.outcomes.add(number, status.result)
         if isinstance(self.adapter, FunctionAdapter):
-            sil, best, target = self.adapter.verdict(status.result, self.settings(number))
-            self.verdicts[:, number] = [math.nan if level is None else level for level in (sil, target)]
+            (sil, met), (best, may_be_met) = self.adapter.verdict(status.result, self.settings(number))
+            self.verdicts[:, number] = [math.nan if level is None else level for level in (sil, met)]
             if best != sil:
                 text = f"the intervals span SIL {sil} to SIL {best}; the verdict is the lower SIL"
                 self.outcomes.warn(number, [Notice("spans-two-sils", text)])
+            elif may_be_met != met:
+                text = "the intervals include a target, which therefore counts as not met"
+                self.outcomes.warn(number, [Notice("spans-target", text)])
 
     def _read_differently(self, number: int, result: Result) -> list[str]:
         """A checkpoint identifies a case by the text of its settings, which another version may read differently."""

@@ -107,12 +107,12 @@ def _summary(study: Study, plan: Samples, laws: Mapping[str, str], sampling: str
     frame.attrs["warnings"] = [asdict(notice) for notice in warnings]
     frame.attrs["logarithmic"] = [name for name, draw in plan.draws.items() if draw.law == "lognormal"]
     frame.attrs["units"] |= {name: UNITS[d.dimension] for name, d in plan.draws.items() if d.dimension in UNITS}
-    sil, target = study.verdicts[:, ended]
-    has_target = len(sil) and not np.isnan(sil + target).any()
+    sil, met = study.verdicts[:, ended]
+    has_target = len(sil) and not np.isnan(sil + met).any()
     return Uncertainty(
         name=study.adapter.model.name, sha256=study.adapter.sha256, method=study.job.method, sampling=sampling,
         samples=len(plan), seed=plan.seed, draws=laws, measures=measures, sil=sil_probabilities(sil),
-        chance_of_target=float(np.mean(sil >= target)) if has_target else None, warnings=tuple(warnings), _frame=frame,
+        chance_of_target=float(np.mean(met)) if has_target else None, warnings=tuple(warnings), _frame=frame,
     )  # fmt: skip
 
 

@@ -7,6 +7,7 @@ from petrisim.files import FilePath, require_path, write_atomically
 from petrisim.language.syntax import STANDARD
 from petrisim.model.linking.linker import STANDARD_FILE
 from petrisim.option_names import command
+from petrisim.safety.spec.schema import SCHEMA_FILE
 
 
 def example_files() -> dict[str, Path]:
@@ -25,7 +26,7 @@ def example_files() -> dict[str, Path]:
 
 
 def example_file(name: str) -> Path:
-    files = example_files() | {STANDARD: STANDARD_FILE}
+    files = example_files() | {STANDARD: STANDARD_FILE, "schema": SCHEMA_FILE}
     for key, file in files.items():
         if name.casefold() in (key.casefold(), file.name.casefold()):
             return file

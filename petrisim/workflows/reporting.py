@@ -14,17 +14,24 @@ from petrisim.model.net import Net
 from petrisim.notice import listed
 from petrisim.option_names import command, option
 from petrisim.results.result import Result
+from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.safety.assessment.verdict import Verdict, simulation_of
 from petrisim.safety.function import SafetyFunction
+from petrisim.safety.methods.simulated import with_default_rule
+from petrisim.safety.register import Register
 from petrisim.safety.spec.description import Description
-from petrisim.safety.translation.function_net import failure_net, group_net
-from petrisim.safety.verification import verify
+from petrisim.safety.spec.library import IncludedFile
+from petrisim.safety.translation.function_net import failure_net, groups_net
+from petrisim.safety.verification import register_options
 from petrisim.simulation.sampling.job import METHODS, Job, RunOptions, StoppingRule, read_options
 from petrisim.simulation.simulate import run_simulation
 from petrisim.solving import solve, solve_for_comparison
+from petrisim.views.html.function_report import FunctionPart
+from petrisim.views.html.register_report import register_html
 from petrisim.views.html.report import ReportContent, report_html
-from petrisim.views.plots.request import function_points, plot_points
+from petrisim.views.plots.request import plot_points
 from petrisim.workflows.cross_checking import with_cross_check
+from petrisim.workflows.function_reporting import register_parts, verdict_and_part
 
 # The convergence plot uses shorter runs. Each is a third of the next, so together they cost half of the whole run.
 _SHRINKING, _SHORTER_RUNS, _FEWEST_HISTORIES = 3, 6, 100
@@ -38,11 +45,12 @@ class _Analyses(NamedTuple):
     exact: Verdict | Result | None = None
     not_solved: Sequence[str] = ()
     not_simulated: str = ""
+    function: FunctionPart | None = None
 
 
 @short_traceback
 def report(
-    model: Net | SafetyFunction,
+    model: Net | SafetyFunction | Register,
     path: FilePath,
     *,
     methods: str | Sequence[str] | None = None,
@@ -60,27 +68,31 @@ def report(
     workers: int | str | None = None,
     progress: bool = False,
     source: str | Sequence[str] | None = None,
-) -> Verdict | Result:
-    """Writes a self-contained HTML page on a net or a safety function (`model`), and returns the verdict or result.
+) -> Verdict | RegisterVerdict | Result:
+    """Writes a self-contained HTML page on a net, a safety function or a register (`model`), and returns the result.
 
     Arguments that are not listed here are as in `simulate`. `measures` and `max_firings` apply only to a net.
 
     path: the `.html` file to write.
-    methods: for a safety function, as in `verify`. For a net, `"exact"`, a method of `simulate`, or one of each.
-        By default a net is simulated, and also solved if that is possible. If only the simulation is refused,
-        the page has the exact result.
+    methods: for a safety function or a register, as in `verify`. For a net, `"exact"`, a method of `simulate`, or
+        one of each. By default a net is simulated, and also solved if that is possible. If only the simulation is
+        refused, the page has the exact result.
     max_states: the most states that the exact solver may explore; 30,000 by default, or 1e6 for a net with `methods`.
     source: the model's file name (or a list of words) in the command that the page gives to repeat the analysis.
     """
-    options = read_options(model, locals())
-    if not isinstance(model, Net | SafetyFunction):
+    options = register_options(locals()) if isinstance(model, Register) else read_options(model, locals())
+    if not isinstance(model, Net | SafetyFunction | Register):
         raise not_a_model(model)
     require_writable(path)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise OptionError(f"cannot write {path}: a report's extension must be .html; a browser can print it to PDF")
     job, chosen = options.job, [methods] if isinstance(methods, str) else list(methods or ())
     keywords = {name: options.given.get(name) for name in _REPEATED} | {"seed": job.seed}
+    source = source or model.name + (".pn" if isinstance(model, Net) else ".toml")
+    words = [source] if isinstance(source, str) else source
+    overrides = {name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None}
     if isinstance(model, Net):
+        files = [IncludedFile(model.name, model.to_text())]
         flat = job.flatten()
         nets: dict[str, FlatNet | str] = {f"The net of {model.name}.": flat}
         done = _of_net(options, chosen, job.points or plot_points(flat))
@@ -91,33 +103,33 @@ def report(
     elif job.measures or max_firings is not None:
         both = f"{option('measures')} and {option('max_firings')}"
         raise OptionError(f"{both} are for nets; {command('save')} writes the net of a safety function")
+    elif isinstance(model, Register):
+        found, parts = register_parts(model, options, chosen)
+        keywords |= {} if any(verdict.seed is not None for verdict in found.functions.values()) else {"seed": None}
+        repeat = _command(words, path, chosen, job, keywords)
+        write_atomically(path, register_html(found, parts, model.files, overrides, repeat))
+        return found
     else:
-        done = _of_function(model, options, chosen, keywords)
+        done, files = _of_function(model, options, chosen), model.files
         nets = _group_nets(model.describe(job.params, mission))
-    source = source or model.name + (".pn" if isinstance(model, Net) else ".toml")
     content = ReportContent(
         **done._asdict(),
         nets=nets,
-        text=model.to_text(),
-        overrides={name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None},
-        command=_command([source] if isinstance(source, str) else source, path, chosen, job, keywords),
+        files=files,
+        overrides=overrides,
+        command=_command(words, path, chosen, job, keywords),
     )
     write_atomically(path, report_html(content))
     return done.found
 
 
-def _of_function(
-    function: SafetyFunction, options: RunOptions, methods: list[str], keywords: dict[str, Any]
-) -> _Analyses:
+def _of_function(function: SafetyFunction, options: RunOptions, methods: list[str]) -> _Analyses:
     job = options.job
+    verdict, part = verdict_and_part(function, with_default_rule(options), methods, is_brief=False)
     description = function.describe(job.params, job.mission)
-    points = job.points or function_points(description)
-    keywords = keywords | {"points": points, "workers": options.workers, "progress": options.progress}
-    del keywords["max_firings"]
-    verdict = verify(function, methods=methods, params=job.params, mission=job.mission, **keywords)
     whole = simulation_of(verdict)
     runs = _growing_runs(Job(failure_net(description), job.seed), options, whole) if whole else []
-    return _Analyses(verdict, runs, verdict if verdict.basis == "exact" else None)
+    return _Analyses(verdict, runs, verdict if verdict.basis == "exact" else None, function=part)
 
 
 def _group_nets(function: Description) -> dict[str, FlatNet | str]:
@@ -126,7 +138,7 @@ def _group_nets(function: Description) -> dict[str, FlatNet | str]:
     for group in function.modelled:
         caption = f"The net of the group {group.name}, on its own."
         try:
-            nets[caption] = replace(group_net(function, group).flatten(), name=group.name)
+            nets[caption] = replace(groups_net(function, [group]).flatten(), name=group.name)
         except PetrisimError as error:
             nets[caption] = str(error).partition("\n")[0]
     return nets

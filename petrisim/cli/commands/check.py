@@ -1,18 +1,24 @@
 """`petrisim check`."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
 
 from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.output import say, warn
+from petrisim.errors import OptionError, PetrisimError
 from petrisim.exact.state_space.applicability import summarized
 from petrisim.exact.state_space.measure_reasons import measure_reasons
 from petrisim.exact.state_space.precheck import reasons_against
-from petrisim.loading import open_model
+from petrisim.loading import open_file
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.model.net import Net
 from petrisim.notice import counted
 from petrisim.results.documents import header, json_text
 from petrisim.results.numbers import mission_text
+
+if TYPE_CHECKING:
+    from petrisim.safety.register import Register
 
 
 def check(
@@ -20,13 +26,17 @@ def check(
     set_: opt.Set = None,
     mission: opt.Mission = None,
     measure: opt.Measure = None,
+    function: opt.Function = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """List a model's errors, likely mistakes and size, and any reasons why `solve` cannot be used."""
     settings = opt.settings(set_, mission, measure)
-    opened = open_model(model, page=page, dialect=dialect)
+    opened = open_file(model, page=page, dialect=dialect, function=function)
+    if isinstance(opened, Mapping):
+        _check_register(opened, settings, json)
+        return
     net = opened.flatten(**settings)
     # The net of a safety function is generated, so the user can correct nothing in it.
     mistakes = likely_mistakes(net) if isinstance(opened, Net) else []
@@ -43,4 +53,25 @@ def check(
         may_apply = "solve may apply: this check found no reason against it, but did not explore the states."
         lines = [*measure_reasons(net), *summarized(net, reasons)]
         say("\n  - ".join(["solve does not apply:", *lines]) if lines else may_apply)
+    warn(warnings)
+
+
+def _check_register(register: "Register", settings: dict[str, Any], json: bool) -> None:
+    from petrisim.safety.register import register_hash, settings_by_function
+
+    if settings["measures"]:
+        raise OptionError("--measure is for one function; choose it with --function")
+    own, warnings = settings_by_function(register, settings["params"])
+    errors = [failure.message for failure in register.failures]
+    for name, function in register.items():
+        try:
+            found = function.describe(own[name], settings["mission"]).warnings
+            warnings += [replace(warning, message=f"{name}: {warning.message}") for warning in found]
+        except PetrisimError as error:
+            errors.append(str(error))
+    if errors:
+        raise PetrisimError("\n".join(errors))
+    body = {"functions": list(register), "warnings": [asdict(warning) for warning in warnings]}
+    text = f"{register.name}: no errors; {counted(len(register), 'function')}"
+    say(json_text({**header(register.name, register_hash(register)), **body}) if json else text)
     warn(warnings)

@@ -17,6 +17,7 @@ def convert(
     set_: opt.Set = None,
     mission: opt.Mission = None,
     measure: opt.Measure = None,
+    function: opt.Function = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
 ) -> None:
@@ -24,7 +25,7 @@ def convert(
     from petrisim.workflows.saving import save
 
     settings = opt.settings(set_, mission, measure)
-    net = open_model(model, page=page, dialect=dialect)
+    net = open_model(model, page=page, dialect=dialect, function=function)
     if is_same_file(model, out):
         raise OptionError(f"cannot write {out}: it is the model itself; give another name")
     warn(save(net, out, **settings))

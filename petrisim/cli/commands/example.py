@@ -7,7 +7,7 @@ import typer
 from petrisim.cli.shared.output import say, say_bytes, tell
 from petrisim.errors import OptionError
 from petrisim.files import read_text
-from petrisim.loading import open_model
+from petrisim.loading import open_file
 from petrisim.views.text.layout import aligned
 from petrisim.workflows.examples import example_file, example_files, files_of, write_example
 
@@ -18,7 +18,9 @@ def example(
         str | None, typer.Option("--output", "-o", metavar="FOLDER", help="Write the model's files into this folder.")
     ] = None,
 ) -> None:
-    """List the bundled models, print one, or write out its files. `standard` is the library of components."""
+    """List the bundled models, print one, or write out its files. `standard` is the library of components,
+    and `schema` the JSON Schema of a data sheet.
+    """
     if name is None:
         if output is not None:
             raise OptionError("--output needs the name of an example; petrisim example lists them")
@@ -32,5 +34,5 @@ def example(
     elif len(files_of(main)) == 1:
         say_bytes(main.read_bytes())
     else:
-        say_bytes(open_model(main).to_text().encode())
+        say_bytes(open_file(main).to_text().encode())
         tell(f"note: this is one text with all the files of the example; petrisim example {name} -o FOLDER writes each")

@@ -16,12 +16,13 @@ def solve(
     points: opt.Points = None,
     max_states: opt.MaxStates = None,
     plot: opt.Plot = None,
+    function: opt.Function = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """Compute a model's measures exactly, as a multi-phase Markov chain."""
-    net = open_model(model, page=page, dialect=dialect)
+    net = open_model(model, page=page, dialect=dialect, function=function)
     settings = opt.settings(set_, mission, measure)
     # An error in the model is shown before the slow import of numba. A safety function is solved without its net.
     if isinstance(net, Net) or measure or plot is not None:

@@ -39,6 +39,7 @@ def trace(
         str | None, typer.Option("--output", "-o", metavar="OUT.csv", help="Write the table to this file.")
     ] = None,
     plot: opt.Plot = None,
+    function: opt.Function = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
@@ -46,7 +47,7 @@ def trace(
     """Follow one history, firing by firing."""
     if method != "plain":
         raise OptionError(f"trace shows a history of crude Monte Carlo (--method plain), not of --method {method}")
-    net = open_model(model, page=page, dialect=dialect)
+    net = open_model(model, page=page, dialect=dialect, function=function)
     settings = opt.settings(set_, mission, measure)
     net.flatten(**settings)
     if output is not None:

@@ -17,6 +17,7 @@ ModelFile = Annotated[
 ]
 Page = Annotated[str | None, _option("NAME", "The net to read, if the file holds several.", "--page")]
 Dialect = Annotated[str | None, _option("NAME", "The tool that wrote a PNML file, if that is unclear.", "--dialect")]
+Function = Annotated[str | None, _option("NAME", "The safety function to take from a register.", "--function")]
 Set = Annotated[list[str] | None, _option("NAME=VALUE", "Override a parameter: 'T1=6 mo'. Repeatable.", "--set")]
 Mission = Annotated[str | None, _option("T", "Override the mission time: '10 y'.", "--mission")]
 Measure = Annotated[list[str] | None, _option("NAME=EXPR", "Add a measure. Repeatable.", "--measure")]

@@ -5,11 +5,14 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TextIO, TypeVar
+from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from petrisim.errors import Interrupted
 from petrisim.notice import Notice
 from petrisim.views.text.layout import printable
+
+if TYPE_CHECKING:
+    from petrisim.safety.assessment.register_verdict import RegisterVerdict
 
 T = TypeVar("T")
 
@@ -74,6 +77,16 @@ def status_of(notices: Iterable[Notice], target_met: bool | None = None) -> int:
         return MISSED
     codes = {notice.code for notice in notices}
     return next((status for code, status in _STATUSES.items() if code in codes), DONE)
+
+
+def show_problems(found: "RegisterVerdict") -> int:
+    """Prints the warnings and errors of a register, and returns the exit status."""
+    warn(found.warnings)
+    for message in dict.fromkeys(error.message for error in found.errors):
+        tell(message)
+    if any(notice.code == "interrupted" for notice in found.warnings):
+        return INTERRUPTED
+    return REFUSED if found.errors else status_of(found.warnings, found.target_met)
 
 
 def so_far(work: Callable[[], T]) -> tuple[T, bool]:

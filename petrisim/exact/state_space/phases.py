@@ -25,6 +25,7 @@ class Crossing(NamedTuple):
     observed: int
     before: bool
     after: bool
+    observed_after: int | None = None  # if `after` is about another condition
 
 
 @dataclass(eq=False)
@@ -116,8 +117,8 @@ class ChainBuilder:
             targets, target_of = np.unique(moves.targets, return_inverse=True)
             holds_after = self.explorer.values(targets) != 0
             self.explorer.budget.spend(10 * len(self.crossings) * (len(target_of) + 1000))
-            for column, (observed, before, after) in enumerate(self.crossings):
-                weights = moves.weights * (holds_after[:, observed] == after)[target_of]
+            for column, (observed, before, after, other) in enumerate(self.crossings):
+                weights = moves.weights * (holds_after[:, observed if other is None else other] == after)[target_of]
                 rewards[:, column] = np.bincount(moves.sources, weights, len(states)) * (holds[:, observed] == before)
         return rewards
 

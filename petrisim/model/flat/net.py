@@ -164,4 +164,6 @@ def no_mission(file: str, why: str = "", line: int = 1) -> Fault:
 
 
 def not_a_model(given: object) -> OptionError:
+    if type(given).__name__ == "Register":
+        return OptionError("expected one model, not a register; take one of its functions, as in register['NAME']")
     return OptionError(f"expected a net, not {type(given).__name__}; open a file with petrisim.load")

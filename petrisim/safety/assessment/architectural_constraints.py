@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from petrisim.safety.spec.bands import SILS
 from petrisim.safety.spec.description import Certified, Description, Group
@@ -16,10 +16,18 @@ _ROUTE_1H = {"A": ((1, 2, 3), (2, 3, 4), (3, 4, 4), (3, 4, 4)), "B": ((0, 1, 2),
 
 
 @dataclass(frozen=True)
+class DeviceLimit:
+    type: str | None
+    sff: float
+    limit: int | None
+
+
+@dataclass(frozen=True)
 class GroupLimit:
     tolerance: int | None  # the hardware fault tolerance. This and `sff` are None for a certified group.
     sff: float | None
     limit: int | None  # None when it was not assessed
+    devices: Mapping[str, DeviceLimit] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,9 @@ def assess(function: Description, sil_by_measures: int | None) -> Architecture:
 
     def of(block: Block) -> int | None:
         if isinstance(block, int):
-            return limits[block].limit
+            # A layer that is bypassed adds no hardware to the layers in parallel with it.
+            group = function.groups[block]
+            return 0 if isinstance(group, Certified) and group.is_bypassed else limits[block].limit
         inputs = [of(inner) for inner in block.inputs]
         known = [limit for limit in inputs if limit is not None]
         if block.sign == "|":
@@ -47,7 +57,7 @@ def assess(function: Description, sil_by_measures: int | None) -> Architecture:
         # A parallel layer that was not assessed might allow any SIL, so the limit is then unknown.
         return max(known) if len(known) == len(inputs) or SILS[-1] in known else None
 
-    limit = of(function.fails_when)
+    limit = of(function.fails_when) if any(group.limit is not None for group in limits) else None
     binds = limit is not None and sil_by_measures is not None and limit < sil_by_measures
     return Architecture(function.route, limit, binds, dict(zip((g.name for g in function.groups), limits, strict=True)))
 
@@ -55,11 +65,21 @@ def assess(function: Description, sil_by_measures: int | None) -> Architecture:
 def _of_group(group: Group | Certified, route: str | None) -> GroupLimit:
     if isinstance(group, Certified):
         return GroupLimit(None, None, group.max_sil)
-    tolerance, limits = group.structure.tolerance, [group.max_sil] if group.max_sil else []
-    channels = zip(group.lambda_s, group.lambda_dd, group.lambda_du, strict=True)
-    sff = round(min((safe + dd) / (safe + dd + du) if du else 1.0 for safe, dd, du in channels), 12)
-    if route == "1H" and group.type:
-        limits.append(_ROUTE_1H[group.type][bisect_right(_SFF_BOUNDS, sff)][min(tolerance, 2)])
-    elif route == "2H":
-        limits.append((2 if group.mode == "low" else 1, 3, 4)[min(tolerance, 2)])
-    return GroupLimit(tolerance, sff, min(limits, default=None))
+    tolerance = group.structure.tolerance
+
+    def of(kind: str | None, safe: float, detected: float, undetected: float) -> DeviceLimit:
+        sff = round((safe + detected) / (safe + detected + undetected) if undetected else 1.0, 12)
+        if route == "2H":
+            return DeviceLimit(kind, sff, (2 if group.mode == "low" else 1, 3, 4)[min(tolerance, 2)])
+        limit = _ROUTE_1H[kind][bisect_right(_SFF_BOUNDS, sff)][min(tolerance, 2)] if route and kind else None
+        return DeviceLimit(kind, sff, limit)
+
+    # Each device is judged alone, so that the safe failures of one do not hide the low SFF of another.
+    elements = [of(device.type, device.lambda_s, device.lambda_dd, device.lambda_du) for device in group.devices]
+    worst_last = sorted(zip(group.devices, elements, strict=True), key=lambda pair: -(pair[1].limit or 0))
+    devices = dict.fromkeys(device.name for device in group.devices) | {d.name: limit for d, limit in worst_last}
+    kinds = group.types or (None,) * group.size
+    elements = elements or list(map(of, kinds, group.lambda_s, group.lambda_dd, group.lambda_du))
+    limits = [limit for limit in (group.max_sil, *(element.limit for element in elements)) if limit is not None]
+    sff = min(element.sff for element in elements)
+    return GroupLimit(tolerance, sff, min(limits, default=None), {name: own for name, own in devices.items() if own})

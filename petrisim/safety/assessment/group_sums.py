@@ -62,8 +62,9 @@ def _cut_set_sum(structure: Structure, measure: str, pfd: list[Estimate], pfh: l
 def _lower_bound(function: Description, structure: Structure, values: list[Estimate], pfd: list[Estimate]) -> float:
     """A lower bound on the block's measure, from its groups in series and allowing for their sampling error."""
     series = [cut_set[0] for cut_set in structure.cut_sets if len(cut_set) == 1]
-    # Tests may take several groups down at once, so only the largest of these groups is counted.
-    scheduled = [i for i in series if isinstance(group := function.groups[i], Group) and group.can_fail_at_fixed_time]
+    # Tests and common causes may take several groups down at once, so only the largest of these groups is counted.
+    modelled = {i: group for i in series if isinstance(group := function.groups[i], Group)}
+    scheduled = [i for i, group in modelled.items() if group.can_fail_at_fixed_time or function.causes_of(group)]
     largest = max(scheduled, key=lambda i: values[i].estimate, default=None)
     counted = [values[i] for i in series if i not in scheduled or i == largest]
     total = sum(part.estimate for part in counted) - FAR_APART * math.hypot(*(part.std_error for part in counted))

@@ -4,17 +4,19 @@ import math
 import re
 from collections.abc import Callable
 from functools import cache
+from itertools import starmap
 
 from petrisim import limits
-from petrisim.errors import OptionError, did_you_mean
+from petrisim.errors import ModelError, OptionError, did_you_mean
 from petrisim.language.units import SYMBOLS
+from petrisim.notice import listed
 from petrisim.option_names import option, option_item
-from petrisim.safety.assessment.architectural_constraints import assess
-from petrisim.safety.assessment.sil import combine_blocks, judged_blocks
+from petrisim.safety.assessment.targets import MEASURES, obstacle, required_text
+from petrisim.safety.assessment.targets import margin as target_margin
 from petrisim.safety.assessment.verdict import LongestInterval
 from petrisim.safety.methods.outcome import MethodResult
-from petrisim.safety.spec.bands import BOUNDS, MARGIN
 from petrisim.safety.spec.description import Description, Group
+from petrisim.safety.spec.values import lookup_key
 from petrisim.safety.spec.values import name as read_name
 
 _STEP = 0.8
@@ -32,6 +34,10 @@ def find_test(function: Description, wanted: object) -> tuple[Group, int]:
     name, number = read_name(wanted) if is_name else "", None
     if name not in groups and (path := re.fullmatch(r"(.+)\.test\[ ?(\d{1,3}) ?\](?:\.interval)?", name)):
         name, number = path[1], int(path[2])
+    elif name not in groups and (path := re.fullmatch(r"(.+)\.test\[(.+)\](?:\.interval)?", name)):
+        tests = getattr(groups.get(path[1]), "tests", ())
+        if named := [test.number for test in tests if lookup_key(test.name) == lookup_key(path[2])]:
+            name, number = path[1], named[0]
     keyword = option("longest_interval")
     if name not in groups:
         hint = did_you_mean(name, groups) or f"the groups are {', '.join(groups)}"
@@ -42,9 +48,9 @@ def find_test(function: Description, wanted: object) -> tuple[Group, int]:
     ranks = {None: len(group.tests) - 1} | {test.number: rank for rank, test in enumerate(group.tests)}
     if number not in ranks:
         raise OptionError(f"{keyword}: {name} has no test[{number}]; its tests are numbered 1 to {len(ranks) - 1}")
-    if function.target_sil is None:
+    if not function.targets:
         setting = option_item("params", "target_sil", "2")
-        raise OptionError(f"{keyword} needs a target: write target_sil in the file, or use {setting}")
+        raise OptionError(f"{keyword} needs a target: write target_sil or target_rrf in the file, or use {setting}")
     return group, ranks[number]
 
 
@@ -52,45 +58,49 @@ def search_interval(
     function: Description, group: Group, rank: int, evaluate: Evaluate, confirm: Evaluate | None = None
 ) -> LongestInterval:
     """If `evaluate` is an approximation, the interval is shortened until `confirm` also meets the target."""
-    test, target = group.tests[rank], function.target_sil
-    assert target is not None
-    path = f"{group.name}.test[{test.number}]"
-    limit = assess(function, None).limit
-    if limit is not None and limit < target:
-        reason = f"the architectural constraints allow only SIL {limit}"
-        return LongestInterval(path, None, f"No interval of {path} meets SIL {target}, because {reason}")
+    test = group.tests[rank]
+    path, target = f"{group.name}.test[{test.number}]", listed([*starmap(required_text, function.targets.items())])
+    if reason := next(filter(None, (obstacle(function, key) for key in function.targets)), ""):
+        return LongestInterval(path, None, f"No interval of {path} meets {target}, because {reason}")
 
     @cache
     def margin(interval: float, by: Evaluate = evaluate) -> float:
-        """The target's bound divided by the PFDavg or PFH. It is above 1 when the target is met."""
-        changed, result = by(f"{path}.interval", interval)
-        blocks = judged_blocks(changed, result.blocks)
-        if not blocks:
-            raise OptionError(f"{option('longest_interval')} needs a method that computes PFH, which decides this SIL")
-        return combine_blocks(
-            changed, blocks, lambda b: MARGIN * BOUNDS[b.measure][target - 1] / max(b.estimate.high, 1e-300)
-        )
+        """The smallest margin of any target. It is above 1 when they are all met."""
+        try:
+            changed, result = by(f"{path}.interval", interval)
+        except ModelError:  # such as bypasses that overlap at this interval
+            return 0.0
+        margins = {key: target_margin(changed, key, result.measures, result.blocks) for key in changed.targets}
+        for key in (key for key, found in margins.items() if found is None):
+            needed = f"{MEASURES[key]}, for {key}" if key in MEASURES else "PFH, which decides this SIL"
+            raise OptionError(f"{option('longest_interval')} needs a method that computes {needed}")
+        return min(found or 0.0 for found in margins.values())
 
     # The interval must stay between those of the next weaker and the next stronger test.
     stronger = group.tests[rank + 1 :]
-    longest = stronger[0].interval if stronger else max(function.mission, test.interval)
-    floor = min(test.interval, max(function.mission / limits.SEARCHED_TESTS, 2 * test.duration))
+    longest = min(stronger[0].intervals) if stronger else max(function.mission, test.interval)
+    floor = min(
+        test.interval, max(function.mission / limits.SEARCHED_TESTS, (2 + test.in_turn * group.size) * test.duration)
+    )
     shortest = max([floor, *(weaker.interval for weaker in group.tests[:rank])])
     found = _search(margin, 1.0, shortest, longest, test.interval)
     for round_ in range(1, _CONFIRMATIONS + 1):
         if found is None or confirm is None or margin(found, confirm) > 1:
             break
         if round_ == _CONFIRMATIONS:
-            return LongestInterval(path, None, f"No interval of {path} could be confirmed to meet SIL {target}")
+            return LongestInterval(path, None, f"No interval of {path} could be confirmed to meet {target}")
         needed = _NOISE**round_ * margin(found) / margin(found, confirm)
         found = _search(margin, needed, shortest, longest, test.interval)
     if found == longest:
         bound = "is the interval of the next stronger test" if stronger else "covers the whole mission"
-        message = f"SIL {target} is met even if {path} has an interval of {_text(longest)}, which {bound}"
+        verb = "are" if len(function.targets) > 1 else "is"
+        message = f"{target} {verb} met even if {path} has an interval of {_text(longest)}, which {bound}"
     elif found is None:
-        message = f"No interval of {path} from {_text(shortest)} to {_text(longest)} meets SIL {target}"
+        message = f"No interval of {path} from {_text(shortest)} to {_text(longest)} meets {target}"
     else:
-        message = f"The longest interval of {path} that meets SIL {target} is {_text(found)}"
+        message = f"The longest interval of {path} that meets {target} is {_text(found)}"
+    if len(set(test.intervals)) > 1:
+        message += ", with the same interval in all channels"
     return LongestInterval(path, found, message)
 
 

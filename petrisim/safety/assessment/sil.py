@@ -1,20 +1,24 @@
-"""Decides the SIL of a safety function, in three steps.
+"""Decides the SIL of a safety function, in three steps. targets.py compares it with the targets.
 
 1. `judged_blocks`: groups with the same mode form a block; most functions are a single block. Each block gets the SIL
    whose band (spec/bands.py) holds its PFDavg in low demand mode, or its PFH in the other modes.
 2. `sil_by_measures`: blocks in series take the lowest of their SILs, and blocks in parallel the highest.
-3. `final_sil`: the architectural constraints (architectural_constraints.py) may lower the result.
+3. `final_sil`: the architectural constraints and the systematic capability (each has its file) may lower the result.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from petrisim.results.result import Estimate
-from petrisim.safety.assessment.architectural_constraints import Architecture
+from petrisim.safety.assessment.architectural_constraints import assess
+from petrisim.safety.assessment.systematic_capability import capability_of
 from petrisim.safety.methods.outcome import Measures
 from petrisim.safety.spec.bands import sil_for
 from petrisim.safety.spec.description import Description
 from petrisim.safety.spec.gates import Block, text_of
+
+ARCHITECTURE, CAPABILITY = "the architectural constraints", "the systematic capability"
 
 
 @dataclass(frozen=True)
@@ -43,9 +47,17 @@ def sil_by_measures(function: Description, block_measures: Sequence[Measures]) -
     return int(combine_blocks(function, blocks, lambda block: block.sil)) if blocks else None
 
 
-def final_sil(by_measures: int | None, architecture: Architecture) -> int | None:
-    """Step 3: the lower of the SIL from step 2 and the highest SIL that the architecture allows."""
-    return architecture.limit if architecture.binds else by_measures
+def final_sil(function: Description, by_measures: int | None) -> int | None:
+    """Step 3: the lower of the SIL from step 2 and the highest SIL that the constraints allow."""
+    return None if by_measures is None else min(by_measures, allowed_sil(function)[0])
+
+
+def allowed_sil(function: Description) -> tuple[int, str]:
+    """The highest SIL that the constraints allow, however low PFDavg and PFH are, and the constraint that sets it."""
+    limits = {ARCHITECTURE: assess(function, None).limit, CAPABILITY: capability_of(function).limit}
+    return min(
+        ((limit, name) for name, limit in limits.items() if limit is not None), key=itemgetter(0), default=(4, "")
+    )
 
 
 def combine_blocks(function: Description, blocks: list[JudgedBlock], score: Callable[[JudgedBlock], float]) -> float:

@@ -13,7 +13,9 @@ from petrisim.notice import Notice
 from petrisim.results.documents import Document, header
 from petrisim.results.result import Curve, Estimate, Result
 from petrisim.safety.assessment.architectural_constraints import Architecture
-from petrisim.safety.assessment.sil import JudgedBlock
+from petrisim.safety.assessment.sil import ARCHITECTURE, CAPABILITY, JudgedBlock
+from petrisim.safety.assessment.systematic_capability import Capability
+from petrisim.safety.assessment.targets import Target, all_met, targets_text
 from petrisim.safety.methods.outcome import Measures, MethodResult, Profile, as_data
 from petrisim.safety.spec.bands import MODES
 from petrisim.version import __version__
@@ -55,13 +57,17 @@ class Verdict(Document):
     assumptions: tuple[str, ...]
     defaults: Mapping[str, str]
     warnings: tuple[Notice, ...]
+    targets: tuple[Target, ...]
+    systematic_capability: Capability
+    str_leaves_out: tuple[str, ...]  # the groups whose spurious trips are not known, if there is an STR
+    about: Mapping[str, str]  # [about], and the function's description, tag and source
     longest_interval: LongestInterval | None = None
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
     version: str = __version__
 
     @property
     def groups(self) -> Mapping[str, Measures]:
-        """The PFDavg and PFH of each group."""
+        """The PFDavg, PFH and STR of each group."""
         return self.methods[self.basis].groups
 
     @property
@@ -76,8 +82,15 @@ class Verdict(Document):
 
     @property
     def target_met(self) -> bool | None:
-        """Whether the SIL reaches `target_sil`, or None if there is no target."""
-        return None if self.target_sil is None else (self.sil or 0) >= self.target_sil
+        """Whether all targets are met, or None if there is no target."""
+        return all_met(self.targets)
+
+    @property
+    def limited_by(self) -> str:
+        """What sets the SIL: "PFDavg", "PFH", "the architectural constraints" or "the systematic capability"."""
+        if self.sil == self.sil_by_figures:
+            return deciding_measures(self) if self.blocks else ""
+        return ARCHITECTURE if self.sil == self.architecture.limit else CAPABILITY
 
     @property
     def headline(self) -> str:
@@ -88,11 +101,12 @@ class Verdict(Document):
         if mode == MODES["PFH"] and self.mode == "continuous":
             mode = "continuous mode"
         words = f"SIL {self.sil or '0 (no SIL)'} in {mode}"
-        if self.architecture.binds:
-            measures = deciding_measures(self)
-            words += f", limited by the architectural constraints ({measures} would allow SIL {self.sil_by_figures})"
-        if self.target_sil is not None:
-            words += f"; the target, SIL {self.target_sil}, is {'met' if self.target_met else 'not met'}"
+        if self.sil != self.sil_by_figures:
+            words += f", limited by {self.limited_by} ({deciding_measures(self)} would allow SIL {self.sil_by_figures})"
+        if self.targets:
+            words += f"; {targets_text(self.targets)}"
+        if self.systematic_capability.unassessed:
+            words += "; systematic capability was not assessed"
         return words
 
     def __getitem__(self, measure: str) -> Estimate:
@@ -120,6 +134,8 @@ class Verdict(Document):
             "sil_by_figures": self.sil_by_figures,
             "target_sil": self.target_sil,
             "target_met": self.target_met,
+            "targets": [asdict(target) for target in self.targets],
+            "limited_by": self.limited_by,
             **({"longest_interval": longest.interval, "longest_interval_of": longest.test} if longest else {}),
             "mode": self.mode,
             "mode_by_criterion": self.mode_by_criterion,
@@ -127,6 +143,9 @@ class Verdict(Document):
             "shares": self.shares,
             "blocks": [asdict(block) for block in self.blocks],
             "architecture": asdict(self.architecture),
+            "systematic_capability": asdict(self.systematic_capability),
+            "str_leaves_out": self.str_leaves_out,
+            "about": self.about,
             "profile": profile and {**asdict(profile), "bands": {str(k): v for k, v in profile.bands.items()}},
             "demand": self.demand,
             "curves": {name: vars(curve) for name, curve in self.curves.items()},

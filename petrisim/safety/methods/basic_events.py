@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from petrisim.fault_trees.bdd import Structure
 from petrisim.laws import ONE_INSTANT
 from petrisim.safety.methods.joining import State
 from petrisim.safety.methods.quadrature import Floats, check_time_count, last_jump, merged
-from petrisim.safety.spec.description import Group, Test
+from petrisim.safety.spec.description import Group, Replacement, Test
+from petrisim.safety.spec.replacement import together
 
 _NEGLIGIBLE = 1e-18  # as a fraction of the probability of an undetected failure
 
@@ -27,38 +28,55 @@ class Detected:
 
 
 class Undetected:
-    """A dangerous undetected failure of `channels`. It lasts until `tests` have restored the vote in `structure`."""
+    """A dangerous undetected failure of `channels`. It lasts until the vote in `structure` is restored.
+
+    `channels` has the replacement that removes the failure from each. `tests` has those that find it.
+    """
 
     def __init__(
-        self, rate: float, mrt: float, tests: Sequence[Test], channels: Sequence[int], structure: Structure, end: float
+        self,
+        rate: float,
+        mrt: float,
+        tests: Sequence[Test],
+        channels: Mapping[int, Replacement],
+        structure: Structure,
+        end: float,
     ) -> None:
         self.rate, self.mu = rate, 1 / mrt if mrt else 0.0
         self.speed = self.rate + self.mu
-        schedules = [(test, channel, _test_times(test, channel, end)) for test in tests for channel in channels]
-        self.times = merged((times for _, _, times in schedules), end)
+        schedules = [(t, i, _times(t.first[i], t.intervals[i], end)) for t in tests for i in channels]
+        renewals = [(i, _times(every, every, end)) for i, replacement in channels.items() for every in replacement]
+        self.times = merged([*(own[-1] for own in schedules), *(own[-1] for own in renewals)], end)
+        replaced: list[set[int]] = [set() for _ in self.times]
+        for channel, times in renewals:
+            for position in last_jump(self.times, times).tolist():
+                replaced[position].add(channel)
         # The strongest test of each channel at each test time.
         taken: list[dict[int, Test]] = [{} for _ in self.times]
         for test, channel, times in schedules:
             for position in last_jump(self.times, times).tolist():
                 taken[position][channel] = test
-        self.starts = np.array(list(self._after_tests(taken, frozenset(channels), structure)))
+        self.starts = np.array(list(self._after_tests(taken, replaced, frozenset(channels), structure)))
 
     def _after_tests(
-        self, taken: list[dict[int, Test]], channels: frozenset[int], structure: Structure
+        self, taken: list[dict[int, Test]], replaced: list[set[int]], channels: frozenset[int], structure: Structure
     ) -> Iterator[tuple[float, float, float]]:
         """After each test time, the probabilities that the failure is absent, undetected and under repair."""
         ok, repair = 1.0, 0.0
         undetected: dict[frozenset[int], float] = {}  # the key is the set of channels not tested since the failure
         steps = zip(*(part.tolist() for part in self._transitions(np.diff(self.times, prepend=0.0))), strict=True)
-        for tests, (stays, fails, returns, waits) in zip(taken, steps, strict=True):
+        for tests, new, (stays, fails, returns, waits) in zip(taken, replaced, steps, strict=True):
             undetected[channels] = undetected.get(channels, 0.0) + ok * fails + repair * max(0.0, 1 - waits - returns)
             ok, repair = ok * stays + repair * returns, repair * waits
             missed = max((test.misses for test in tests.values()), default=0.0)
             later: dict[frozenset[int], float] = defaultdict(float)
             found, floor = 0.0, _NEGLIGIBLE * sum(undetected.values())
-            for waiting, probability in undetected.items():
+            for before, probability in undetected.items():
+                waiting = before - new
                 left = waiting.difference(tests)
-                if left == waiting or structure.fails(left):
+                if waiting != before and not structure.fails(waiting):
+                    ok += probability
+                elif left == waiting or structure.fails(left):
                     later[left] += probability
                 elif probability * missed > floor:
                     later[waiting] += probability * missed
@@ -86,10 +104,10 @@ class Undetected:
 Event = Detected | Undetected
 
 
-def _test_times(test: Test, channel: int, mission: float) -> Floats:
-    count = (mission * (1 + ONE_INSTANT) - test.first[channel]) / test.interval
+def _times(first: float, interval: float, mission: float) -> Floats:
+    count = (mission * (1 + ONE_INSTANT) - first) / interval
     check_time_count(count)
-    return test.first[channel] + test.interval * np.arange(max(0, math.floor(count) + 1), dtype=np.float64)
+    return first + interval * np.arange(max(0, math.floor(count) + 1), dtype=np.float64)
 
 
 def events_of(group: Group, channel: int | None, mission: float) -> dict[str, Event]:
@@ -100,9 +118,15 @@ def events_of(group: Group, channel: int | None, mission: float) -> dict[str, Ev
     if channel is not None:
         undetected, detected = group.lambda_du[channel] - undetected, group.lambda_dd[channel] - detected
         channels, structure = [channel], Structure(group.size, ((channel,),))
-    events: dict[str, Event] = {"detected": Detected(detected, group.mttr)} if detected else {}
+    # If the channels have different repair times, a common cause takes the longest.
+    mttr, mrt = (max(hours[i] for i in channels) for hours in (group.mttr, group.mrt))
+    events: dict[str, Event] = {"detected": Detected(detected, mttr)} if detected else {}
     kinds = [*(f"found by test[{test.number}]" for test in group.tests), "found by no test"]
     for level, (kind, fraction) in enumerate(zip(kinds, group.fractions(channel), strict=True)):
-        if (rate := undetected * fraction) > 0:
-            events[kind] = Undetected(rate, group.mrt, group.tests[level:], channels, structure, mission)
+        ways = list(together([group.shares_of(i, level) for i in channels]))
+        for number, (low, high, replacements) in enumerate(ways, 1):
+            if (rate := undetected * fraction * (high - low)) > 0:
+                failed = dict(zip(channels, replacements, strict=True))
+                name = f"part {number} {kind}" if ways[1:] else kind
+                events[name] = Undetected(rate, mrt, group.tests[level:], failed, structure, mission)
     return events

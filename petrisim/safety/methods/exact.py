@@ -3,53 +3,89 @@
 See Innal, Dutuit, Rauzy and Signoret (2010), Proc. IMechE Part O, eq. 36 to 38.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial, reduce
 from itertools import product
 
-import numpy as np
-
+from petrisim import limits
 from petrisim.errors import NotSolvableError
 from petrisim.exact.solve import solve_flat
 from petrisim.exact.time_profile import ConditionProfile
 from petrisim.fault_trees.bdd import Joint
-from petrisim.model.expressions.tree import statistics_of
+from petrisim.model.expressions.tree import Expr, apply, statistics_of
 from petrisim.model.net import Net
-from petrisim.notice import Notice
+from petrisim.notice import Notice, listed
 from petrisim.option_names import option
 from petrisim.progress import current_progress
 from petrisim.results.result import Estimate
-from petrisim.safety.methods.joining import ConstantState, State, join
-from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult
-from petrisim.safety.methods.quadrature import Floats, panels
+from petrisim.safety.methods.joining import ConstantState, State, StateOverTime, join
+from petrisim.safety.methods.linked import Move, Pattern, pattern_classes
+from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, with_group_measure
+from petrisim.safety.methods.quadrature import Floats
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.translation import function_net as translation
+from petrisim.safety.translation.trips import trips_by_vote
+
+
+class SolvedChain:
+    """One group over time, or several that a common cause links. `classes` divide the patterns of several."""
+
+    def __init__(
+        self, function: Description, groups: Sequence[Group], classes: Sequence[Sequence[Pattern]], max_states: int
+    ) -> None:
+        net = translation.groups_net(function, groups).flatten()
+        averages = (statistics_of(measure)[0] for name, measure in net.measures.items() if name.startswith("PFDavg"))
+        down = [statistic.observed for statistic in averages if statistic.observed is not None]
+        with _solving(_subject(groups), max_states, groups):
+            self.profile = ConditionProfile(net, down, max_states, [_is_among(own, down) for own in classes])
+
+
+def _subject(groups: Sequence[Group]) -> str:
+    names = listed([group.name for group in groups])
+    return f"the groups {names} with their common cause" if groups[1:] else f"the group {names}"
+
+
+def _is_among(patterns: Sequence[Pattern], down: Sequence[Expr]) -> Expr:
+    def joined(sign: str, terms: Sequence[Expr]) -> Expr:
+        half = len(terms) // 2
+        return apply(sign, joined(sign, terms[:half]), joined(sign, terms[half:])) if half else terms[0]
+
+    facts = ([d if is_down else apply("!", d) for d, is_down in zip(down, p, strict=True)] for p in patterns)
+    return joined("|", [reduce(partial(apply, "&"), own) for own in facts])
 
 
 class MarkovGroup:
-    """The state of one group over time, from its Markov chain."""
+    """The state of the group with this `index` in a chain."""
 
-    def __init__(self, function: Description, group: Group, max_states: int) -> None:
-        net = translation.group_net(function, group).flatten()
-        watched = statistics_of(net.measures["PFDavg"]) + statistics_of(*filter(None, [net.measures.get("STR")]))
-        with _solving(f"the group {group.name}", max_states, [group]):
-            self._profile = ConditionProfile(net, [s.observed for s in watched if s.observed is not None], max_states)
-        self.times, self.speed, self.states = self._profile.times, self._profile.speed, self._profile.states
+    def __init__(self, chain: SolvedChain, index: int) -> None:
+        self._profile, self._index = chain.profile, index
+        self.times, self.speed = chain.profile.times, chain.profile.speed if index == 0 else 0.0
 
     def at(self, times: Floats, offsets: Floats) -> State:
-        return State(*self._profile.at(times, offsets)[0, :3])
+        return State(*self._profile.at(times, offsets)[self._index, :3])
 
     def jumps(self, times: Floats) -> Joint:
-        joint = self._profile.jumps(times)[0]
+        joint = self._profile.jumps(times)[self._index]
         return [(old, new, joint[int(old), int(new)]) for old, new in product((False, True), repeat=2)]
 
-    def detected_trips(self, mission: float) -> float:
-        """How often detected failures of the group trip the process, per hour."""
-        current_progress().begin("counting the trips")
-        batches = panels(self.times, mission, self.speed, arrays=12)
-        between = sum(batch.integral(self._profile.at(batch.times, batch.offsets)[1, 2]) for batch in batches)
-        return float(between + np.sum(self._profile.jumps(self.times[1:])[1, 0, 1])) / mission
+
+class LinkedGroups:
+    def __init__(self, chain: SolvedChain, positions: Sequence[int], classes: Sequence[Sequence[Pattern]]) -> None:
+        self._profile, self._patterns = chain.profile, [dict(zip(positions, own[0], strict=True)) for own in classes]
+
+    def _moves(self, weights: Floats) -> list[Move]:
+        pairs = product(enumerate(self._patterns), repeat=2)
+        return [Move(old, new, weights[i, j]) for (i, old), (j, new) in pairs if weights[i, j].any()]
+
+    def moves_at(self, times: Floats, offsets: Floats) -> tuple[list[Move], list[Move]]:
+        moves = self._moves(self._profile.classes_at(times, offsets))
+        return [move for move in moves if move.before == move.after], [m for m in moves if m.before != m.after]
+
+    def jump_moves(self, times: Floats) -> list[Move]:
+        return self._moves(self._profile.class_jumps(times))
 
 
 class Solver:
@@ -57,54 +93,88 @@ class Solver:
 
     def __init__(self, max_states: int) -> None:
         self.max_states = max_states
-        self._cache: dict[tuple[Group, float], MarkovGroup] = {}
+        self._cache: dict[object, SolvedChain] = {}
 
     def solve(self, function: Description, points: int | None, all_measures: bool) -> MethodResult:
         """STR and the accident frequency are computed only if `all_measures` is true."""
-        solved = self._solve_groups(function)
-        parts = [ConstantState(group) if isinstance(group, Certified) else solved[group] for group in function.groups]
+        parts: dict[int, StateOverTime] = {
+            position: ConstantState(group)
+            for position, group in enumerate(function.groups)
+            if isinstance(group, Certified)
+        }
+        classes = _classes(function)
+        chains = self._solve_chains(function, classes)
+        for positions, chain in chains.items():
+            parts |= {position: MarkovGroup(chain, index) for index, position in enumerate(positions)}
+        linked = [LinkedGroups(chains[positions], positions, own) for positions, own in classes.items() if own]
         current_progress().begin("combining the groups")
-        result = join(function, parts, "exact", points, states=sum(chain.states for chain in solved.values()))
-        extra: dict[str, Callable[[], float]] = {}
-        if all_measures and any(group.can_trip for group in solved):
-            extra["STR"] = lambda: sum(self._trips(function, group, chain) for group, chain in solved.items())
+        states = sum(chain.profile.states for chain in chains.values())
+        result = join(function, [parts[i] for i in sorted(parts)], "exact", points, linked=linked, states=states)
+        extra = {"STR": self._with_trips} if all_measures and function.has_trip_rate else {}
         if all_measures and function.demand and not translation.why_no_accidents(function):
-            extra["accident_frequency"] = lambda: self._accidents(function)
-        for name, compute in extra.items():
+            extra["accident_frequency"] = self._with_accidents
+        for name, add in extra.items():
             try:
-                result = replace(result, measures={**result.measures, name: Estimate.exact(compute())})
+                result = add(function, result)
             except DoesNotApplyError as reason:
                 notice = Notice("not-solved", f"{name} cannot be solved exactly and must be simulated: {reason}", name)
                 result = replace(result, warnings=(*result.warnings, notice))
         return result
 
-    def _solve_groups(self, function: Description) -> dict[Group, MarkovGroup]:
-        keys = {group: (replace(group, name=""), function.mission) for group in function.modelled}
+    def _solve_chains(
+        self, function: Description, classes: dict[tuple[int, ...], list[list[Pattern]]]
+    ) -> dict[tuple[int, ...], SolvedChain]:
+        groups = {own: [g for i in own if isinstance(g := function.groups[i], Group)] for own in classes}
+        keys: dict[tuple[int, ...], object] = {}
+        for own, members in groups.items():
+            alike = (*members, function.part(members).common_causes) if own[1:] else replace(members[0], name="")
+            keys[own] = alike, function.mission, tuple(map(tuple, classes[own]))
         self._cache = {key: chain for key, chain in self._cache.items() if key in keys.values()}
         # The groups that are most likely to be refused come first, so that no time is wasted on the others.
-        for group in sorted(keys, key=lambda group: (not group.fixed_repair, -group.size)):
-            if keys[group] not in self._cache:
-                self._cache[keys[group]] = MarkovGroup(function, group, self.max_states)
-        return {group: self._cache[key] for group, key in keys.items()}
+        for own in sorted(keys, key=lambda own: (not groups[own][0].fixed_repair, -sum(g.size for g in groups[own]))):
+            if keys[own] not in self._cache:
+                self._cache[keys[own]] = SolvedChain(function, groups[own], classes[own], self.max_states)
+        return {own: self._cache[key] for own, key in keys.items()}
 
-    def _trips(self, function: Description, group: Group, chain: MarkovGroup) -> float:
-        rate = chain.detected_trips(function.mission) if group.detected_trips else 0.0
-        if any(group.lambda_s):
-            rate += self._measure(translation.trip_net(function, group), f"the group {group.name}", [group])
-        return rate
+    def _with_trips(self, function: Description, result: MethodResult) -> MethodResult:
+        rates = {group.name: self._trips(function, group) for group in function.groups if group.has_trip_rate}
+        result = with_group_measure(result, "STR", {name: Estimate.exact(rate) for name, rate in rates.items()})
+        return replace(result, measures={**result.measures, "STR": Estimate.exact(sum(rates.values()))})
 
-    def _accidents(self, function: Description) -> float:
+    def _trips(self, function: Description, group: Group | Certified) -> float:
+        if isinstance(group, Certified):
+            return group.trip_rate or 0.0
+        # These two kinds of trip are solved apart, since their numbers of states would multiply.
+        kinds = [replace(group, detected_trips=False)] if trips_by_vote(group) else []
+        kinds += [replace(group, lambda_s=(0.0,) * group.size)] if group.detected_trips else []
+        nets = (translation.trip_net(function.part([kind]), pooling=True) for kind in kinds)
+        return sum(self._measure(net, _subject([group]), [group]) for net in nets)
+
+    def _with_accidents(self, function: Description, result: MethodResult) -> MethodResult:
         net = translation.accident_net(function, pooling=True)
-        return self._measure(net, "the function with its demands", function.modelled)
+        frequency = self._measure(net, "the function with its demands", function.modelled)
+        return replace(result, measures={**result.measures, "accident_frequency": Estimate.exact(frequency)})
 
-    def _measure(self, net: Net, subject: str, groups: list[Group]) -> float:
+    def _measure(self, net: Net, subject: str, groups: Sequence[Group]) -> float:
         with _solving(subject, self.max_states, groups):
             (found,) = solve_flat(net.flatten(), 0, self.max_states).measures.values()
         return found.estimate
 
 
+def _classes(function: Description) -> dict[tuple[int, ...], list[list[Pattern]]]:
+    """For each set of groups that is solved as one chain, the classes of its patterns. One group alone needs none."""
+    clusters = [own for own in function.clusters if isinstance(function.groups[own[0]], Group)]
+    if any(len(own) > limits.LINKED_GROUPS for own in clusters):
+        raise DoesNotApplyError(f"common causes link more than {limits.LINKED_GROUPS} groups", too_large=True)
+    classes = {own: pattern_classes(function, own) if own[1:] else [] for own in clusters}
+    if math.prod(len(own) or 1 for own in classes.values()) > limits.LINKED_PATTERNS:
+        problem = f"the groups with common causes can be down in more than {limits.LINKED_PATTERNS} different ways"
+        raise DoesNotApplyError(problem, too_large=True)
+    return classes
+
+
 @contextmanager
-def _solving(subject: str, max_states: int, groups: list[Group]) -> Iterator[None]:
+def _solving(subject: str, max_states: int, groups: Sequence[Group]) -> Iterator[None]:
     """Names the subject in the progress bar, and in a refusal in place of transitions that the user never saw."""
     current_progress().subject = subject
     try:

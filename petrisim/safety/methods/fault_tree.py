@@ -70,7 +70,8 @@ def _tree_of(group: Group | Certified, mission: float) -> TreeGate | ConstantSta
 
 def _build(function: Description) -> tuple[list[TreeGate | ConstantState], TreeGate]:
     """The tree of each group, and the top gate above them."""
-    schedules = {(test.interval, first) for g in function.modelled for test in g.tests for first in test.first}
+    schedules = {own for g in function.modelled for t in g.tests for own in zip(t.intervals, t.first, strict=True)}
+    schedules |= {(interval, 0.0) for group in function.modelled for interval in group.replacement_intervals}
     events = sum((group.size + 1) * (len(group.tests) + 2) for group in function.modelled)
     if events * sum(function.mission / interval for interval, _ in schedules) > limits.EVENT_TIMES:
         raise DoesNotApplyError(f"the number of basic events multiplied by test times exceeds {limits.EVENT_TIMES:,}")

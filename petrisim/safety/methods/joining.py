@@ -1,7 +1,8 @@
-"""Computes the function's PFD(t) and failure frequency from those of its independent groups.
+"""Computes the function's PFD(t) and failure frequency from those of its groups.
 
 Between test times two groups never fail together, so eq. 35 of Innal et al. (2010, Proc. IMechE Part O) applies. At a
 test time several can change together. Their states before and after give the probability that the function fails.
+Groups are independent, except those that a common cause links (linked.py).
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,7 @@ from petrisim.fault_trees.bdd import Joint, Structure, Value
 from petrisim.laws import ONE_INSTANT
 from petrisim.results.result import Curve
 from petrisim.safety.formulas.fault_tree import top_of
+from petrisim.safety.methods.linked import Move, combinations, with_move
 from petrisim.safety.methods.outcome import MethodResult, Profile, result_from
 from petrisim.safety.methods.quadrature import Floats, Panels, interpolation, last_jump, merged, panels
 from petrisim.safety.spec.bands import BOUNDS, MARGIN
@@ -41,6 +43,15 @@ class StateOverTime(Protocol):
         """The joint probabilities of the states before and after `times`, or None if no jump is ever a failure."""
 
 
+class Linked(Protocol):
+    """Groups that depend on each other."""
+
+    def moves_at(self, times: Floats, offsets: Floats) -> tuple[list[Move], list[Move]]:
+        """The probability of each pattern, and the frequency of each change."""
+
+    def jump_moves(self, times: Floats) -> list[Move]: ...
+
+
 class ConstantState:
     def __init__(self, group: Certified) -> None:
         self.times, self.speed = np.zeros(1), 0.0
@@ -60,6 +71,28 @@ def system_state(structure: Structure, parts: Sequence[State]) -> tuple[State, l
     return State(top.q, structure.probability(down, up, failed=False), top.w), top.birnbaum
 
 
+def _linked_state(
+    structure: Structure, parts: Sequence[State], clusters: Sequence[tuple[list[Move], list[Move]]]
+) -> State:
+    """Sums over the patterns of the linked groups, given each of which the groups are independent."""
+    staying, totals = [stays for stays, _ in clusters], [0.0, 0.0, 0.0]
+    for known, _, weight in combinations(staying):
+        given = [State(float(known[i]), float(not known[i]), 0.0) if i in known else p for i, p in enumerate(parts)]
+        totals = [
+            total + weight * value for total, value in zip(totals, system_state(structure, given)[0], strict=True)
+        ]
+    still: list[Joint] = [[(False, False, part.up), (True, True, part.down)] for part in parts]
+    for position, (_, changes) in enumerate(clusters):
+        totals[2] = totals[2] + _failing(structure, still, [*staying[:position], changes, *staying[position + 1 :]])
+    return State(*totals)
+
+
+def _failing(structure: Structure, joints: Sequence[Joint], clusters: Sequence[list[Move]]) -> Value:
+    return sum(
+        move.weight * structure.probability_of_failing(with_move(joints, move)) for move in combinations(clusters)
+    )
+
+
 def block_structures(function: Description) -> dict[Block, Structure]:
     """The cut sets of everything that gets a PFDavg and a PFH: the function, its blocks and its groups."""
     size = len(function.groups)
@@ -67,7 +100,13 @@ def block_structures(function: Description) -> dict[Block, Structure]:
 
 
 def join(
-    function: Description, parts: Sequence[StateOverTime], method: str, points: int | None, arrays: int = 0, **more: Any
+    function: Description,
+    parts: Sequence[StateOverTime],
+    method: str,
+    points: int | None,
+    arrays: int = 0,
+    linked: Sequence[Linked] = (),
+    **more: Any,
 ) -> MethodResult:
     mission, size, structures = function.mission, len(parts), block_structures(function)
     times = merged((part.times for part in parts), mission)
@@ -76,8 +115,9 @@ def join(
     arrays += 3 * size + function.structure.complexity
     for batch in panels(times, mission, sum(part.speed for part in parts), arrays):
         states = [part.at(batch.times, batch.offsets) for part in parts]
+        clusters = [cluster.moves_at(batch.times, batch.offsets) for cluster in linked]
         for block, structure in structures.items():
-            state = states[block] if isinstance(block, int) else system_state(structure, states)[0]
+            state = states[block] if isinstance(block, int) else _linked_state(structure, states, clusters)
             totals[block] += batch.integral(state.down), batch.integral(state.failure_frequency)
             if block == function.fails_when:
                 tracker.add(batch, np.broadcast_to(state.down, batch.offsets.shape))
@@ -85,15 +125,17 @@ def join(
     asked = parts if any(group.can_fail_at_fixed_time for group in function.modelled) else ()
     joints = [joint for part in asked if (joint := part.jumps(times[1:])) is not None]
     if len(joints) == size:
+        moves = [cluster.jump_moves(times[1:]) for cluster in linked]
         for block, structure in structures.items():
-            totals[block][1] += np.broadcast_to(structure.probability_of_failing(joints), len(times) - 1).sum()
+            failing = _failing(structure, joints, [] if isinstance(block, int) else moves)
+            totals[block][1] += np.broadcast_to(failing, len(times) - 1).sum()
     if "PFDavg" in function.measures_of(function.fails_when):
         more["profile"] = tracker.profile(mission, method)
     if points:
         shown = {
             b: structures[b] for b in (function.fails_when, *function.blocks) if "PFDavg" in function.measures_of(b)
         }
-        more["block_curves"] = curves = _curves(mission, shown, parts, times, points) if shown else {}
+        more["block_curves"] = curves = _curves(mission, shown, parts, linked, times, points) if shown else {}
         more["curves"] = {"PFDavg": curves[function.fails_when]} if function.fails_when in curves else {}
     return result_from(function, {block: total / mission for block, total in totals.items()}, **more)
 
@@ -128,7 +170,12 @@ class _ProfileTracker:
 
 
 def _curves(
-    mission: float, structures: Mapping[Block, Structure], parts: Sequence[StateOverTime], jumps: Floats, points: int
+    mission: float,
+    structures: Mapping[Block, Structure],
+    parts: Sequence[StateOverTime],
+    linked: Sequence[Linked],
+    jumps: Floats,
+    points: int,
 ) -> dict[Block, Curve]:
     times = np.linspace(0, mission, points) if points > 1 else np.array([mission])
     starts = jumps[last_jump(jumps, times)]
@@ -139,8 +186,10 @@ def _curves(
     order = np.lexsort((starts, times))
     values: dict[Block, list[float]] = {block: [] for block in structures}
     for rows in np.array_split(order, len(order) // 4096 + 1):
-        down, up, _ = zip(*(c.at(starts[rows, None], (times - starts)[rows, None]) for c in parts), strict=True)
+        when = starts[rows, None], (times - starts)[rows, None]
+        states, clusters = [part.at(*when) for part in parts], [(c.moves_at(*when)[0], list[Move]()) for c in linked]
         for block, structure in structures.items():
-            values[block] += np.broadcast_to(structure.probability(down, up), (len(rows), 1)).ravel().tolist()
+            state = states[block] if isinstance(block, int) else _linked_state(structure, states, clusters)
+            values[block] += np.broadcast_to(state.down, (len(rows), 1)).ravel().tolist()
     ordered = tuple(times[order].tolist())
     return {block: Curve(ordered, *[tuple(own)] * 3) for block, own in values.items()}

@@ -4,29 +4,47 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from petrisim.notice import Notice, listed
 from petrisim.results.result import Curve, Estimate, Result
-from petrisim.safety.spec.description import Description, Group
+from petrisim.safety.spec.description import Description, Group, Test
 from petrisim.safety.spec.gates import Block
+from petrisim.safety.spec.values import rounded
 
 Measures = Mapping[str, Estimate]
 
+
+def _before_turns(test: Test) -> tuple[float, ...]:
+    return tuple(rounded(time - test.in_turn * channel * test.duration) for channel, time in enumerate(test.first))
+
+
+def is_replaced_late(group: Group) -> bool:
+    """Whether no replacement comes more often than the strongest test, so that a formula can treat it as a test."""
+    return all(every >= test.interval for every in group.replacement_intervals for test in group.tests)
+
+
 # The keys that a method may ignore, each with a check of whether a group uses it.
 _USES: dict[str, Callable[[Group], object]] = {
-    "stagger": lambda g: any(t.is_staggered for t in g.tests),
-    "first": lambda g: any(t.first[0] != t.interval and not t.is_staggered for t in g.tests),
+    "stagger": lambda g: any(len(set(_before_turns(t))) > 1 and len(set(t.intervals)) == 1 for t in g.tests),
+    "first": lambda g: any(
+        _before_turns(t) != tuple(map(rounded, t.intervals)) and len(set(_before_turns(t))) == 1 for t in g.tests
+    ),
+    "in_turn": lambda g: any(t.in_turn for t in g.tests),
+    "bypass": lambda g: any(t.changes_vote for t in g.tests),
+    "on_detected": lambda g: g.detected_changes_vote and not g.is_1oo2d,
+    "the D in the vote": lambda g: g.detected_changes_vote and g.is_1oo2d,
+    "replace_every": lambda g: g.shares and not is_replaced_late(g),
     "duration": lambda g: any(t.duration for t in g.tests),
     "causes_failure": lambda g: any(t.causes_failure for t in g.tests),
     "leaves_failed": lambda g: any(t.leaves_failed for t in g.tests),
     "misses": lambda g: any(t.misses for t in g.tests),
     "check_others": lambda g: any(t.check_others and t.is_staggered for t in g.tests),
     "detected_trips": lambda g: g.detected_trips,
-    "repair": lambda g: g.fixed_repair and (g.mttr or g.mrt),
+    "repair": lambda g: g.fixed_repair and any(g.mttr + g.mrt),
     "lambda_dd": lambda g: any(g.lambda_dd),
-    "mrt": lambda g: g.mrt and g.tests,
+    "mrt": lambda g: any(g.mrt) and g.tests,
 }
 
 
@@ -111,7 +129,19 @@ def result_from(
     return MethodResult(measures=measures, groups=groups, blocks=[of(block) for block in function.blocks], **more)
 
 
+def with_group_measure(result: MethodResult, measure: str, values: Measures) -> MethodResult:
+    """`values` has the measure of some of the groups, by their names."""
+    groups = {
+        name: {**own, **({measure: values[name]} if name in values else {})} for name, own in result.groups.items()
+    }
+    return replace(result, groups=groups)
+
+
 def ignored(function: Description, *keys: str) -> tuple[str, ...]:
-    """The `keys` that the function uses, each with the names of the groups that use it."""
+    """The `keys` that the function uses, each with the names of the groups that use it. No formula has a common cause
+    between groups, or a rule for the vote.
+    """
+    keys += ("on_detected", "the D in the vote", "bypass")
     users = {key: [group.name for group in function.modelled if _USES[key](group)] for key in keys}
+    users["common_cause"] = [group.name for group in function.modelled if function.causes_of(group)]
     return tuple(f"{key} of {listed(names)}" for key, names in users.items() if names)

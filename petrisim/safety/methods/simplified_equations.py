@@ -13,11 +13,11 @@ from typing import Any
 from petrisim.notice import Notice
 from petrisim.safety.formulas import cut_sets, iec61508, imperfect_tests
 from petrisim.safety.methods.joining import block_structures
-from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, ignored, result_from
+from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, ignored, is_replaced_late, result_from
 from petrisim.safety.spec.description import Certified, Description, Group
 
 _VALID_UP_TO = 0.1  # the largest λ·T for which the formulas are accurate
-_TEST_DETAILS = ("stagger", "first", "duration", "causes_failure", "leaves_failed", "misses", "check_others")
+_TEST_DETAILS = ("stagger", "first", "duration", "in_turn", "causes_failure", "leaves_failed", "misses", "check_others")
 
 
 def by_iec61508(function: Description) -> MethodResult:
@@ -57,11 +57,12 @@ def _imperfect_tests_pfd(group: Group, mission: float) -> float:
     vote = group.structure.needed, group.size
     if vote not in ((1, 1), (1, 2), (2, 3)):
         raise DoesNotApplyError(f"it needs a 1oo1, 1oo2 or 2oo3 vote, but the group {group.name} has none of these")
+    if any(len(set(test.intervals)) > 1 for test in group.tests):
+        raise DoesNotApplyError(f"it needs the same test intervals in all channels, but those of {group.name} differ")
     levels = _levels(group, mission)
+    last = "the mission" if levels[-1][0] == mission else "the mean time to a replacement"
     note = (
-        " (the mission counts as a test interval, because no test finds every failure)"
-        if group.has_uncovered_part
-        else ""
+        f" ({last} counts as a test interval, because no test finds every failure)" if group.has_uncovered_part else ""
     )
     if len(levels) > 3:
         raise DoesNotApplyError(f"it allows three test intervals, but the group {group.name} has {len(levels)}{note}")
@@ -77,18 +78,28 @@ def _imperfect_tests_pfd(group: Group, mission: float) -> float:
 
 
 def _levels(group: Group, mission: float) -> list[tuple[float, tuple[float, ...]]]:
-    """Each test interval with its coverages. If no test has full coverage, the mission is added as the last level."""
+    """Each test interval with its coverages. If no test has full coverage, the time in service is the last level."""
     tests = [(test.interval, test.coverage) for test in group.tests]
-    return [*tests, (mission, (1.0,) * group.size)] if group.has_uncovered_part else tests
+    return [*tests, (_service_time(group, mission), (1.0,) * group.size)] if group.has_uncovered_part else tests
+
+
+def _service_time(group: Group, mission: float) -> float:
+    """The time to a replacement, weighted by the devices' failures that no test covers, in the worst channel."""
+    if not is_replaced_late(group):
+        return mission
+    shares = (group.shares_of(channel, len(group.tests)) for channel in range(group.size))
+    return max(sum(share * min([mission, *replacement]) for replacement, share in own) for own in shares)
 
 
 def _channel(group: Group, mission: float) -> dict[str, Any]:
     if not group.has_equal_channels:
-        raise DoesNotApplyError(f"it needs identical channels, but the rates or coverages in {group.name} differ")
+        times = (group.mttr, group.mrt, *(test.intervals for test in group.tests))
+        what = "repair times or test intervals" if any(len(set(own)) > 1 for own in times) else "rates or coverages"
+        raise DoesNotApplyError(f"it needs identical channels, but the {what} in {group.name} differ")
     *partial, (interval, _) = _levels(group, mission)
     return {
         "lambda_du": group.lambda_du[0], "lambda_dd": group.lambda_dd[0], "beta": group.beta, "beta_d": group.beta_d,
-        "mttr": group.mttr, "mrt": group.mrt, "interval": interval,
+        "mttr": group.mttr[0], "mrt": group.mrt[0], "interval": interval,
         "partial_tests": [(every, coverage[0]) for every, coverage in partial],
     }  # fmt: skip
 
@@ -108,7 +119,7 @@ def _combined(
     sums = {block: structure.sum_of_products(pfd, pfh) for block, structure in block_structures(function).items()}
     if function.structure.is_redundant:
         notes += ("it multiplies the time averages of parallel layers, which is an approximation",)
-    left_out = ignored(function, *_TEST_DETAILS, "detected_trips", *ignores)
+    left_out = ignored(function, *_TEST_DETAILS, "detected_trips", "replace_every", *ignores)
     return result_from(function, sums, has_pfh, ignores=left_out, notes=notes, warnings=range_warnings(function))
 
 
@@ -118,7 +129,7 @@ def range_warnings(function: Description) -> tuple[Notice, ...]:
     for group in function.modelled:
         intervals = [interval for interval, _ in _levels(group, function.mission)]
         product = max(
-            group.lambda_dd[channel] * group.mttr
+            group.lambda_dd[channel] * group.mttr[channel]
             + rate * sum(part * interval for part, interval in zip(group.fractions(channel), intervals, strict=False))
             for channel, rate in enumerate(group.lambda_du)
         )

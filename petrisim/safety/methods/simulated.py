@@ -1,6 +1,7 @@
 """The method `simulation`: crude Monte Carlo on the function's net, or importance sampling if failures are rare."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 from petrisim import limits
@@ -8,8 +9,8 @@ from petrisim.errors import PetrisimError
 from petrisim.model.net import Net
 from petrisim.notice import Notice, without_advice_to_solve
 from petrisim.results.result import Estimate, Result
-from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodResult
-from petrisim.safety.spec.description import Certified, Description
+from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodResult, with_group_measure
+from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.spec.gates import Block
 from petrisim.safety.translation import function_net as translation
 from petrisim.simulation.sampling.job import Job, RunOptions, StoppingRule
@@ -35,14 +36,17 @@ def _run(options: RunOptions, net: Net, seconds: float | None, roughest: float =
     return run_simulation(replace(options, job=job, rule=rule))
 
 
-def by_simulation(function: Description, options: RunOptions) -> MethodResult:
+def by_simulation(function: Description, options: RunOptions, trips_by_group: bool = True) -> MethodResult:
     """Simulates STR and accidents in separate nets, so that they do not slow down the estimate of PFDavg and PFH."""
+    tripping = [group for group in function.modelled if group.can_trip]
     try:
         main = translation.failure_net(function)
         by_group = len(function.groups) > 1 and function.modelled
         nets = {"groups": translation.failure_net(function, by_group=True)} if by_group else {}
-        if any(group.can_trip for group in function.modelled):
+        if tripping:
             nets["STR"] = translation.trip_net(function)
+        if trips_by_group and tripping[1:]:
+            nets["group trips"] = translation.trip_net(function, by_group=True)
         if function.demand and not translation.why_no_accidents(function):
             nets["accident_frequency"] = translation.accident_net(function, pooling=False)
         if {"PFDavg", "PFH"} <= set(function.measures_of(function.fails_when)):
@@ -55,7 +59,7 @@ def by_simulation(function: Description, options: RunOptions) -> MethodResult:
         ) from None
     limit = options.rule.time_limit
     sides = {
-        name: _run(options, net, limit and limit * _SIDE_RUN, _GROUP_PRECISION if name == "groups" else 0.0)
+        name: _run(options, net, limit and limit * _SIDE_RUN, _GROUP_PRECISION if name.startswith("group") else 0.0)
         for name, net in nets.items()
     }
     spent = sum(result.seconds["run"] for result in sides.values())
@@ -73,8 +77,11 @@ def by_simulation(function: Description, options: RunOptions) -> MethodResult:
         measures["RRF"] = _inverse(measures["PFDavg"])
     runs = {"MDT": whole, **sides}
     measures |= {name: run[name] for name, run in runs.items() if name in run}
-    notices = [notice for name, run in runs.items() if name != "groups" for notice in run.warnings]
-    return MethodResult(
+    notices = [notice for name, run in runs.items() if not name.startswith("group") for notice in run.warnings]
+    trips = _trips_by_group(function, sides)
+    if function.has_trip_rate and not tripping:
+        measures["STR"] = Estimate.exact(sum(rate.estimate for rate in trips.values()))
+    result = MethodResult(
         measures=measures,
         groups={group.name: of_group(position) for position, group in enumerate(function.groups)},
         blocks=[block_estimates(function, block, whole) for block in function.blocks],
@@ -82,6 +89,28 @@ def by_simulation(function: Description, options: RunOptions) -> MethodResult:
         warnings=tuple(_relabelled(n, options) for n in notices if n.measure != "MDT" and n.code != "no-curves"),
         result=whole,
     )
+    return with_group_measure(result, "STR", trips)
+
+
+def simulated_pfd(function: Description, options: RunOptions) -> float:
+    limit = options.rule.time_limit
+    return _run(options, translation.failure_net(function), limit and limit / 2)["PFDavg"].estimate
+
+
+def _trips_by_group(function: Description, sides: Mapping[str, Result]) -> dict[str, Estimate]:
+    found = {
+        group.name: Estimate.exact(getattr(group, "trip_rate", 0.0))
+        for group in function.groups
+        if function.has_trip_rate and group.has_trip_rate and not getattr(group, "can_trip", False)
+    }
+    tripping = {i: group.name for i, group in enumerate(function.groups) if isinstance(group, Group) and group.can_trip}
+    if "group trips" in sides:
+        return found | {name: sides["group trips"][f"STR_{i}"] for i, name in tripping.items()}
+    if len(tripping) == 1:
+        whole, others = sides["STR"]["STR"], sum(rate.estimate for rate in found.values())
+        own = (max(value - others, 0.0) for value in (whole.estimate, whole.low, whole.high))
+        found[next(iter(tripping.values()))] = Estimate(next(own), whole.std_error, *own)
+    return found
 
 
 def block_estimates(function: Description, block: Block, result: Result) -> dict[str, Estimate]:

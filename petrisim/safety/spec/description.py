@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,6 +13,9 @@ from petrisim.notice import Notice
 from petrisim.safety.spec.gates import Block, Gate, gate, members, structure_of
 
 PerChannel = tuple[float, ...]
+Texts = Mapping[str, str]  # the description, the tag and the source
+Replacement = tuple[float, ...]  # the intervals at which a device is replaced within the mission; none if it never is
+Shares = tuple[tuple[Replacement, float], ...]  # the fraction of some undetected failures that each replacement removes
 
 
 def measure_of(mode: str) -> str:
@@ -21,9 +24,24 @@ def measure_of(mode: str) -> str:
 
 
 @dataclass(frozen=True)
+class Device:
+    name: str
+    lambda_du: float
+    lambda_dd: float
+    lambda_s: float
+    gives_lambda_s: bool
+    type: str | None
+    coverage: Mapping[str, float] = field(hash=False)  # by the name of the test
+    sc: int | str | None = None
+    useful_life: float | None = None
+    replace_every: float | None = None
+    texts: Texts = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
 class Test:
     number: int  # its position in the file, counted from 1
-    interval: float
+    intervals: PerChannel
     coverage: PerChannel
     first: PerChannel
     duration: float = 0.0
@@ -32,10 +50,24 @@ class Test:
     leaves_failed: float = 0.0
     misses: float = 0.0
     check_others: bool = False
+    bypass: str = "failed"
+    in_turn: bool = False  # `first` includes it
+    name: str = ""
+    is_by_device: bool = False  # whether `coverage` is the weighted mean of the coverages of the devices
+
+    @property
+    def interval(self) -> float:
+        """The longest interval of any channel."""
+        return max(self.intervals)
 
     @property
     def is_staggered(self) -> bool:
-        return len(set(self.first)) > 1
+        return len(set(zip(self.first, self.intervals, strict=True))) > 1
+
+    @property
+    def changes_vote(self) -> bool:
+        """Whether a channel under test votes to trip or leaves the vote."""
+        return bool(self.duration) and self.bypass != "failed"
 
     @property
     def affects_working(self) -> bool:
@@ -48,6 +80,8 @@ class Subsystem:
     name: str
     mode: str
     max_sil: int | None = None
+    sc: int | str | None = None
+    texts: Texts = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +90,15 @@ class Certified(Subsystem):
 
     pfd: float | None
     pfh: float | None
+    trip_rate: float | None = None
+
+    @property
+    def has_trip_rate(self) -> bool:
+        return self.trip_rate is not None
+
+    @property
+    def is_bypassed(self) -> bool:
+        return self.pfd == 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,13 +110,29 @@ class Group(Subsystem):
     beta: float  # if the file gives `lambda_ccf`, this is lambda_ccf divided by the smallest lambda_du
     beta_d: float
     beta_s: float
-    mttr: float
-    mrt: float
+    mttr: PerChannel
+    mrt: PerChannel
     tests: tuple[Test, ...]  # from the weakest to the strongest
     lambda_ccf: float | None = None
     fixed_repair: bool = False
     detected_trips: bool = False
-    type: str | None = None
+    on_detected: str = "failed"
+    is_1oo2d: bool = False
+    gives_lambda_s: bool = False
+    types: tuple[str, ...] = ()  # of each channel, if the group gives its own rates and a type
+    channels: tuple[tuple[Device, ...], ...] = ()  # empty if the group gives its own rates
+    useful_life: float | None = None
+    replace_every: float | None = None
+    shares: tuple[tuple[Shares, ...], ...] = ()  # by channel and class of coverage; empty if nothing is replaced
+
+    @property
+    def devices(self) -> list[Device]:
+        return list(dict.fromkeys(device for channel in self.channels for device in channel))
+
+    @property
+    def vote_text(self) -> str:
+        needed = self.structure.needed
+        return "1oo2D" if self.is_1oo2d else f"{needed}oo{self.size}" if needed else f"{self.size} channels"
 
     @property
     def size(self) -> int:
@@ -86,18 +145,42 @@ class Group(Subsystem):
 
     @property
     def has_equal_channels(self) -> bool:
-        """Whether all channels have the same dangerous rates and test coverages. Their test times may differ."""
-        lists = [self.lambda_du, self.lambda_dd, *(test.coverage for test in self.tests)]
-        return all(len(set(values)) == 1 for values in lists)
+        """Whether all channels have the same dangerous rates, repair times and tests. Their first tests may differ."""
+        tests = (values for test in self.tests for values in (test.coverage, test.intervals))
+        return all(len(set(values)) == 1 for values in (self.lambda_du, self.lambda_dd, self.mttr, self.mrt, *tests))
+
+    @property
+    def detected_changes_vote(self) -> bool:
+        """Whether a channel with a detected failure votes to trip or leaves the vote."""
+        return self.on_detected != "failed" and any(self.lambda_dd)
+
+    @property
+    def changes_vote(self) -> bool:
+        return self.detected_changes_vote or any(test.changes_vote for test in self.tests)
 
     @property
     def can_trip(self) -> bool:
-        return any(self.lambda_s) or self.detected_trips
+        return any(self.lambda_s) or self.detected_trips or self.detected_changes_vote
+
+    @property
+    def has_trip_rate(self) -> bool:
+        """Whether STR includes the group. A rate of safe failures that is given as 0 counts."""
+        return self.can_trip or self.gives_lambda_s
 
     @property
     def can_fail_at_fixed_time(self) -> bool:
-        """Whether the group can go down at a scheduled time: at a test, or when a fixed repair ends a trip."""
-        return any(test.affects_working for test in self.tests) or (self.detected_trips and self.fixed_repair)
+        """Whether the group can go down at a scheduled time: at a test, or when a fixed repair ends."""
+        by_repair = self.fixed_repair and (self.detected_trips or self.changes_vote)
+        # A channel that votes to trip counts as failed once a test has passed it on to repair.
+        return by_repair or any(test.affects_working for test in self.tests)
+
+    @property
+    def replacement_intervals(self) -> list[float]:
+        return sorted({every for own in self.shares for shares in own for kind, _ in shares for every in kind})
+
+    def shares_of(self, channel: int, level: int) -> Shares:
+        """Which replacements remove the failures of a channel that the test at `level` is the first to cover."""
+        return self.shares[channel][level] if self.shares else (((), 1.0),)
 
     def fractions(self, channel: int | None = None) -> list[float]:
         """The fraction of a channel's undetected failures that each test adds, then the fraction that no test covers.
@@ -106,6 +189,17 @@ class Group(Subsystem):
         """
         covered = [sum(t.coverage) / self.size if channel is None else t.coverage[channel] for t in self.tests]
         return [stronger - weaker for weaker, stronger in pairwise([0.0, *covered, 1.0])]
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """One event that fails all working channels of several groups."""
+
+    name: str
+    groups: tuple[str, ...]
+    rate: float
+    beta: float | None = None  # if the file gives the rate as this fraction
+    texts: Texts = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -127,8 +221,11 @@ class Description:
     fails_when: Block
     mode: str
     route: str | None = None
-    target_sil: int | None = None
+    targets: Mapping[str, float] = field(default_factory=dict)  # by their keys
     demand: Demand | None = None
+    common_causes: tuple[CommonCause, ...] = ()
+    about: Texts = field(default_factory=dict)
+    texts: Texts = field(default_factory=dict)
     numbers: Mapping[str, float] = field(default_factory=dict)  # every number, given or assumed, by its path
     defaults: Mapping[str, str] = field(default_factory=dict)  # the defaults that were used, by path
     warnings: tuple[Notice, ...] = ()
@@ -140,6 +237,38 @@ class Description:
     @property
     def modelled(self) -> list[Group]:
         return [group for group in self.groups if isinstance(group, Group)]
+
+    @property
+    def target_sil(self) -> int | None:
+        return int(self.targets["target_sil"]) if "target_sil" in self.targets else None
+
+    @property
+    def has_trip_rate(self) -> bool:
+        """Whether STR is computed. A rate of 0 alone does not ask for it, unless there is a target."""
+        given = [group for group in self.groups if group.has_trip_rate]
+        can_trip = any(isinstance(group, Certified) or group.can_trip for group in given)
+        return can_trip or (bool(given) and "target_mttfs" in self.targets)
+
+    def causes_of(self, group: Group) -> list[CommonCause]:
+        return [cause for cause in self.common_causes if group.name in cause.groups]
+
+    @cached_property
+    def clusters(self) -> list[tuple[int, ...]]:
+        """The positions of the groups, in sets that are independent of each other."""
+        names, sets = [group.name for group in self.groups], [{i} for i in range(len(self.groups))]
+        for cause in self.common_causes:
+            linked = set(map(names.index, cause.groups))
+            sets = [*(s for s in sets if not s & linked), linked.union(*(s for s in sets if s & linked))]
+        return sorted(tuple(sorted(positions)) for positions in sets)
+
+    def part(self, groups: Sequence[Group]) -> Description:
+        """These groups alone, in series. A common cause with other groups still fails them."""
+        names = [group.name for group in groups]
+        causes = (replace(c, groups=tuple(n for n in c.groups if n in names)) for c in self.common_causes)
+        return Description(
+            name=self.name, mission=self.mission, groups=tuple(groups), fails_when=gate("|", range(len(groups))),
+            mode=self.mode, common_causes=tuple(replace(cause, beta=None) for cause in causes if cause.groups),
+        )  # fmt: skip
 
     def deciding_measures(self, block: Block) -> set[str]:
         return {measure_of(self.groups[group].mode) for group in members(block)}

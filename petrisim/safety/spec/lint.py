@@ -1,14 +1,14 @@
 """Warnings about inputs of a safety function that are valid, but are likely mistakes."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from petrisim.notice import Notice, listed
-from petrisim.safety.spec.description import Description, Group, Test
+from petrisim.safety.spec.bands import MODES
+from petrisim.safety.spec.description import Description, Device, Group
+from petrisim.safety.spec.outages import first_outage
+from petrisim.safety.spec.replacement import replacement_of
 from petrisim.safety.spec.values import time_text
-
-_TIMES_SEARCHED = 800  # test times in all the schedules of a group. If tests ever overlap, they do so early.
 
 
 def lint_warnings(function: Description) -> Iterator[Notice]:
@@ -19,13 +19,14 @@ def lint_warnings(function: Description) -> Iterator[Notice]:
             yield Notice("unused-group", f"{group.name} has no effect on fails_when, so its failures are not counted")
         if isinstance(group, Group):
             yield from _of_group(group, function.mission)
-        elif any(len(cut_set) > 1 for cut_set in sets):
+        elif group.pfd not in (0, 1) and any(len(cut_set) > 1 for cut_set in sets):
             yield Notice(
                 "certified-in-parallel",
                 f"{group.name} is in parallel, and its certified PFDavg and PFH are treated as constant. That is "
                 "optimistic, by a factor of 7/6 or more, if the layers are tested at the same times; "
                 "give its failure rates and tests if you can",
             )
+    yield from _target_warnings(function)
 
 
 def _of_group(group: Group, mission: float) -> Iterator[Notice]:
@@ -36,8 +37,9 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
     ]
     if untested:
         which = f" in channel {listed(untested)}" if len(untested) < group.size else ""
+        end = "a replacement, or the end of the mission" if group.shares else "the mission ends"
         failures = f"the undetected failures of {group.name}{which}"
-        yield Notice("no-test", f"no test within the mission finds {failures}, so they remain until the mission ends")
+        yield Notice("no-test", f"no test within the mission finds {failures}, so they remain until {end}")
     for weaker, stronger in pairwise(group.tests):
         is_perfect = not (weaker.misses or weaker.leaves_failed)
         if is_perfect and weaker.interval < stronger.interval and weaker.coverage == stronger.coverage:
@@ -52,13 +54,26 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
             f"the lambda_du values of {group.name} differ by more than a factor of 3, and beta applies to the smallest "
             "one; consider giving the common-cause failure rate directly, as lambda_ccf",
         )
-    if (time := _first_outage(group, mission)) is not None:
+    yield from _outage_warnings(group, mission)
+    yield from _past_useful_life(group, mission)
+
+
+def _outage_warnings(group: Group, mission: float) -> Iterator[Notice]:
+    online = [test for test in group.tests if test.duration and not test.offline]
+    if (time := first_outage(group, mission)) is not None:
+        advice = "set offline = true if the process is stopped during them"
+        if group.structure.tolerance and not all(test.is_staggered for test in online):
+            advice = f"stagger the tests, or test one channel at a time with in_turn = true, or {advice}"
+        elif group.structure.tolerance:
+            advice = f"move the tests apart with first, or {advice}"
+        elif group.size > 1 and group.structure.needed:
+            advice = f"give bypass if the logic changes the vote during a test, or {advice}"
         yield Notice(
             "test-outage",
             f"the whole group {group.name} is out of service during its tests, first at {time_text(time)}, and this "
-            "counts as a failure; stagger the tests, or set offline = true if the process is stopped during them",
+            f"counts as a failure; {advice}",
         )
-    elif any(t.check_others and t.is_staggered and t.duration and not t.offline for t in group.tests):
+    elif any(test.check_others and test.is_staggered for test in online):
         yield Notice(
             "test-outage",
             f"when a test finds a failure, check_others takes the whole group {group.name} out of service for the "
@@ -66,21 +81,26 @@ def _of_group(group: Group, mission: float) -> Iterator[Notice]:
         )
 
 
-def _first_outage(group: Group, mission: float) -> float | None:
-    online = [test for test in group.tests if test.duration and not test.offline]
-    schedules = {(first, test.interval) for test in online for first in test.first}
-    starts = {first + k * every for first, every in schedules for k in range(_TIMES_SEARCHED // len(schedules))}
-    for time in sorted(start for start in starts if start <= mission):
-        if group.structure.fails(channel for channel in range(group.size) if _is_under_test(group, channel, time)):
-            return time
-    return None
+def _past_useful_life(group: Group, mission: float) -> Iterator[Notice]:
+    devices: list[Device | None] = [*group.devices]
+    for device in devices or [None]:
+        service = min([mission, *replacement_of(group, device, mission)])
+        life = min(filter(None, (group.useful_life, device.useful_life if device else None)), default=service)
+        if service > life:
+            subject = f"the device {device.name} in {group.name}" if device else f"the group {group.name}"
+            yield Notice(
+                "past-useful-life",
+                f"{subject} serves for {time_text(service)}, but its failure rates hold only for its useful life of "
+                f"{time_text(life)}, so the result may be optimistic; set replace_every to that time or less",
+            )
 
 
-def _is_under_test(group: Group, channel: int, time: float) -> bool:
-    def start(test: Test) -> float:
-        rounds = math.floor((time - test.first[channel]) / test.interval + 1e-9)
-        return round(test.first[channel] + rounds * test.interval, 6) if rounds >= 0 else -math.inf
-
-    # If several tests start at the same time, only the strongest one runs.
-    running = {start(test): test for test in group.tests}
-    return any(not test.offline and time < began + test.duration - 1e-6 for began, test in running.items())
+def _target_warnings(function: Description) -> Iterator[Notice]:
+    deciding = function.deciding_measures(function.fails_when)
+    for key, measure in (("target_rrf", "PFDavg"), ("target_pfd", "PFDavg"), ("target_pfh", "PFH")):
+        if key in function.targets and measure not in deciding:
+            yield Notice(
+                "target-mode",
+                f"{key} is a target for {MODES[measure]}, but the SIL of this function depends on "
+                f"{next(iter(deciding))}; check the key mode",
+            )

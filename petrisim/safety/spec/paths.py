@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,82 +12,148 @@ from petrisim.formats.toml_text import read_toml
 from petrisim.language.tokens import canonical
 from petrisim.notice import counted
 from petrisim.safety.spec import keys, values
-from petrisim.safety.spec.validation import group_name
-from petrisim.safety.spec.values import BadValueError, rounded
+from petrisim.safety.spec.hints import key_meant
+from petrisim.safety.spec.library import Entry
+from petrisim.safety.spec.sheet import Content, Sheet, group_name, tables_in
+from petrisim.safety.spec.values import BadValueError, lookup_key, rounded
 
-Content = dict[str, Any]
+_LISTS_OF_TABLES = ("group", "test", "function", "common_cause")
+_NAMED_TABLES = ("device", "shared", "coverage", "about")  # their keys are the user's own names
+_DEEPEST = 10
 
 
 class Address(NamedTuple):
     path: str  # in its canonical spelling
     key: str
     read: Callable[[object], Any]
-    group: int | None = None
-    test: int | None = None
+    owner: tuple[Any, ...] = ()  # such as ("group", 0) or ("device", "valve")
+    inner: int | str | None = None  # a test of the owner, or its table "coverage"
     channel: int | None = None
 
+    @property
+    def is_inherited(self) -> bool:
+        """Whether groups take the key from this table."""
+        return self.owner[:1] in (("defaults",), ("shared",))
 
-def _tables(content: Content, key: str, most: int) -> list[tuple[int, Content]]:
-    listed = content[key][:most] if isinstance(content.get(key), list) else []
-    return [(i, table) for i, table in enumerate(listed) if isinstance(table, dict)]
+    @property
+    def is_per_channel(self) -> bool:
+        return self.key in keys.PER_CHANNEL and self.owner[:1] != ("device",)
 
 
-def addresses(content: Content) -> dict[str, Address]:
-    """Every path, whether or not the file gives its key. The paths of single channels are not listed."""
-    found = [Address(key, key, read) for key, read in keys.FUNCTION.items()]
-    found += [Address(f"demand.{key}", key, read) for key, read in keys.DEMAND.items()]
-    for position, group in _tables(content, "group", limits.GROUPS):
-        name = group_name(group, position + 1)
-        found += [Address(f"{name}.{key}", key, read, position) for key, read in keys.GROUP.items() if key != "name"]
-        found.append(Address(f"{name}.test", "test", values.text, position))
-        for test, _ in _tables(group, "test", limits.TESTS):
-            found += [Address(f"{name}.test[{test + 1}].{k}", k, read, position, test) for k, read in keys.TEST.items()]
+def _of_keys(prefix: str, known: keys.Keys, owner: tuple[Any, ...], inner: int | None = None) -> list[Address]:
+    fixed = ("name", "use") if owner and inner is None else ()
+    return [Address(prefix + name, name, key.read, owner, inner) for name, key in known.items() if name not in fixed]
+
+
+def _of_group(prefix: str, content: Mapping[str, Any], owner: tuple[Any, ...]) -> Iterator[Address]:
+    yield from _of_keys(prefix, keys.GROUP, owner)
+    yield Address(f"{prefix}test", "test", values.text, owner)
+    for test, _ in enumerate(tables_in(content, "test", limits.TESTS)):
+        yield from _of_keys(f"{prefix}test[{test + 1}].", keys.TEST, owner, test)
+
+
+def _of_device(device: Entry) -> Iterator[Address]:
+    prefix, owner, given = f"device.{device.name}.", ("device", lookup_key(device.name)), device.table.content
+    yield from _of_keys(prefix, keys.DEVICE, owner)
+    for test in map(lookup_key, given["coverage"] if isinstance(given.get("coverage"), dict) else ()):
+        yield Address(f"{prefix}coverage.{test}", test, values.fraction, owner, "coverage")
+
+
+def addresses(sheet: Sheet) -> dict[str, Address]:
+    """Every path of an expanded sheet, whether or not it gives the key. Those of single channels are not listed."""
+    top = sheet.top.content
+    found = [*_of_keys("", keys.FUNCTION, ()), *_of_keys("demand.", keys.DEMAND, ("demand",))]
+    if isinstance(top.get("defaults"), dict):
+        found += _of_group("defaults.", top["defaults"], ("defaults",))
+    for shared in sheet.used("shared"):
+        found += _of_group(f"shared.{shared.name}.", shared.table.content, ("shared", lookup_key(shared.name)))
+    for position, group in enumerate(sheet.groups):
+        found += _of_group(f"{group_name(group.content, position + 1)}.", group.content, ("group", position))
+    for device in sheet.used("device"):
+        found += _of_device(device)
+    for position, _ in enumerate(tables_in(top, "common_cause", limits.COMMON_CAUSES)):
+        found += _of_keys(f"common_cause[{position + 1}].", keys.COMMON_CAUSE, ("common_cause", position))
     return {address.path: address for address in found}
 
 
-def address_of(content: Content, path: object) -> Address:
+def address_of(sheet: Sheet, path: object) -> Address:
     if not isinstance(path, str):
         raise OptionError(f"the name of a key must be text such as 'valves.beta', not {shortened(repr(path))}")
-    known = addresses(content)
+    known = addresses(sheet)
     spelt = re.sub(r"^`(.+)`(?=\.)", r"\1", re.sub(r"\[ ?(\d+) ?\]", r"[\1]", canonical(" ".join(path.split()))))
-    if spelt not in known and spelt.replace(".test.", ".test[2].") not in known:
-        spelt = spelt.replace(".test.", ".test[1].")
+    if spelt not in known:
+        spelt = _with_numbers(sheet, spelt, known)
+    if spelt not in known and spelt.lower().startswith(("device.", "shared.")):
+        # A device may be in use only after another setting. These names are matched in any letter case.
+        named = (entry for key, entry in sheet.library.device.items() if lookup_key(spelt).startswith(f"device.{key}."))
+        known |= {address.path: address for device in named for address in _of_device(device)}
+        spelt = next((other for other in known if lookup_key(other) == lookup_key(spelt)), spelt)
     if spelt in known:
         return known[spelt]
     indexed = re.fullmatch(r"(.*)\[([1-9][0-9]?)\]", spelt)
-    if indexed and indexed[1] in known and known[indexed[1]].key in keys.PER_CHANNEL:
+    if indexed and indexed[1] in known and known[indexed[1]].is_per_channel:
         return known[indexed[1]]._replace(path=spelt, channel=int(indexed[2]) - 1)
-    hint = did_you_mean(spelt, known) or "write GROUP.KEY or GROUP.test[K].KEY"
-    if endings := [other for other in known if other.endswith(f".{spelt}")]:
-        hint = f"did you mean {' or '.join(endings[:4])}?"
-    elif (test := re.fullmatch(r"(.*\.test)\[(\d+)\]\.(\w+)", spelt)) and test[1] in known and test[3] in keys.TEST:
+    raise OptionError(f"cannot set {shortened(path, 200)}: the function has no such key; {_hint(spelt, known)}")
+
+
+def _with_numbers(sheet: Sheet, path: str, known: Mapping[str, Address]) -> str:
+    """A test may be given by its name. The only test of a group, and the only common cause, need no number."""
+    for position, group in enumerate(sheet.groups):
+        prefix = f"{group_name(group.content, position + 1)}.test"
+        names = [lookup_key(test.get("name", "")) for test in tables_in(group.content, "test", limits.TESTS)]
+        named = re.fullmatch(rf"{re.escape(prefix)}(?:\[(.+?)\]|\.(.+?)(?=\.\w+(?:\[\d+\])?$))(.*)", path)
+        if named and names.count(name := lookup_key(named[1] or named[2])) == 1 and not name.isdigit():
+            return f"{prefix}[{names.index(name) + 1}]{named[3]}"
+    for word in (".test.", "common_cause."):
+        first, second = (path.replace(word, f"{word[:-1]}[{number}].") for number in (1, 2))
+        if word in path and re.sub(r"\[\d+\]$", "", second) not in known:
+            return first
+    return path
+
+
+def _hint(path: str, known: Mapping[str, Address]) -> str:
+    if endings := [other for other in known if other.endswith(f".{path}")]:
+        return f"did you mean {' or '.join(endings[:4])}?"
+    if (test := re.fullmatch(r"(.*\.test)\[(\d+)\]\.(\w+)", path)) and test[1] in known and test[3] in keys.TEST:
         count = sum(other.startswith(f"{test[1]}[") for other in known) // len(keys.TEST)
-        hint = f"that group has {counted(count, 'test')}, and tests are counted from 1"
-    raise OptionError(f"cannot set {shortened(path, 200)}: the function has no such key; {hint}")
+        return f"that group has {counted(count, 'test')}, and tests are counted from 1"
+    prefix, dot, last = path.rpartition(".")
+    for table in (keys.TEST, keys.GROUP, keys.DEVICE, keys.FUNCTION):
+        if (meant := f"{prefix}{dot}{key_meant(last, table)}") in known:
+            return f"did you mean {meant}?"
+    return did_you_mean(path, known) or "write GROUP.KEY, GROUP.test[K].KEY or device.NAME.KEY"
 
 
-def toml_value(value: Any, depth: int = 0) -> Any:
+def toml_value(value: Any, depth: int = 0, parent: object = None) -> Any:
     """Converts a Python value to the types that TOML has. A key whose value is None is left out."""
-    if depth > 8:
+    if depth > _DEEPEST:
         raise OptionError("a value of the safety function is nested too deeply")
     if isinstance(value, Mapping):
-        table = {key: toml_value(item, depth + 1) for key, item in value.items() if item is not None}
-        return table | {key: [table[key]] for key in ("group", "test") if isinstance(table.get(key), dict)}
+        is_named = parent in _NAMED_TABLES
+        items = ((key, item) for key, item in value.items() if item is not None)
+        table = {key: toml_value(item, depth + 1, None if is_named else key) for key, item in items}
+        single = [] if is_named else [key for key in _LISTS_OF_TABLES if isinstance(table.get(key), dict)]
+        return table | {key: [table[key]] for key in single}
     if type(value).__name__ == "timedelta64" and isinstance(value.tolist(), int):
         raise OptionError(f"{value!r} cannot be converted to hours; write text such as '6 mo'")
     value = value.tolist() if hasattr(value, "tolist") else value
     return [toml_value(item, depth + 1) for item in value] if isinstance(value, list | tuple) else value
 
 
-def with_settings(content: Content, params: Mapping[str, object]) -> tuple[Content, frozenset[str]]:
-    """A copy of `content` with the settings applied, and the paths that were set."""
-    changed = copy.deepcopy(content)
-    paths: set[str] = set()
+def with_settings(sheet: Sheet, params: Mapping[str, object]) -> tuple[Sheet, frozenset[str]]:
+    """An expanded copy of `sheet` with the settings applied, and the paths that were set."""
+    changed, paths, done = sheet.copy().expanded(), set[str](), set[str]()
     # A whole list is set before any item of it, whatever the order of the options.
-    for path in sorted(params, key=lambda path: (not str(path).endswith(".test"), str(path).endswith("]"))):
+    ordered = sorted(params, key=lambda path: (not str(path).endswith(".test"), str(path).endswith("]")))
+    # The groups take their keys again after each change of a table that they take keys from.
+    for path in [path for path in ordered if str(path).lower().startswith(("defaults.", "shared."))] + ordered:
         address = address_of(changed, path)
+        if path in done:
+            continue
         _set(changed, address, _setting_value(address, params[path]), paths)
         paths.add(address.path if address.channel is None else address.path.rpartition("[")[0])
+        done.add(path)
+        changed = changed.expanded() if address.is_inherited else changed
     return changed, frozenset(paths)
 
 
@@ -101,13 +167,28 @@ def _setting_value(address: Address, value: object) -> Any:
     return toml_value({address.key: value}).get(address.key)
 
 
-def _set(content: Content, address: Address, value: Any, earlier: set[str]) -> None:
-    key, table, group = address.key, content, {}
-    if address.group is not None:
-        group = content["group"][address.group]
-        table = group if address.test is None else group["test"][address.test]
-    elif key in keys.DEMAND:
-        table = content["demand"] = content["demand"] if isinstance(content.get("demand"), dict) else {}
+def _owner(sheet: Sheet, address: Address) -> Any:
+    top: Any = sheet.top.content
+    match address.owner:
+        case ("group", int(position)):
+            return sheet.groups[position].content
+        case ("common_cause", int(position)):
+            return top["common_cause"][position]
+        case (str(kind), str(name)):
+            return sheet.changed[kind].setdefault(name, copy.deepcopy(sheet.library.entries(kind)[name].table.content))
+        case (str(key),):
+            top[key] = top[key] if isinstance(top.get(key), dict) else {}
+            return top[key]
+    return top
+
+
+def _set(sheet: Sheet, address: Address, value: Any, earlier: set[str]) -> None:
+    key = address.key
+    group = table = _owner(sheet, address)
+    if address.inner == "coverage":
+        table = group["coverage"] = {lookup_key(test): item for test, item in group["coverage"].items()}
+    elif address.inner is not None:
+        table = group["test"][address.inner]
     prefix = address.path.rpartition(".")[0]
     was_set = {path.removeprefix(f"{prefix}.") for path in earlier}
     if value is None:
@@ -122,7 +203,8 @@ def _set(content: Content, address: Address, value: Any, earlier: set[str]) -> N
         items[address.channel] = value
         value = items
     switched_off = key == "stagger" and values.word(value) in ("false", "0", "0.0")
-    for one, other in (*keys.ALTERNATIVES, *map(reversed, keys.ALTERNATIVES)):
+    safe_parts = (("lambda_s", part) for part in keys.SAFE_PARTS)
+    for one, other in (*keys.ALTERNATIVES, *map(reversed, keys.ALTERNATIVES), *safe_parts):
         if key == one and not switched_off and other not in was_set:
             table.pop(other, None)
     table[key] = value
@@ -132,15 +214,20 @@ def _size(group: Content) -> int:
     with suppress(BadValueError):
         if "cut_sets" in group:
             return max(map(max, values.cut_sets(group["cut_sets"])))
-        return values.vote(group.get("vote", "1oo1"))[1]
+        return values.vote(group.get("vote", "1oo1")).size
     return limits.CHANNELS
 
 
 def _per_channel(table: Content, key: str, size: int) -> list[Any]:
+    """The present value of each channel."""
     if key == "first" and key not in table:
         with suppress(BadValueError):
-            interval, stagger = values.period(table.get("interval")), values.boolean(table.get("stagger", False))
-            return list(values.staggered_times(interval, size)) if stagger else [interval] * size
+            intervals = [values.period(interval) for interval in _per_channel(table, "interval", size)]
+            return list(values.staggered_times(intervals)) if values.boolean(table.get("stagger", False)) else intervals
+    if key == "mrt" and key not in table:
+        return _per_channel(table, "mttr", size)
+    if (key == "coverage" and key not in table and "name" in table) or (key == "type" and key not in table):
+        raise OptionError(f"cannot set the {key} of one channel, as the others have none here; set a list for all")
     value = table.get(key, 1 if key == "coverage" else 0)
     return list(value) if isinstance(value, list) else [value] * size
 
@@ -152,7 +239,7 @@ def _convert_rates(group: Content, key: str, was_set: set[str]) -> None:
     if key not in new or was_set.intersection(old) or group.keys().isdisjoint(old) or group.keys() & new:
         return
     lists = any(isinstance(group.get(name), list) for name in old)
-    columns = [[keys.GROUP[name](item) for item in _per_channel(group, name, _size(group))] for name in old]
+    columns = [[keys.RATES[name].read(item) for item in _per_channel(group, name, _size(group))] for name in old]
     if len(columns[0]) != len(columns[1]):
         return
     given = (item for name in old if name != "dc" for item in _per_channel(group, name, _size(group)))

@@ -3,14 +3,15 @@
 import math
 import numbers
 import re
-from collections.abc import Callable
-from datetime import timedelta
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any, NamedTuple
 
 from petrisim import limits
 from petrisim.errors import ModelError, did_you_mean, shortened
 from petrisim.language.numerals import UnclearNumberError
-from petrisim.language.tokens import canonical
+from petrisim.language.tokens import canonical, plain_text
 from petrisim.language.units import MIN_FIT, SYMBOLS, YEAR, digits_warning, find_unit
 from petrisim.language.writer import number_text
 from petrisim.model.quantities import quantity_text, read_stated
@@ -18,7 +19,9 @@ from petrisim.model.quantities import quantity_text, read_stated
 SHORTEST_TIME, LONGEST_TIME = 1e-9, 1e9  # hours
 HIGHEST_RATE = 1e6  # per hour
 _BARE_INTERVAL = 100  # hours. A smaller number was probably meant as years or months.
+_BARE_LIFE = 1000  # the same, for a time that is usually many years
 _BARE_RATE = 1e-3  # per hour. A larger number was probably meant per year.
+PRIOR_USE = "prior use"
 _WITH_UNIT = re.compile(r"\s*[\d.,]+(?:[eE][-+]?\d+)?\s*([^\W\d]+)\s*")
 
 
@@ -28,6 +31,14 @@ class BadValueError(Exception):
     def __init__(self, message: str, hint: str = "") -> None:
         super().__init__(message)
         self.message, self.hint = message, hint
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that holds no value. It is an error only if its device is used."""
+
+    message: str
+    hint: str
 
 
 def shown(value: object) -> str:
@@ -48,6 +59,8 @@ def rounded(value: float) -> float:
 
 def _quantity(value: object, dimension: int, hint: str) -> tuple[float, bool]:
     """The number, and whether it was given without a unit. `hint` shows a valid value."""
+    if isinstance(value, Unreadable):
+        raise BadValueError(value.message, value.hint)
     wanted: dict[float, str] = {1: "a time", 0: "a fraction", -1: "a rate"}
     value = quantity_text(value, "") if isinstance(value, timedelta) else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
@@ -99,10 +112,19 @@ def time(value: object) -> float:
 
 def period(value: object) -> float:
     """A mission or a test interval: a time above zero."""
+    return _period(value, _BARE_INTERVAL)
+
+
+def life(value: object) -> float:
+    """A time above zero that is usually many years."""
+    return _period(value, math.nextafter(_BARE_LIFE, math.inf))
+
+
+def _period(value: object, least_bare: float) -> float:
     hours, bare = _time(value, 'for example, write "1 y"')
     if hours == 0:
         raise BadValueError("must be above zero")
-    if bare and hours < _BARE_INTERVAL:
+    if bare and hours < least_bare:
         hint = f'write "{hours:g} y", "{hours:g} mo" or "{hours:g} h"'
         raise BadValueError(f"is {shown(value)}, and needs its unit", hint)
     return hours
@@ -138,6 +160,22 @@ def fraction(value: object) -> float:
     return number
 
 
+def factor(value: object) -> float:
+    """A risk reduction factor."""
+    hint = "for example, write 350"
+    try:
+        number, bare = _quantity(value, 0, hint)
+    except BadValueError as error:
+        raise BadValueError(error.message.replace("a fraction", "a number"), error.hint) from None
+    if not bare or number < 1:
+        hint = "for a probability, write target_pfd" if 0 < number < 1 else hint
+        raise BadValueError(f"is {shown(value)}, but a risk reduction factor is a number of 1 or more", hint)
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word(value)):
+        hint = f"write {word(value).replace('.', '')}, or round it to fewer decimals"
+        raise BadValueError(f"is {shown(value)}, in which the point may be a thousands separator", hint)
+    return number
+
+
 def boolean(value: object) -> bool:
     if word(value) not in ("true", "false", "1", "0", "1.0", "0.0"):
         raise BadValueError(f"must be true or false, not {shown(value)}")
@@ -149,6 +187,25 @@ def level(value: object) -> int:
     if not match:
         raise BadValueError(f"must be 1, 2, 3 or 4, not {shown(value)}")
     return int(match[1])
+
+
+def capability(value: object) -> int | str:
+    if re.fullmatch(r"prior[ _-]*use", word(value)):
+        return PRIOR_USE
+    if not (match := re.fullmatch(r"(?:sc|sil)?[ -]*([1-4])(?:\.0)?", word(value))):
+        raise BadValueError(f'must be 1, 2, 3, 4 or "{PRIOR_USE}", not {shown(value)}')
+    return int(match[1])
+
+
+def remark(value: object) -> str:
+    """Text that is only shown. A number, a date or a list of tags needs no quotes."""
+    items = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str | int | float | date) for item in items):
+        raise BadValueError(f"must be text in quotes, not {shown(value)}")
+    words = ", ".join(str(item).strip() for item in items)
+    if len(words) > limits.REMARK_LENGTH:
+        raise BadValueError(f"is longer than {limits.REMARK_LENGTH:,} characters")
+    return words
 
 
 def text(value: object) -> str:
@@ -164,30 +221,87 @@ def name(value: object) -> str:
     return words
 
 
-def one_of(*choices: str) -> Callable[[object], str]:
-    def read(value: object) -> str:
-        for choice in choices:
+def lookup_key(name: object) -> str:
+    """The names of devices, shared groups and tests are matched in any letter case, like all keys of the file."""
+    return plain_text(str(name)).casefold()
+
+
+def _names(value: object, what: str, most: int, usage: str) -> list[str]:
+    items = [value] if isinstance(value, str) else value
+    if not isinstance(items, list) or not items or not all(isinstance(item, str) and item.strip() for item in items):
+        raise BadValueError(f"must be a list of names of {what}, not {shown(value)}", usage)
+    if len(items) > most:
+        raise BadValueError(f"lists {len(items)} {what}; the limit is {most}")
+    return [name(item) for item in items]
+
+
+def device_names(value: object) -> list[str]:
+    is_nested = isinstance(value, list) and any(isinstance(item, list) for item in value)
+    usage = "for a list for each channel, write channels" if is_nested else 'for example, write ["solenoid", "valve"]'
+    return _names(value, "devices", limits.DEVICES_IN_CHANNEL, usage)
+
+
+def device_lists(value: object) -> list[list[str]]:
+    # A flat list could mean one device in each channel, or all of them in every channel.
+    if not isinstance(value, list) or not value or not all(isinstance(item, list) for item in value):
+        usage = 'write [["a"], ["b"]] for a device in each channel, or channel = ["a", "b"] for both in every channel'
+        raise BadValueError(f"must have a list of devices for each channel, not {shown(value)}", usage)
+    return [device_names(item) for item in value]
+
+
+def group_names(value: object) -> list[str]:
+    return _names(value, "groups", limits.GROUPS, 'for example, write ["control", "trip"]')
+
+
+def coverages(value: object) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        usage = 'write coverage = { proof = "90%" }, and give the test name = "proof"'
+        raise BadValueError(f"must give the coverage of each test by its name, not {shown(value)}", usage)
+    found: dict[str, float] = {}
+    for test, item in value.items():
+        if lookup_key(test) in found:
+            raise BadValueError(f"names the test {shortened(test)} twice")
+        try:
+            found[lookup_key(test)] = fraction(item)
+        except BadValueError as error:
+            raise BadValueError(f"of {shortened(test)} {error.message}", error.hint) from None
+    return found
+
+
+class OneOf:
+    def __init__(self, *choices: str) -> None:
+        self.choices = choices
+
+    def __call__(self, value: object) -> str:
+        for choice in self.choices:
             if isinstance(value, str) and value.strip().lower() == choice.lower():
                 return choice
-        options = " or ".join(f'"{choice}"' for choice in choices)
-        raise BadValueError(f"must be {options}, not {shown(value)}", did_you_mean(shown(value).strip("'"), choices))
+        options = " or ".join(f'"{choice}"' for choice in self.choices)
+        hint = did_you_mean(shown(value).strip("'"), self.choices)
+        raise BadValueError(f"must be {options}, not {shown(value)}", hint)
 
-    return read
+
+class Vote(NamedTuple):
+    needed: int
+    size: int
+    removes_detected: bool = False  # the D of 1oo2D
 
 
-def vote(value: object) -> tuple[int, int]:
+def vote(value: object) -> Vote:
+    if isinstance(value, str) and re.fullmatch(r"\s*1\s*oo\s*2\s*d\s*", value.lower()):
+        return Vote(1, 2, removes_detected=True)
     match = isinstance(value, str) and re.fullmatch(r"\s*([0-9]{1,6})\s*oo\s*([0-9]{1,6})\s*", value.lower())
     if not match:
         hint = "write the letter o twice between the two numbers, not the digit 0"
         if re.search(r"oo\s*\d+\s*d\b", shown(value).lower()):
-            hint = "votes with diagnostics (D) are not supported; write the vote without D, and see detected_trips"
+            hint = "the only vote with a D is 1oo2D; write the vote without D, and set on_detected"
         raise BadValueError(f'must be a vote such as "2oo3", not {shown(value)}', hint)
     needed, size = int(match[1]), int(match[2])
     if not 1 <= needed <= size:
         raise BadValueError(f"is {shown(value)}, but a KooN vote (K of N channels must work) needs 1 ≤ K ≤ N")
     if size > limits.CHANNELS:
         raise BadValueError(f"has {size} channels; the limit is {limits.CHANNELS}")
-    return needed, size
+    return Vote(needed, size)
 
 
 def cut_sets(value: object) -> list[list[int]]:
@@ -206,8 +320,8 @@ def cut_sets(value: object) -> list[list[int]]:
     return value
 
 
-def staggered_times(interval: float, size: int) -> tuple[float, ...]:
-    return tuple(interval * (channel + 1) / size for channel in range(size))
+def staggered_times(intervals: Sequence[float]) -> tuple[float, ...]:
+    return tuple(interval * channel / len(intervals) for channel, interval in enumerate(intervals, 1))
 
 
 def _with_unit(value: float, *symbols: str) -> str | None:

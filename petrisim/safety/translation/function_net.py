@@ -1,7 +1,7 @@
 """Writes a safety function as an ordinary net."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from petrisim import limits
@@ -17,7 +17,10 @@ from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.spec.gates import ALWAYS, NEVER, Block, given, members, text_of
 from petrisim.safety.spec.values import rate_text, time_text
 from petrisim.safety.translation.group_net import GroupNet, can_pool
+from petrisim.safety.translation.library_group import IMPORT, LibraryGroup, fits_library
 from petrisim.safety.translation.net_text import NetText, transition
+from petrisim.safety.translation.shared_causes import write_common_cause
+from petrisim.safety.translation.trips import SafeNet, TripCounter, can_pool_safe, trips_by_vote
 
 
 def block_measure(function: Description, block: Block, measure: str) -> str:
@@ -29,7 +32,7 @@ def why_no_accidents(function: Description) -> str:
     """Why the accident frequency of a function with demands cannot be computed. Empty if it can."""
     assert function.demand is not None
     for group in (function.groups[position] for position in members(function.fails_when)):
-        if not isinstance(group, Certified) or (group.pfd and group.pfh):
+        if not isinstance(group, Certified) or _has_two_states(group) or group.is_bypassed:
             continue
         if group.pfd is None or (function.demand.duration and (group.pfd, group.pfh) != (0, 0)):
             return f"the group {group.name} needs both a pfd and a pfh, and both must be above zero"
@@ -46,8 +49,8 @@ def accident_warnings(function: Description) -> list[Notice]:
 
 def net_of(function: Description) -> Net:
     """The complete net, which is used when a safety function is given in place of a net."""
-    writer = _NetWriter(function)
-    writer.failures()
+    writer = _NetWriter(function, counts_trips=True)
+    writer.readable_failures()
     writer.function_measures()
     writer.trips()
     if function.demand and not why_no_accidents(function):
@@ -65,7 +68,7 @@ def flat_net_of(function: Description, measures: Mapping[str, str] | None) -> Fl
 
 def _left_out(function: Description, measures: Mapping[str, str]) -> list[Notice]:
     groups = (function.groups[position] for position in members(function.fails_when))
-    certified = [group.name for group in groups if isinstance(group, Certified) and (group.pfd or group.pfh)]
+    certified = [g.name for g in groups if isinstance(g, Certified) and (g.pfd or g.pfh) and not g.is_bypassed]
     texts = as_pairs(measures, "measures") if certified else ()
     readers = [measure_key(key) for key, text in texts if re.search(r"\bdown\b", str(text))]
     problem = f"leaves out {listed(certified)}, so it is optimistic: a certified group has no state in `down`"
@@ -75,12 +78,18 @@ def _left_out(function: Description, measures: Mapping[str, str]) -> list[Notice
 
 def _not_renewed(function: Description, flat: FlatNet) -> list[Notice]:
     """A data sheet renews all equipment at the end of the mission, but its net does not."""
-    if not (groups := [g.name for g in function.modelled if g.has_uncovered_part and any(g.lambda_du)]):
+    groups = [g.name for g in function.modelled if g.has_uncovered_part and any(g.lambda_du) and not _is_replaced(g)]
+    if not groups:
         return []
     endless = [name for name, measure in flat.measures.items() if looks_past_mission(measure)]
     problem = "looks past the mission, and assumes that the equipment is never renewed"
     effect = f"so the failures of {listed(groups)} that no test reveals stay for ever"
     return [Notice("not-renewed", f"{name} {problem}, {effect}", name) for name in endless]
+
+
+def _is_replaced(group: Group) -> bool:
+    """Whether a replacement removes every failure that no test covers."""
+    return all(kind for channel in range(group.size) for kind, _ in group.shares_of(channel, len(group.tests)))
 
 
 def failure_net(function: Description, *, by_group: bool = False) -> Net:
@@ -95,21 +104,20 @@ def failure_net(function: Description, *, by_group: bool = False) -> Net:
     return writer.net()
 
 
-def group_net(function: Description, group: Group) -> Net:
-    """One group alone, with as few states as possible. It measures PFDavg and PFH, and STR for its detected trips."""
-    writer = _NetWriter(_alone(function, replace(group, lambda_s=(0.0,) * group.size)), pooling=True)
+def groups_net(function: Description, groups: Sequence[Group]) -> Net:
+    """These groups alone, with as few states as possible. Its measures are PFDavg_K and PFH_K for each of them."""
+    writer = _NetWriter(function.part(groups), pooling=True)
     writer.failures()
-    writer.function_measures()
-    writer.trips()
+    for position in range(len(groups)):
+        writer.measures(position, f"_{position}" if groups[1:] else "")
     return writer.net()
 
 
-def trip_net(function: Description, group: Group | None = None) -> Net:
-    """A net that measures only the spurious trip rate STR: of the whole function, or of one group's safe failures."""
-    subject = function if group is None else _alone(function, replace(group, detected_trips=False))
-    writer = _NetWriter(subject, pooling=group is not None)
-    writer.failures(g for g in subject.modelled if g.detected_trips)
-    writer.trips()
+def trip_net(function: Description, *, by_group: bool = False, pooling: bool = False) -> Net:
+    """A net that measures only the spurious trip rate STR. With `by_group`, it measures STR_K for each group K."""
+    writer = _NetWriter(function, pooling, counts_trips=True)
+    writer.failures(g for g in function.modelled if g.can_trip and (g.detected_trips or g.changes_vote))
+    writer.trips(by_group)
     return writer.net()
 
 
@@ -120,19 +128,22 @@ def accident_net(function: Description, *, pooling: bool) -> Net:
     return writer.net()
 
 
-def _alone(function: Description, group: Group) -> Description:
-    return replace(function, groups=(group,), fails_when=0, demand=None)
-
-
-def _without(block: Block, working: Iterable[int]) -> Block:
-    for position in working:
-        block = given(block, position, False)
+def _without(function: Description, constants: Iterable[int]) -> Block:
+    """`fails_when`, given that these certified groups work, unless they are bypassed."""
+    block = function.fails_when
+    for position in constants:
+        block = given(block, position, isinstance(group := function.groups[position], Certified) and group.is_bypassed)
     return block
 
 
+def _has_two_states(group: Certified) -> bool:
+    return bool(group.pfd and group.pfh)
+
+
 class _NetWriter:
-    def __init__(self, function: Description, pooling: bool = False) -> None:
-        self.function, self.pooling, self.text, self.cases = function, pooling, NetText(), 0
+    def __init__(self, function: Description, pooling: bool = False, counts_trips: bool = False) -> None:
+        self.function, self.pooling, self.counts_trips = function, pooling, counts_trips
+        self.text, self.cases, self.nets = NetText(), 0, dict[str, GroupNet]()
         self.text.add([comment(function.name), "", f"mission {time_text(function.mission)}"])
         self.certified = {i: group for i, group in enumerate(function.groups) if isinstance(group, Certified)}
         self.named: dict[Block, str] = {}
@@ -141,19 +152,40 @@ class _NetWriter:
         name = self.function.name
         return read_net(self.text.text(), name, f"the net of {name}", warnings, sections=self.text.sections)
 
-    def channels(self, group: Group, prefix: str = "", safe: bool = False) -> GroupNet:
-        alike = len(set(group.lambda_s)) == 1 and group.structure.needed is not None and not group.fixed_repair
-        net = GroupNet(self.text, group, prefix, self.pooling and (alike if safe else can_pool(group)))
-        needed = group.structure.needed
-        vote = f"{needed}oo{group.size}" if needed else f"{group.size} channels"
-        role = ": safe failures" if safe else ": exposed to demands" if prefix else ""
-        self.text.heading(f"{group.name}, {vote}{role}", is_part=True)
-        net.write_safe() if safe else net.write_dangerous()
+    def heading(self, group: Group, role: str) -> None:
+        self.text.heading(f"{group.name}, {group.vote_text}{role}", is_part=True)
+
+    def channels(self, group: Group, prefix: str = "") -> GroupNet:
+        counts, clause = self.counts_trips and not prefix, ""
+        if counts and (group.detected_trips or group.detected_changes_vote):
+            clause = TripCounter(self.text, group, "tripped" if group.detected_trips else "spurious").clause
+        # The safe failures of a channel count only while it is in the vote, so both must have the same index.
+        is_paired = counts and group.changes_vote and any(group.lambda_s)
+        pooled = self.pooling and can_pool(group) and not is_paired
+        net = GroupNet(self.text, group, self.function.causes_of(group), prefix, pooled)
+        self.heading(group, ": exposed to demands" if prefix else "")
+        net.write(clause)
         return net
 
     def failures(self, groups: Iterable[Group] | None = None) -> None:
-        for group in self.function.modelled if groups is None else groups:
-            self.channels(group)
+        self.nets = self.linked(self.function.modelled if groups is None else groups)
+
+    def linked(self, groups: Iterable[Group], prefix: str = "") -> dict[str, GroupNet]:
+        """Writes the groups and the common causes between them."""
+        nets = {group.name: self.channels(group, prefix) for group in groups}
+        for cause in self.function.common_causes:
+            if struck := [nets[name] for name in cause.groups if name in nets]:
+                write_common_cause(self.text, cause, struck, prefix)
+        return nets
+
+    def readable_failures(self) -> None:
+        fitting = [group for group in self.function.modelled if fits_library(self.function, group)]
+        if fitting:
+            self.text.add([IMPORT])
+        for group in fitting:
+            self.heading(group, "")
+            LibraryGroup(self.text, group).write()
+        self.failures(group for group in self.function.modelled if group not in fitting)
 
     def condition(self, block: Block, prefix: str = "") -> str:
         return text_of(block, lambda position: self.text.name(self.function.groups[position].name, "down", prefix))
@@ -162,7 +194,8 @@ class _NetWriter:
         group = self.certified[position]
         name = self.text.name(group.name, key)
         if self.text.is_new(name):
-            self.text.add([f"param {name} = {number_text(getattr(group, key))}"])
+            value = rate_text(group.trip_rate or 0.0) if key == "str" else number_text(getattr(group, key))
+            self.text.add([f"param {name} = {value}"])
         return name
 
     def function_measures(self) -> None:
@@ -175,7 +208,7 @@ class _NetWriter:
             for measure, key in (("PFDavg", "pfd"), ("PFH", "pfh")):
                 if any(measure in function.measures_of(block) for block in blocks if position in members(block)):
                     self.certified_param(position, key)
-        if (down := _without(function.fails_when, constants)) != NEVER:
+        if (down := _without(function, constants)) != NEVER:
             self.text.add([f"let down = {self.condition(down)}"])
             self.named[down] = "down"
         for block in blocks:
@@ -226,15 +259,28 @@ class _NetWriter:
         others = self.weighted(position, self.frequency(if_down), self.frequency(if_up))
         return _sum(_product(self.certified_param(position, "pfh"), critical), others)
 
-    def trips(self) -> None:
-        trips = []
-        for group in self.function.modelled:
-            if any(group.lambda_s):
-                trips.append(self.channels(group, safe=True).name("spurious"))
-            if group.detected_trips:
-                trips.append(self.text.name(group.name, "tripped"))
-        if trips:
-            self.text.add(["", f"measure STR = {' + '.join(f'frequency({trip})' for trip in trips)}"])
+    def trips(self, by_group: bool = False) -> None:
+        rates = {position: self.trip_rate(position) for position in range(len(self.function.groups))}
+        if by_group:
+            self.text.add(
+                [f"measure STR_{i} = {rate}" for i, rate in rates.items() if i not in self.certified and rate]
+            )
+        elif self.function.has_trip_rate:
+            self.text.add(["", f"measure STR = {' + '.join(filter(None, rates.values())) or 0}"])
+
+    def trip_rate(self, position: int) -> str:
+        group, terms = self.function.groups[position], []
+        if isinstance(group, Certified):
+            return self.certified_param(position, "str") if group.has_trip_rate else ""
+        if trips_by_vote(group):
+            counter = TripCounter(self.text, group, "spurious")
+            self.heading(group, ": safe failures" if any(group.lambda_s) else ": trips")
+            safe = SafeNet(self.text, group, pooled=self.pooling and can_pool_safe(group))
+            safe.write(self.nets[group.name] if group.changes_vote else None, counter.clause)
+            terms.append(counter.write())
+        if group.detected_trips:
+            terms.append(TripCounter(self.text, group, "tripped").write())
+        return " + ".join(terms)
 
     def accidents(self, prefix: str) -> None:
         function, demand, text = self.function, self.function.demand, self.text
@@ -243,13 +289,14 @@ class _NetWriter:
             text.heading("An accident renews every channel, which PFDavg and PFH must not be credited with.")
             text.add(["// So the demands meet a second copy of each group."])
         emptied, filled, constants = list[str](), list[str](), list[int]()
-        for position in members(function.fails_when):
-            group = function.groups[position]
+        groups = {position: function.groups[position] for position in members(function.fails_when)}
+        nets = self.linked((group for group in groups.values() if isinstance(group, Group)), prefix)
+        for position, group in groups.items():
             if isinstance(group, Group):
-                net = self.channels(group, prefix)
+                net = nets[group.name]
                 emptied += [place for name in net.places for place in net.each(name)]
                 filled += [f"{group.size}*{ok}" if group.size > net.copies else ok for ok in net.each(net.name("ok"))]
-            elif group.pfd and group.pfh:
+            elif _has_two_states(group):
                 emptied += self.two_states(position, prefix)
                 filled.append(emptied[-2])
             else:
@@ -257,7 +304,7 @@ class _NetWriter:
         inputs, outputs = " + ".join(f"(#{place})*{place}" for place in emptied), " + ".join(filled)
         text.heading("Demands")
         text.add([f"param demand_rate = {rate_text(demand.rate)}"])
-        down = self.condition(_without(function.fails_when, constants), prefix)
+        down = self.condition(_without(function, constants), prefix)
         if demand.duration:
             arcs = f"{_sum('demand', inputs or '0')} -> {_sum('calm', outputs or '0')}"
             text.add([

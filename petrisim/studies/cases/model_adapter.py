@@ -15,7 +15,7 @@ from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import Value
 from petrisim.model.flat.net import Quantity, not_a_model
 from petrisim.model.given_names import parameter_key
-from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, statements_of, text_hash
+from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, statements_of
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
@@ -128,7 +128,7 @@ def _own_value(definitions: Expansion, name: str) -> Value | None:
 
 class FunctionAdapter:
     def __init__(self, model: SafetyFunction, measures: Mapping[str, str]) -> None:
-        self.model, self.measures, self.sha256 = model, measures, text_hash(model.to_text())
+        self.model, self.measures, self.sha256 = model, measures, model.digest()
         self.names = model.paths()
         self.net_names: frozenset[str] | None = None
 
@@ -161,14 +161,13 @@ class FunctionAdapter:
     def dimension(self, name: str) -> float | None:
         return next((dimension for dimension, unit in UNITS.items() if unit == self.unit(name, 0)), 0)
 
-    def verdict(self, result: Result, settings: Settings) -> tuple[int | None, int | None, int | None]:
-        """The SIL, the best one that the intervals allow, and the target."""
-        from petrisim.safety.verification import sil_of
+    def verdict(self, result: Result, settings: Settings) -> list[tuple[int | None, bool | None]]:
+        """The SIL and whether the targets are met; and then the best of both that the intervals allow."""
+        from petrisim.safety.verification import judge_result
 
         params, mission = split(settings)
         optimistic = replace(result, measures={name: Estimate.exact(e.low) for name, e in result.measures.items()})
-        sil, best = (sil_of(self.model, found, params, mission) for found in (result, optimistic))
-        return sil, best, self.model.describe(params, mission).target_sil
+        return [judge_result(self.model, found, params, mission) for found in (result, optimistic)]
 
 
 ModelAdapter: TypeAlias = NetAdapter | FunctionAdapter

@@ -1,8 +1,10 @@
 """Lays out parts as HTML. All text is escaped here, except that of a `Drawing`, which is escaped already."""
 
+from __future__ import annotations
+
 import re
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup, escape
@@ -11,6 +13,9 @@ from petrisim.model.flat.net import FlatNet
 from petrisim.views.diagrams.drawing import NotDrawnError, figures, with_unique_ids
 from petrisim.views.text.layout import printable
 from petrisim.views.text.parts import Part
+
+if TYPE_CHECKING:
+    from petrisim.views.plots.canvas import Picture
 
 _NUMBER = re.compile(r"\d[\d.]*e-\d+")
 
@@ -31,6 +36,14 @@ PagePart: TypeAlias = Part | Drawing | Listing
 def drawing(svg: str, key: str, caption: str, kind: str) -> Drawing:
     """`key` is put before each id in the SVG, so that the ids of a page's drawings are unique."""
     return Drawing(Markup(with_unique_ids(svg, key)), caption, kind)
+
+
+def plot_drawing(figure: Picture | None, key: str, caption: str) -> list[PagePart]:
+    if figure is None:
+        return []
+    from petrisim.views.plots.canvas import rendered
+
+    return [drawing(rendered(figure, "svg").decode(), key, caption, "plot")]
 
 
 def diagram(net: FlatNet, caption: str) -> list[PagePart]:

@@ -12,12 +12,14 @@ from petrisim.notice import counted
 from petrisim.results.numbers import mission_text
 from petrisim.results.result import Result
 from petrisim.results.trace import Trace
+from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.function import SafetyFunction
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled
 from petrisim.views.text.batches import uncertainty_parts
 from petrisim.views.text.explanations import explanations
 from petrisim.views.text.parts import Remarks, TextTable
+from petrisim.views.text.register import register_parts
 from petrisim.views.text.result import headline, measure_rows
 from petrisim.views.text.trace import trace_parts
 from petrisim.views.text.verdict import verdict_sections
@@ -29,13 +31,15 @@ _MAX_ROWS = 100
 _MAX_CHARACTERS = 5_000  # of a model's text
 
 
-def html(shown: Net | SafetyFunction | Result | Verdict | Trace | Uncertainty) -> str:
+def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | Trace | Uncertainty) -> str:
     if isinstance(shown, Net | SafetyFunction):
         return filled("notebook.html", parts=_model(shown))
     if isinstance(shown, Result):
         parts: list[PagePart] = [headline(shown), TextTable(measure_rows(shown)), *explanations(shown)]
     elif isinstance(shown, Verdict):
         parts = [*chain(*verdict_sections(shown).values())]
+    elif isinstance(shown, RegisterVerdict):
+        parts = [f"{shown.name}: {shown.headline}", *register_parts(shown), *(Listing(e.message) for e in shown.errors)]
     elif isinstance(shown, Trace):
         parts = [*trace_parts(shown), *filter(None, [shown.error])]
     else:

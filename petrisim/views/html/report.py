@@ -4,24 +4,26 @@ import platform
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import TypeAlias
+from pathlib import Path
 
 from petrisim.model.flat.net import FlatNet
-from petrisim.results.numbers import duration, estimate_text, level_text, number
+from petrisim.notice import Notice
+from petrisim.results.numbers import estimate_text, level_text, number
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.spec.bands import BOUNDS, MODES, sil_for
+from petrisim.safety.spec.library import IncludedFile
 from petrisim.version import __version__
-from petrisim.views.html.markup import Listing, PagePart, diagram, drawing, filled
+from petrisim.views.html.function_report import FunctionPart, Section
+from petrisim.views.html.markup import Listing, PagePart, diagram, filled, plot_drawing
 from petrisim.views.plots import results as plots
-from petrisim.views.plots.canvas import Picture, rendered, styled
+from petrisim.views.plots.canvas import styled
+from petrisim.views.text.background import glossary, methods_table
 from petrisim.views.text.cross_check import cross_check_rows
 from petrisim.views.text.parts import Remarks, TextTable
 from petrisim.views.text.result import METHOD_NAMES, histories_text, measure_rows, over_mission
 from petrisim.views.text.units import UNITS
-from petrisim.views.text.verdict import verdict_sections
 
-_ReportSection: TypeAlias = tuple[str, str, Sequence[PagePart]]  # its anchor, its title and its content
 _IN_HEADLINE = 3  # measures
 _MAX_REASONS = 5
 _MAX_INNER_PARAMETERS = 100
@@ -41,7 +43,8 @@ class ReportContent:
     not_solved: Sequence[str] = ()  # why a net has no exact solution
     not_simulated: str = ""  # why its simulation was refused
     nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
-    text: str
+    function: FunctionPart | None = None  # if `found` is a verdict
+    files: Sequence[IncludedFile]
     overrides: Mapping[str, str]  # the values that override those in the text
     command: str
 
@@ -49,37 +52,53 @@ class ReportContent:
 def report_html(content: ReportContent) -> str:
     found = content.found
     with styled():
-        if isinstance(found, Verdict):
-            verdict, sections, assumptions = _of_function(found)
-        else:
-            verdict, sections, assumptions = _of_net(found, content)
-        sections.append(("convergence", "Convergence of the simulation", [*_convergence(content)]))
-    if content.overrides:
-        changed = "; ".join(f"{name} = {value}" for name, value in content.overrides.items())
-        verdict.append(f"These values override those in the model: {changed}.")
-    warnings = [warning.message for warning in found.warnings]
+        verdict, sections, assumptions = (
+            _of_net(found, content) if isinstance(found, Result) else content.function or ((), (), ())
+        )
+        convergence = [*_convergence(content)]
     drawn: list[PagePart] = []
     for caption, net in content.nets.items():
         drawn += [f"There is no diagram: {net}"] if isinstance(net, str) else diagram(net, caption)
-    model: list[PagePart] = [Listing(content.text)]
-    # A safety function needs no such table: its values are in its text and under Assumptions.
-    if isinstance(found, Result) and found.parameters:
+    model, background = file_listings(content.files), list[Section]()
+    if isinstance(found, Verdict):
+        methods = methods_table(name for name, method in found.methods.items() if not method.skipped)
+        background = [("method-references", "The methods", [methods]), ("glossary", "Glossary", [glossary()])]
+    elif found.parameters:
         model += _parameters(found.parameters)
-    sections += [
-        ("diagram", "The net", list(dict.fromkeys(drawn))),
+    everything: list[Section] = [
+        *sections,
         ("assumptions", "Assumptions", assumptions),
-        ("warnings", "Warnings", [Remarks(warnings, "Warnings") if warnings else "There are none."]),
+        ("warnings", "Warnings", warnings_part(found.warnings)),
+        ("convergence", "Convergence of the simulation", convergence),
+        ("diagram", "The net", list(dict.fromkeys(drawn))),
+        *background,
         ("model", "The model", model),
         ("repeat", "To repeat this run", [*_reproduction(content)]),
     ]
     return filled(
         "report.html",
         name=found.name,
-        verdict=verdict,
+        verdict=[*verdict, *overrides_note(content.overrides)],
         missed=isinstance(found, Verdict) and found.target_met is False,
-        warnings=len(warnings),
-        sections=[(anchor, title, parts) for anchor, title, parts in sections if parts],
+        warnings=len(found.warnings),
+        sections=[(anchor, title, parts) for anchor, title, parts in everything if parts],
     )
+
+
+def overrides_note(overrides: Mapping[str, str]) -> list[PagePart]:
+    changed = "; ".join(f"{name} = {value}" for name, value in overrides.items())
+    return [f"These values override those in the model: {changed}."] if overrides else []
+
+
+def warnings_part(warnings: Sequence[Notice]) -> list[PagePart]:
+    return [Remarks([warning.message for warning in warnings], "Warnings") if warnings else "There are none."]
+
+
+def file_listings(files: Sequence[IncludedFile]) -> list[PagePart]:
+    parts: list[PagePart] = []
+    for file in files:
+        parts += [*([f"{Path(file.path).name}:"] if files[1:] else []), Listing(file.text)]
+    return parts
 
 
 def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
@@ -92,32 +111,11 @@ def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
         yield f"The {len(left_out):,} parameters of instances and tables are not listed; they follow from the text."
 
 
-def _plot(figure: Picture | None, key: str, caption: str) -> list[PagePart]:
-    return [drawing(rendered(figure, "svg").decode(), key, caption, "plot")] if figure else []
-
-
 def _value_with_unit(name: str, estimate: Estimate | None) -> str:
     return f"{name} = {estimate_text(estimate)} {UNITS.get(name, '')}".strip()
 
 
-def _of_function(verdict: Verdict) -> tuple[list[PagePart], list[_ReportSection], Sequence[PagePart]]:
-    parts = verdict_sections(verdict)
-    sawtooth = _plot(plots.sawtooth_figure(verdict), "pfd", "The probability of failure on demand at each time.")
-    methods = _plot(plots.methods_figure(verdict), "methods", "The result of each method that applies.")
-    shares = "The contribution of each group. Groups in series add up to 100%; each parallel layer contributes 100%."
-    by_group = _plot(plots.shares_figure(verdict) if len(verdict.shares) > 1 else None, "shares", shares)
-    deciding = ", ".join(_value_with_unit(block.measure, block.estimate) for block in verdict.blocks)
-    basis = f"The verdict is based on the method {verdict.basis}, over {duration(verdict.mission)}"
-    sections: list[_ReportSection] = [
-        ("results", "Results", [*parts["measures"], *parts["demands"]]),
-        ("curves", "PFD over time", sawtooth),
-        ("groups", "Groups", [*parts["groups"], *by_group, *parts["importance"]]),
-        ("methods", "Comparison of methods", [*methods, *parts["methods"]]),
-    ]
-    return [verdict.headline, f"{basis}: {deciding}." if deciding else f"{basis}."], sections, parts["assumptions"]
-
-
-def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], list[_ReportSection], Sequence[PagePart]]:
+def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], list[Section], Sequence[PagePart]]:
     first = list(result.measures.items())[:_IN_HEADLINE]
     how = "Solved exactly" if result.method == "exact" else f"Simulated with {level_text(result.confidence)} intervals"
     verdict: list[PagePart] = [
@@ -125,9 +123,9 @@ def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], lis
         f"{how}{over_mission(result)}. {' '.join(_bands(result))}",
     ]
     caption = "The value over time of each measure that is a time average."
-    curves = _plot(plots.curves_figure(result), "curves", caption)
+    curves = plot_drawing(plots.curves_figure(result), "curves", caption)
     caption = "The distribution over histories of the argument of each quantile."
-    distributions = _plot(plots.distributions_figure(result), "distributions", caption)
+    distributions = plot_drawing(plots.distributions_figure(result), "distributions", caption)
     methods: list[PagePart] = []
     if reasons := content.not_solved:
         more = [f"and {len(reasons) - _MAX_REASONS:,} more"] if len(reasons) > _MAX_REASONS else []
@@ -137,7 +135,7 @@ def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], lis
         methods = ["There is no simulation to compare with:", Remarks(["; ".join(lines).replace("; hint: ", "; ")])]
     if content.runs and "cross_check" in content.runs[-1].extras:
         methods = ["The simulation is compared with the exact values.", TextTable(cross_check_rows(content.runs[-1]))]
-    sections: list[_ReportSection] = [
+    sections: list[Section] = [
         ("results", "Results", [TextTable(measure_rows(result))]),
         ("curves", "Curves over time", curves),
         ("distributions", "Distributions", distributions),
@@ -158,23 +156,26 @@ def _bands(result: Result) -> Iterator[str]:
 def _convergence(content: ReportContent) -> Iterator[PagePart]:
     if len(runs := content.runs) > 1:
         caption = "The estimate as the number of histories grows. It should become stable as its interval narrows."
-        yield from _plot(plots.convergence_figure(runs, content.exact), "convergence", caption)
+        yield from plot_drawing(plots.convergence_figure(runs, content.exact), "convergence", caption)
     elif runs:
         yield f"The run has only {histories_text(runs[0])}, which is too few to show the convergence."
 
 
-def _reproduction(content: ReportContent) -> Iterator[PagePart]:
-    found = content.found
+def reproduction_table(sha256: str, run: Result | None = None) -> TextTable:
     rows = [
         ["petrisim", __version__],
         ["platform", f"Python {platform.python_version()}, {platform.system()} {platform.machine()}"],
         ["created", f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"],
-        ["model's SHA-256", found.sha256],
+        ["model's SHA-256", sha256],
     ]
-    if content.runs:
-        run = content.runs[-1]
+    if run:
         rows += [["seed", str(run.seed)], ["histories", f"{run.histories:,}, by {METHOD_NAMES[run.method]}"]]
-    yield TextTable(rows, has_header=False)
+    return TextTable(rows, has_header=False)
+
+
+def _reproduction(content: ReportContent) -> Iterator[PagePart]:
+    found = content.found
+    yield reproduction_table(found.sha256, content.runs[-1] if content.runs else None)
     yield Listing(content.command)
     if content.runs:
         limited = ", unless its time limit stops a simulation" if isinstance(found, Verdict) else ""

@@ -6,10 +6,12 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
 
 from petrisim.notice import counted
 from petrisim.option_names import option
-from petrisim.results.numbers import estimate_text, level_text
+from petrisim.results.numbers import estimate_text, level_text, number
 from petrisim.results.result import Curve, Estimate, Result
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, VERMILION, label, number_ticks, spans_decades, time_axis
@@ -19,6 +21,7 @@ _SAME_TIME = 1e-9  # relative tolerance
 _POINTS_PER_TOOTH = 10  # with fewer, a short repair after a test is drawn as a slope
 _FINE_ENOUGH = 4000  # points; this gives several for each pixel
 _MANY_TEETH, _TEETH_CLOSE_UP = 60, 12
+_SPIKE_TIME, _SPIKE_HEIGHT = 0.05, 3  # spikes last less than this fraction of the time, and are this many times as high
 
 
 def with_jumps(result: Result, name: str) -> Curve:
@@ -72,6 +75,11 @@ def draw_curve(
     typical = float(np.nanmedian(value)) if np.isfinite(value).any() else 0.0
     if not bands and spans_decades(value.tolist()) and np.nanmax(value) > 30 * typical:
         axes.set_yscale("log")
+    elif top := name == "PFDavg" and _level_below_spikes(time, value):
+        axes.set_ylim(0, 1.25 * max(top, overall.estimate))
+        if np.nanmax(value) > axes.get_ylim()[1]:
+            handles.append(Line2D([], [], linestyle=""))
+            texts.append(f"short spikes, up to {number(np.nanmax(value), 2)}, are cut off")
     elif not (value < 0).any():
         axes.set_ylim(0, 1.08 * np.nanmax([*high, *value, overall.estimate, 0]) or 1)
     axes.set_ylabel(label(with_unit(shown), 28))
@@ -81,6 +89,15 @@ def draw_curve(
     else:
         axes.grid(axis="y")
     axes.legend(handles, texts, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.1, borderpad=0.2)
+
+
+def _level_below_spikes(time: NDArray[np.float64], value: NDArray[np.float64]) -> float:
+    """The highest value apart from short spikes, such as those to 1 during a test. 0 if there are none."""
+    highest, lengths = np.fmax(value[1:], value[:-1]), np.diff(time)
+    if not lengths.sum() > 0 or np.isnan(highest).any():
+        return 0.0
+    level = float(np.quantile(highest, 1 - _SPIKE_TIME, weights=lengths, method="inverted_cdf"))
+    return float(highest[highest <= _SPIKE_HEIGHT * level].max()) if highest.max() > _SPIKE_HEIGHT * level else 0.0
 
 
 def share_scale(panels: Sequence[Axes]) -> None:

@@ -8,6 +8,8 @@ from petrisim.language.units import YEAR
 from petrisim.notice import counted, listed
 from petrisim.results.numbers import DIGITS, duration, estimate_text, level_text, number, percent
 from petrisim.results.result import Estimate
+from petrisim.safety.assessment.register_verdict import mttfs_in_years
+from petrisim.safety.assessment.targets import MEASURES, NAMES, achieved_text, value_text
 from petrisim.safety.assessment.verdict import COMPARED, Verdict, deciding_measures
 from petrisim.safety.formulas.demand import CONTINUOUS_FROM
 from petrisim.safety.spec.bands import BOUNDS, sil_for
@@ -25,8 +27,9 @@ def verdict_text(verdict: Verdict, curve: bool = False) -> str:
 def verdict_sections(verdict: Verdict) -> dict[str, list[Part]]:
     return {
         "answer": [*_answer(verdict)],
+        "targets": [targets_table(verdict)] if any(t.key != "target_sil" for t in verdict.targets) else [],
         "measures": [_measures(verdict)],
-        "groups": [*_groups(verdict), *_blocks(verdict)],
+        "groups": [*_groups(verdict), *_devices(verdict), *_blocks(verdict)],
         "demands": [*_demands(verdict)],
         "methods": [*_methods(verdict)],
         "importance": [*_importance(verdict)],
@@ -40,11 +43,39 @@ def _answer(verdict: Verdict) -> Iterator[Part]:
     yield f"{verdict.name}: {verdict.headline}"
 
 
+def targets_table(verdict: Verdict) -> TextTable:
+    rows = [["target", "required", "achieved", "result"]]
+    for target in verdict.targets:
+        key, required, found = target.key, target.required, verdict.measures.get(MEASURES.get(target.key, ""))
+        achieved = achieved_text(key, target.achieved, required)
+        achieved += " (confidence limit)" if found and found.low != found.high else ""
+        result = "met" if target.met else f"not met: {target.reason}"
+        rows.append([NAMES[key], value_text(key, required, 12), achieved, result])
+    return TextTable(rows)
+
+
+def measure_text(verdict: Verdict, name: str) -> str:
+    return estimate_text(verdict[name], _digits_that_show_the_sil(name, verdict[name].estimate))
+
+
+def deciding_text(verdict: Verdict) -> str:
+    """The values that decide the SIL."""
+    values = (
+        (b.measure, estimate_text(b.estimate, _digits_that_show_the_sil(b.measure, b.estimate.estimate)))
+        for b in verdict.blocks
+    )
+    return ", ".join(f"{name} = {text} {UNITS.get(name, '')}".rstrip() for name, text in values)
+
+
 def _measures(verdict: Verdict) -> TextTable:
     rows = []
     for name, found in verdict.measures.items():
-        value = estimate_text(found, _digits_that_show_the_sil(name, found.estimate))
-        rows.append([_LABELS.get(name, name), f"{value} {UNITS.get(name, '')}".rstrip()])
+        rows.append([_LABELS.get(name, name), f"{measure_text(verdict, name)} {UNITS.get(name, '')}".rstrip()])
+        if name == "STR":
+            partial = f", partial: it leaves out {listed(verdict.str_leaves_out)}" if verdict.str_leaves_out else ""
+            rows[-1][1] += partial
+            years = number(mttfs_in_years(found.estimate), DIGITS if found.low == found.high else 2)
+            rows.append(["time between trips (1/STR)", f"{years} y{', partial' if partial else ''}"])
     if profile := verdict.profile:
         source = "" if profile.method == verdict.basis else f", by the method {profile.method}"
         time = f"{profile.peak_time / YEAR:.4g} y" if profile.peak_time >= YEAR else f"{profile.peak_time:.4g} h"
@@ -55,7 +86,22 @@ def _measures(verdict: Verdict) -> TextTable:
     run = verdict.methods[verdict.basis].result
     level = f", with {level_text(run.confidence)} confidence intervals" if run else ""
     method = f"{verdict.basis}, over a mission of {duration(verdict.mission)}{level}"
-    return TextTable([*rows, ["architecture", _architecture(verdict)], ["method", method]], has_header=False)
+    rows += [["architecture", _architecture(verdict)], *_capability(verdict), ["method", method]]
+    return TextTable(rows, has_header=False)
+
+
+def _capability(verdict: Verdict) -> Iterator[list[str]]:
+    found = verdict.systematic_capability
+    if found.limit or found.prior_use:
+        kinds = {
+            f"SC {found.limit}, set by": found.lowest,
+            "prior use for": found.prior_use,
+            "not assessed for": found.unassessed,
+        }
+        yield [
+            "systematic capability",
+            "; ".join(f"{kind} {listed(names, 4)}" for kind, names in kinds.items() if names),
+        ]
 
 
 def _digits_that_show_the_sil(measure: str, value: float) -> int:
@@ -91,24 +137,39 @@ def _architecture(verdict: Verdict) -> str:
 
 def _groups(verdict: Verdict) -> Iterator[Part]:
     whole = verdict.blocks[0].measure if len(verdict.blocks) == 1 else "its block"
-    rows = [
-        ["group", "PFDavg", "PFH (/h)", f"contribution to {whole}", "fault tolerance", "SFF", "architecture allows"]
-    ]
+    shown = ["PFDavg", "PFH", *(["STR"] if any("STR" in own for own in verdict.groups.values()) else [])]
+    headings = [name + ("" if name == "PFDavg" else " (/h)") for name in shown]
+    rows = [["group", *headings, f"contribution to {whole}", "fault tolerance", "SFF", "architecture allows"]]
     for name, measures in verdict.groups.items():
         group = verdict.architecture.groups[name]
         hardware = [
             "-" if group.tolerance is None else str(group.tolerance),
-            "-" if group.sff is None else f"{math.floor(1000 * group.sff + 1e-9) / 10:g}%",
-            "-" if group.limit is None else f"SIL {group.limit}",
+            *_hardware(group.sff, group.limit),
         ]
-        values = [estimate_text(measures.get(measure)) for measure in ("PFDavg", "PFH")]
+        values = [estimate_text(measures.get(measure)) for measure in shown]
         rows.append([name, *values, percent(verdict.shares.get(name, math.nan)), *hardware])
     if len(verdict.architecture.unassessed) < len(verdict.groups):
         yield TextTable(rows)
     elif len(rows) > 2:
-        yield TextTable([row[:4] for row in rows])
+        yield TextTable([row[:-3] for row in rows])
     if sum(verdict.shares.values()) > max(len(verdict.blocks), 1) + 1e-6:
         yield "The contributions add up to more than 100%, because parallel layers contribute to the same failures."
+
+
+def _hardware(sff: float | None, limit: int | None) -> list[str]:
+    """The SFF is rounded down, so that it never seems to reach a bound that it misses."""
+    percentage = "-" if sff is None else f"{math.floor(1000 * sff + 1e-9) / 10:g}%"
+    return [percentage, "-" if limit is None else f"SIL {limit}"]
+
+
+def _devices(verdict: Verdict) -> Iterator[Part]:
+    rows = [
+        [name, group, device.type or "-", *_hardware(device.sff, device.limit)]
+        for group, limits in verdict.architecture.groups.items()
+        for name, device in limits.devices.items()
+    ]
+    if rows:
+        yield TextTable([["device", "in group", "type", "SFF", "architecture allows"], *rows])
 
 
 def _blocks(verdict: Verdict) -> Iterator[Part]:
@@ -186,7 +247,8 @@ def _importance(verdict: Verdict) -> Iterator[Part]:
 
 
 def _defaults(verdict: Verdict) -> Iterator[str]:
-    owners, lines = sorted(verdict.groups, key=len, reverse=True), dict[str, list[str]]()
+    devices = [f"device.{name}" for group in verdict.architecture.groups.values() for name in group.devices]
+    owners, lines = sorted([*verdict.groups, *devices], key=len, reverse=True), dict[str, list[str]]()
     for path, value in verdict.defaults.items():
         owner = next((name for name in owners if path.startswith(f"{name}.")), "")
         lines.setdefault(owner, []).append(f"{path.removeprefix(f'{owner}.')} = {value}")

@@ -111,7 +111,7 @@ def test_a_trip_that_ends_on_a_failed_group_counts_in_pfh():
     test = {**YEARLY, "first": [YEAR, 5 * YEAR]}
     model = function(group(vote="2oo2", mrt=500, repair="fixed", detected_trips=True, test=[test]), mission=YEAR + 600)
     late = (1 - q(YEAR + 500)) * q(100, 2 * RATE) * LOST + (1 - LOST) ** 2 * q(600, 2 * RATE)
-    assert_gives(model, PFH=(q(YEAR, 2 * RATE) + LOST * q(YEAR + 500) + late) / (YEAR + 600), STR=LOST / (YEAR + 600))
+    assert_gives(model, PFH=(q(YEAR, 2 * RATE) + LOST * q(YEAR + 500) + late) / (YEAR + 600), STR=0)
 
 
 def test_fixed_mttr_is_simulated():
