@@ -18,7 +18,7 @@ OK = ("ok",)
 
 
 def ranges(weights):
-    """Splits the range from 0 to 1 wherever one of the lists has a bound. Yields each length, with each list's index."""
+    """Splits the range from 0 to 1 wherever a list has a bound. Yields each length, with each list's index."""
     bounds = [np.cumsum(own) / np.sum(own) for own in weights]
     for low, high in itertools.pairwise(sorted({0, *np.concatenate(bounds).round(13)})):
         yield high - low, [int(np.searchsorted(own, (low + high) / 2)) for own in bounds]

@@ -140,7 +140,7 @@ def summary_row(verdict: Verdict) -> dict[str, Any]:
     return {
         "function": verdict.name, **{key: verdict.about.get(key) for key in ("tag", "description")},
         "target_met": verdict.target_met, "not_met_because": "; ".join(missed) or None,
-        "target_sil": verdict.target_sil, "SIL": verdict.sil, "limited_by": verdict.limited_by,
+        "target_sil": verdict.target_sil, "SIL": verdict.sil, "limited_by": ", ".join(verdict.limited_by),
         "target_rrf": required.get("target_rrf"), "RRF": values.get("RRF"),
         "target_pfd": required.get("target_pfd"), "PFDavg": values.get("PFDavg"),
         "target_pfh (/h)": required.get("target_pfh"), "PFH (/h)": values.get("PFH"),

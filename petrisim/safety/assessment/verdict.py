@@ -86,11 +86,13 @@ class Verdict(Document):
         return all_met(self.targets)
 
     @property
-    def limited_by(self) -> str:
-        """What sets the SIL: "PFDavg", "PFH", "the architectural constraints" or "the systematic capability"."""
-        if self.sil == self.sil_by_figures:
-            return deciding_measures(self) if self.blocks else ""
-        return ARCHITECTURE if self.sil == self.architecture.limit else CAPABILITY
+    def limited_by(self) -> tuple[str, ...]:
+        """All that allows no higher SIL, of "PFDavg", "PFH", "architecture" and "systematic capability"."""
+        limits: dict[str, int | None] = {
+            block.measure: block.sil for block in self.blocks if block.sil == self.sil_by_figures
+        }
+        limits |= {"architecture": self.architecture.limit, "systematic capability": self.systematic_capability.limit}
+        return tuple(name for name, limit in limits.items() if limit is not None and limit == self.sil)
 
     @property
     def headline(self) -> str:
@@ -102,7 +104,8 @@ class Verdict(Document):
             mode = "continuous mode"
         words = f"SIL {self.sil or '0 (no SIL)'} in {mode}"
         if self.sil != self.sil_by_figures:
-            words += f", limited by {self.limited_by} ({deciding_measures(self)} would allow SIL {self.sil_by_figures})"
+            constraint = ARCHITECTURE if "architecture" in self.limited_by else CAPABILITY
+            words += f", limited by {constraint} ({deciding_measures(self)} would allow SIL {self.sil_by_figures})"
         if self.targets:
             words += f"; {targets_text(self.targets)}"
         if self.systematic_capability.unassessed:

@@ -25,6 +25,7 @@ from petrisim.safety.methods.joining import ConstantState, State, StateOverTime,
 from petrisim.safety.methods.linked import Move, Pattern, pattern_classes
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, with_group_measure
 from petrisim.safety.methods.quadrature import Floats
+from petrisim.safety.methods.vote_trips import can_separate, vote_trip_rate
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.translation import function_net as translation
 from petrisim.safety.translation.trips import trips_by_vote
@@ -145,10 +146,13 @@ class Solver:
         if isinstance(group, Certified):
             return group.trip_rate or 0.0
         # These two kinds of trip are solved apart, since their numbers of states would multiply.
-        kinds = [replace(group, detected_trips=False)] if trips_by_vote(group) else []
+        rate, kinds = 0.0, [replace(group, detected_trips=False)] if trips_by_vote(group) else []
+        if can_separate(group):
+            with _solving(_subject([group]), self.max_states, [group]):
+                rate = vote_trip_rate(function, kinds.pop(), self.max_states)
         kinds += [replace(group, lambda_s=(0.0,) * group.size)] if group.detected_trips else []
         nets = (translation.trip_net(function.part([kind]), pooling=True) for kind in kinds)
-        return sum(self._measure(net, _subject([group]), [group]) for net in nets)
+        return rate + sum(self._measure(net, _subject([group]), [group]) for net in nets)
 
     def _with_accidents(self, function: Description, result: MethodResult) -> MethodResult:
         net = translation.accident_net(function, pooling=True)

@@ -20,7 +20,7 @@ from petrisim.safety.translation.group_net import GroupNet, can_pool
 from petrisim.safety.translation.library_group import IMPORT, LibraryGroup, fits_library
 from petrisim.safety.translation.net_text import NetText, transition
 from petrisim.safety.translation.shared_causes import write_common_cause
-from petrisim.safety.translation.trips import SafeNet, TripCounter, can_pool_safe, trips_by_vote
+from petrisim.safety.translation.trips import SafeNet, TripCounter, has_alike_safe_failures, trips_by_vote
 
 
 def block_measure(function: Description, block: Block, measure: str) -> str:
@@ -118,6 +118,20 @@ def trip_net(function: Description, *, by_group: bool = False, pooling: bool = F
     writer = _NetWriter(function, pooling, counts_trips=True)
     writer.failures(g for g in function.modelled if g.can_trip and (g.detected_trips or g.changes_vote))
     writer.trips(by_group)
+    return writer.net()
+
+
+def counting_net(function: Description, safe: bool) -> Net:
+    """For a function of one group, how many channels have failed `safe`, or else follow the rule `trip` or `remove`."""
+    writer, (group,) = _NetWriter(function, pooling=True), function.modelled
+    if safe:
+        (net := SafeNet(writer.text, group, pooled=True)).write(None, "")
+        counts = {"safe": net.total(net.existing("safe"))}
+    else:
+        writer.failures()
+        own = writer.nets[group.name]
+        counts = {rule: own.total(places) for rule in ("trip", "remove") if (places := own.out_of_service(rule))}
+    writer.text.add([f"measure {name} = average({count})" for name, count in counts.items()])
     return writer.net()
 
 
@@ -275,7 +289,8 @@ class _NetWriter:
         if trips_by_vote(group):
             counter = TripCounter(self.text, group, "spurious")
             self.heading(group, ": safe failures" if any(group.lambda_s) else ": trips")
-            safe = SafeNet(self.text, group, pooled=self.pooling and can_pool_safe(group))
+            pooled = self.pooling and has_alike_safe_failures(group) and not group.changes_vote
+            safe = SafeNet(self.text, group, pooled=pooled)
             safe.write(self.nets[group.name] if group.changes_vote else None, counter.clause)
             terms.append(counter.write())
         if group.detected_trips:

@@ -69,14 +69,16 @@ class GroupParameters:
         classes = (part for channel in range(group.size) for part in group.fractions(channel)[:count])
         if not test.is_by_device or min(classes) < _SMALLEST_CLASS or not min(group.lambda_du):
             return self.param(key, test.coverage, fraction_text)
-        return self.formula(key, [self._mean_coverage(channel, lookup_key(test.name)) for channel in group.channels])
+        rate, name = self.rate("lambda_du"), lookup_key(test.name)
+        totals = (rate.replace("[i]", f"[{i}]") for i in range(1, group.size + 1))
+        return self.formula(key, [self._mean_coverage(*own, name) for own in zip(group.channels, totals, strict=True)])
 
-    def _mean_coverage(self, channel: Sequence[Device], test: str) -> str:
+    def _mean_coverage(self, channel: Sequence[Device], total: str, test: str) -> str:
         devices = [device for device in channel if device.lambda_du]
         coverages = [self.of_device(d, f"coverage_{test}", fraction_text(d.coverage[test])) for d in devices]
         rates = [self.device_rate(device, "lambda_du") for device in devices]
-        covered = " + ".join(f"{coverage} * {rate}" for coverage, rate in zip(coverages, rates, strict=True))
-        return f"({covered}) / ({' + '.join(rates)})" if len(devices) > 1 else coverages[0]
+        covered = " +\n    ".join(f"{coverage} * {rate}" for coverage, rate in zip(coverages, rates, strict=True))
+        return f"({covered}) / {total}" if len(devices) > 1 else coverages[0]
 
     def coverage_factor(self, level: int, mean: bool) -> str:
         """The factor on lambda_du for the failures that one test adds. `mean` averages it over the channels."""

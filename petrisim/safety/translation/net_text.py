@@ -62,7 +62,7 @@ def transition(name: str, arcs: str, law: str, *clauses: str) -> str:
 
 def _wrapped(line: str) -> str:
     """Wraps a long statement: after a binary operator or a comma outside brackets, or before a clause."""
-    if len(line) <= _WIDTH or "//" in line or "`" in line:
+    if len(line) <= _WIDTH or any(sign in line for sign in ("//", "`", "\n")):
         return line
     rows, indent, piece = [""], " " * (len(line) - len(line.lstrip()) + 4), ""
     for part in re.split(r"(?<=[+|,] )(?!i\b)|(?=\?\? |!! )", line):
@@ -72,4 +72,5 @@ def _wrapped(line: str) -> str:
                 rows.append(indent)
             rows[-1] += piece
             piece = ""
+    rows = [re.sub(r"(  exp .*?\S \*) ", rf"\1\n{indent}", row) if len(row) > _WIDTH + 4 else row for row in rows]
     return "\n".join(row.rstrip() for row in rows) + piece

@@ -6,9 +6,10 @@ from petrisim.safety.translation.group_net import GroupNet
 from petrisim.safety.translation.net_text import NetText, transition
 
 
-def can_pool_safe(group: Group) -> bool:
+def has_alike_safe_failures(group: Group) -> bool:
+    """Whether it is enough to count the channels that have failed safe, as long as the vote does not change."""
     alike = len(set(group.lambda_s)) == len(set(group.mttr)) == 1 and group.structure.needed is not None
-    return alike and not group.fixed_repair and not group.changes_vote
+    return alike and not group.fixed_repair
 
 
 def trips_by_vote(group: Group) -> bool:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from petrisim.notice import listed
 from petrisim.results.numbers import DIGITS, number, percent
 from petrisim.safety.assessment.register_verdict import RegisterVerdict, in_order, largest_contributor, mttfs_in_years
-from petrisim.safety.assessment.sil import ARCHITECTURE, CAPABILITY
 from petrisim.safety.assessment.targets import NAMES, achieved_text, required_text, value_text
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.views.text.parts import Part, Remarks, TextTable, plain_text
@@ -22,7 +21,6 @@ _HEADER = [
     "largest contributor",
     "targets",
 ]
-_SHORT = {ARCHITECTURE: "architecture", CAPABILITY: "systematic capability"}
 _OUTCOMES = {True: "met", False: "missed", None: "-"}
 
 
@@ -68,7 +66,7 @@ def _row(verdict: Verdict) -> list[str]:
         ", ".join(f"{name} {value(name)}" for name in shown) or "-",
         value("PFDavg"),
         value_text("target_sil", verdict.sil),
-        _SHORT.get(verdict.limited_by, verdict.limited_by) or "-",
+        ", ".join(verdict.limited_by).replace("systematic capability", "SC") or "-",
         trips + (" (partial)" if verdict.str_leaves_out else ""),
         f"{contributor} ({percent(share)})" if contributor else "-",
         _OUTCOMES[verdict.target_met],
@@ -82,6 +80,8 @@ def _remarks(found: RegisterVerdict) -> Iterator[str]:
         subject = "The results" if len(bases) == 1 else f"The results of {listed(names)}"
         seeds = {found[name].seed for name in names} - {None} if basis == "simulation" else ()
         yield f"{subject} are by the method {basis}{''.join(f', with seed {seed}' for seed in seeds)}."
+    if any("systematic capability" in verdict.limited_by for _, verdict in verdicts):
+        yield "SC is the systematic capability."
     if any(verdict.str_leaves_out for _, verdict in verdicts):
         yield "A partial STR leaves out the groups that give no lambda_s or str, so the true 1/STR is lower."
     if names := [name for name, verdict in verdicts if verdict.architecture.unassessed]:

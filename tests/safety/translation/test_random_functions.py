@@ -8,7 +8,7 @@ from pytest import approx
 import petrisim
 from tests.safety import reference
 from tests.safety.random_functions import MISSION, drawn_keys
-from tests.safety.samples import exact
+from tests.safety.samples import YEAR, exact, function, group
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 
@@ -40,3 +40,28 @@ def test_the_simulation_agrees_with_the_exact_method(seed):
         right, found = methods["exact"].measures[name].estimate, methods["simulation"].measures[name]
         assert abs(found.estimate - right) <= 4.5 * found.std_error + 1e-9 * right, name
         assert found.std_error <= 0.1 * right, name
+
+
+BYPASSED = {"interval": YEAR, "duration": 300, "in_turn": True}
+VOTES = {
+    "2oo3, trip": {"vote": "2oo3", "on_detected": "trip"},
+    "2oo3, remove": {"vote": "2oo3", "on_detected": "remove"},
+    "1oo3, remove": {"vote": "1oo3", "on_detected": "remove", "test": [BYPASSED | {"bypass": "remove"}]},
+    "3oo3, both": {"vote": "3oo3", "on_detected": "remove", "test": [BYPASSED | {"bypass": "trip"}]},
+    "2oo3, both": {"vote": "2oo3", "on_detected": "trip", "test": [BYPASSED | {"bypass": "remove"}]},
+    "2oo3, unlike": {"vote": "2oo3", "on_detected": "remove", "lambda_s": [1e-4, 2e-4, 3e-4]},
+    "cut sets": {
+        "cut_sets": [[1, 2], [2, 3]],
+        "on_detected": "trip",
+        "test": [BYPASSED | {"bypass": "trip", "first": [YEAR, 9 * YEAR, YEAR]}],
+    },
+    "stops": {"vote": "2oo3", "detected_trips": True, "test": [BYPASSED | {"bypass": "remove"}]},
+}
+
+
+@pytest.mark.parametrize("changes", VOTES.values(), ids=VOTES)
+def test_three_channels_whose_vote_changes(changes):
+    keys = group(**{"lambda_dd": 2e-4, "lambda_s": 3e-4, "beta": 0.2, "mttr": 200, "mrt": 0, **changes})
+    right, found = reference.measures([keys], 1.2 * YEAR), exact(function(keys, mission=1.2 * YEAR))
+    names = ("PFDavg", "PFH", "STR")
+    assert [found[name].estimate for name in names] == approx([right[name] for name in names], rel=1e-7, abs=0)
