@@ -8,7 +8,7 @@ from petrisim.notice import Notice
 from petrisim.results.result import Estimate
 from petrisim.safety.methods.outcome import MethodResult
 from petrisim.safety.spec.bands import sil_for
-from petrisim.safety.spec.description import Description, Group
+from petrisim.safety.spec.description import CommonCause, Description, Group
 from petrisim.safety.spec.gates import members, structure_of
 
 FAR_APART = 5  # standard errors
@@ -18,14 +18,27 @@ def contributions(function: Description, result: MethodResult) -> dict[str, floa
     """For each group, the fraction of its block's PFDavg or PFH that comes from the cut sets that contain the group."""
     found: dict[str, float] = {}
     pfd, pfh = _of_groups(function, result, "PFDavg"), _of_groups(function, result, "PFH")
-    for block in function.blocks:
+    for block, measures in zip(function.blocks, result.blocks, strict=True):
         structure, (name,) = structure_of(block, len(pfd)), function.deciding_measures(block)
-        total = _cut_set_sum(structure, name, pfd, pfh)
+        total, causes = _cut_set_sum(structure, name, pfd, pfh), _causes_in_parallel(function, structure)
+        # The sum takes the groups as independent. What the block has above it is due to these common causes.
+        excess = max(0.0, measures[name].estimate - total) if causes and name in measures else 0.0
         for position in members(block):
             own = Structure(len(pfd), tuple(cut_set for cut_set in structure.cut_sets if position in cut_set))
-            part = _cut_set_sum(own, name, pfd, pfh)
-            found.setdefault(function.groups[position].name, part / total if total else math.nan)
+            part, group = _cut_set_sum(own, name, pfd, pfh), function.groups[position].name
+            if excess:
+                part += excess * sum(c.rate for c in causes if group in c.groups) / sum(c.rate for c in causes)
+            found.setdefault(group, part / (total + excess) if total + excess else math.nan)
     return found
+
+
+def _causes_in_parallel(function: Description, structure: Structure) -> list[CommonCause]:
+    """The common causes that fail two or more groups of one cut set."""
+    return [
+        cause
+        for cause in function.common_causes
+        if any(sum(function.groups[i].name in cause.groups for i in cut_set) > 1 for cut_set in structure.cut_sets)
+    ]
 
 
 def contradictions(function: Description, result: MethodResult) -> Iterator[Notice]:

@@ -16,8 +16,8 @@ def pfd_parts(function: Description, total: float, evaluate: Evaluate) -> dict[s
     """The parts add up to `total`. That of the bypass is below zero if channels under test vote to trip."""
     steps: dict[str, Callable[[Description, Group], Group]] = {
         "bypass during tests": _without_bypass,
-        "common cause failures": _without_common_causes,
-        "failures that no test covers": _without_uncovered,
+        "common cause failures, covered by a test or not": _without_common_causes,
+        "other failures that no test covers": _without_uncovered,
     }
     parts = {}
     for name, step in steps.items():

@@ -66,7 +66,8 @@ def obstacle(function: Description, key: str) -> str:
     allowed, constraint = allowed_sil(function)
     if allowed < (sil := required_sil(key, function.targets[key])):
         verb = "allow" if constraint.endswith("s") else "allows"
-        return f"{constraint} {verb} only SIL {allowed}" + ("" if key == "target_sil" else f", and it needs SIL {sil}")
+        need = "" if key == "target_sil" else f"the target needs SIL {sil}, but "
+        return f"{need}{constraint} {verb} only SIL {allowed}"
     if key == "target_mttfs" and (missing := left_out_of_str(function)):
         return f"STR is partial, because it leaves out {listed(missing)}"
     return ""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from petrisim.language.writer import number_text
+from petrisim.notice import listed
 from petrisim.safety.spec.description import CommonCause
 from petrisim.safety.spec.replacement import together
 from petrisim.safety.spec.values import fraction_text, rate_text, rounded
@@ -14,7 +15,9 @@ from petrisim.safety.translation.net_text import NetText, transition
 
 def write_common_cause(text: NetText, cause: CommonCause, nets: Sequence[GroupNet], prefix: str) -> None:
     """`nets` are those of its groups that the net has."""
-    text.heading(f"{cause.name}: one event fails every working channel of {' and '.join(cause.groups)}", is_part=True)
+    text.heading(
+        f"{cause.name}: one event fails every working channel of {listed(cause.groups)}", is_part=len(nets) > 1
+    )
     rate, channels = _rate(text, cause, nets), [(net, i) for net in nets for i in range(net.copies)]
     guard, number = f"?? {' + '.join(net.total([net.name('ok')]) for net in nets)} > 0", 0
     bounds = {0.0: "0", 1.0: "1"}

@@ -35,13 +35,13 @@ def register_parts(found: RegisterVerdict) -> Iterator[Part]:
     ]
     yield TextTable([_HEADER, *rows])
     missed = [
-        f"{name}, {required_text(target.key, target.required)}: {target.reason}."
+        f"{name} misses {required_text(target.key, target.required)}: {target.reason}."
         for name, verdict in found.functions.items()
         for target in verdict.targets
         if not target.met
     ]
     if missed:
-        yield Remarks(missed, "Targets that are not met")
+        yield Remarks(missed)
     if remarks := [*_remarks(found)]:
         yield Remarks(remarks)
 
