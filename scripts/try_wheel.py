@@ -33,8 +33,11 @@ QUICK_TESTS = (
 )  # fmt: skip
 
 
-def output(folder: Path, *command: object, env: dict[str, str] | None = None) -> bytes:
-    return subprocess.run(list(map(str, command)), cwd=folder, env=env, check=True, stdout=subprocess.PIPE).stdout
+def output(folder: Path, *command: object, env: dict[str, str] | None = None, status: int = 0) -> bytes:
+    done = subprocess.run(list(map(str, command)), cwd=folder, env=env, stdout=subprocess.PIPE)
+    if done.returncode != status:
+        sys.exit(f"{shlex.join(done.args)} ended with status {done.returncode}, not {status}")
+    return done.stdout
 
 
 def constraints(dependencies: str) -> str:
@@ -57,11 +60,12 @@ def install(folder: Path, from_git: bool, dependencies: str) -> Path:
     return programs
 
 
-def readme_jobs() -> list[list[str]]:
-    """The words after `petrisim` in each of its commands."""
+def readme_jobs() -> list[tuple[list[str], int]]:
+    """The words after `petrisim` in each of its commands, and the exit status that its comment gives."""
     readme = (CHECKOUT / "README.md").read_text(encoding="utf-8")
     blocks = "".join(re.findall(r"(?ms)^```(?:sh|console)\n(.*?)^```", readme))
-    return [shlex.split(words, comments=True) for words in re.findall(r"(?m)(?:^|/)petrisim (.*)", blocks)]
+    jobs = re.findall(r"(?m)(?:^|/)petrisim (.*?)(?:# status (\d+).*)?$", blocks)
+    return [(shlex.split(words, comments=True), int(status or 0)) for words, status in jobs]
 
 
 def run_quick_tests(folder: Path, programs: Path, env: dict[str, str]) -> None:
@@ -93,8 +97,8 @@ def main() -> None:
         programs, env = install(folder, given.git, given.dependencies), without_a_home(folder)
         before = installed_files(folder)
 
-        def petrisim(*words: object) -> bytes:
-            return output(folder, programs / "petrisim", *words, env=env)
+        def petrisim(*words: object, status: int = 0) -> bytes:
+            return output(folder, programs / "petrisim", *words, env=env, status=status)
 
         def pfh(_: object = None) -> dict[str, float]:
             return json.loads(petrisim("run", "a.pn", "--seed", 1, "--json"))["measures"]["PFH"]
@@ -108,10 +112,11 @@ def main() -> None:
             sys.exit(f"the PFH is {first['estimate']}, not {EXACT_PFH}")
         shutil.copytree(CHECKOUT / "nets", folder / "nets")
         jobs = readme_jobs()
-        if missing := {"run", "sil", "solve", "sweep", "report"} - {words[0] for words in jobs}:
+        if missing := {"run", "sil", "solve", "sweep", "report"} - {words[0] for words, _ in jobs}:
             sys.exit(f"the README has no job for {sorted(missing)}")
-        for words in jobs:
-            petrisim(*words)
+        for words, status in jobs:
+            petrisim(*words, status=status)
+        json.loads(petrisim("example", "schema"))
         petrisim("example", "plant", "-o", "water")
         petrisim("check", "water/plant.pn")
         petrisim("report", "a.pn", "-n", 1000, "-o", "a.html")

@@ -24,13 +24,28 @@ from petrisim.model.flat.lint import likely_mistakes
 from petrisim.notice import Notice
 from petrisim.results.result import Curve, Estimate
 from petrisim.results.trace import Firing, Trace
+from petrisim.safety.assessment.register_verdict import RegisterVerdict
+from petrisim.safety.assessment.targets import Target
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.formulas import channel, cut_sets, cut_sets_in_time, demand, fault_tree, iec61508, imperfect_tests
 from petrisim.studies.sobol_indices import Driver
 from petrisim.studies.spread import Spread, Uncertainty
 
 STORED = Path(__file__).parent / "stored" / "public_surface.txt"
-RETURNED = [Curve, Driver, Estimate, Fault, Firing, Notice, Spread, Trace, Uncertainty, Verdict]
+RETURNED = [
+    Curve,
+    Driver,
+    Estimate,
+    Fault,
+    Firing,
+    Notice,
+    RegisterVerdict,
+    Spread,
+    Target,
+    Trace,
+    Uncertainty,
+    Verdict,
+]
 FORMULAS = {
     cut_sets: ("pfd_avg", "pfd_common_cause", "pfd_independent"),
     cut_sets_in_time: ("pfd", "pfh"),
@@ -45,7 +60,8 @@ INTERNAL = {
     "Estimate": {"exact", "from_dict"},
     "Net": {"flatten"},
     "NotSolvableError": {"name", "summary", "verdict"},
-    "SafetyFunction": {"describe", "digest", "flatten", "path", "plain_value", "setting"},
+    "Register": {"failures", "files", "warnings"},
+    "SafetyFunction": {"describe", "digest", "file", "files", "flatten", "path", "plain_value", "setting"},
     "Trace": {"with_conditions"},
 }
 
@@ -72,6 +88,13 @@ lambda_s = "3000 FIT"
 [[group.test]]
 interval = "1 y"
 """
+REGISTER = """mission = "2 y"
+about = { project = "P" }
+device.D = { lambda_du = "2000 FIT", lambda_s = "3000 FIT", type = "A", sc = 2 }
+[[function]]
+target_rrf = 10
+group = [{ name = "G", channel = ["D"], mttr = "8 h", test = [{ interval = "1 y" }] }]
+"""
 JSON_OF = {
     "run": [
         "n.pn -n 1e5 --seed 1 --points 2 --cross-check --details --causes #down>0",
@@ -79,10 +102,11 @@ JSON_OF = {
         "n.pn -n 2e3 --seed 1 --measure q=quantile(M,90%)",
     ],
     "solve": ["n.pn --points 2 --measure wait=time_to(#down>0)"],
-    "check": ["n.pn"],
+    "check": ["n.pn", "r.toml"],
     "sil": [
         "f.toml -n 2e3 --seed 1 --points 2 --longest-interval G",
         "f.toml -n 2e3 --seed 1 --set G.vote=1oo3 --method simulation --method imperfect-tests",
+        "r.toml",
     ],
     "report": ["n.pn -n 1e3 --seed 1 --points 2 -o n.html"],
     "sweep": ["n.pn --vary RATE=1e-4,1e-3 -n 1e3 --seed 1 --baseline 1", "f.toml --vary G.beta=2%,5% --method exact"],
@@ -92,7 +116,7 @@ JSON_OF = {
 # The keys under these come from the model.
 NAMED_BY_THE_MODEL = {
     *("birnbaum", "changes", "conditions", "curves", "defaults", "draws", "drivers", "gain", "groups", "initial"),
-    "distributions",
+    *("about", "devices", "distributions"),
     *("initial_conditions", "jumps", "measures", "parameters", "places", "ratios", "shares", "transitions"),
 }
 
@@ -171,6 +195,7 @@ def json_lines():
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("n.pn").write_text(NET)
         Path("f.toml").write_text(FUNCTION)
+        Path("r.toml").write_text(REGISTER)
         for command, examples in JSON_OF.items():
             paths = set()
             for words in examples:

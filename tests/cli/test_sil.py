@@ -24,7 +24,7 @@ def test_the_answer_comes_first_and_the_assumptions_last():
     done = petrisim("sil", REBOILER, *QUICK)
     assert done.exit_code == 0
     assert done.stdout.startswith("Reboiler heat cut-off: SIL 2 in low demand; the target, SIL 2, is met")
-    parts = ["RRF", "not assessed", "transmitters", "fault-tree", "iec61508 does not apply", "detected and undetected"]
+    parts = ["RRF", "architecture ", "transmitters", "fault-tree", "iec61508 does not apply", "detected and undetected"]
     places = [done.stdout.index(part) for part in parts]
     assert places == sorted(places)
 

@@ -20,7 +20,7 @@ import pytest
 import petrisim
 
 HERE = Path(__file__).parent
-NETS, FUNCTIONS = sorted(HERE.glob("*.pn")), sorted(HERE.glob("*.toml"))
+NETS, FUNCTIONS = sorted(HERE.glob("*.pn")), sorted([*HERE.glob("*.toml"), *HERE.glob("devices/*.toml")])
 SHEETS = list(csv.DictReader((HERE / "sheets" / "answers.csv").read_text(encoding="utf-8").splitlines()))
 RARE = [path for path in NETS if path.name.startswith("rare-")]
 

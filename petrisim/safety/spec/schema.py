@@ -74,7 +74,8 @@ def _table(known: keys.Keys, **inner: Schema) -> Schema:
 
 def schema() -> Schema:
     def several(name: str, meaning: str) -> Schema:
-        return {"description": meaning, **_either(_list(_of(name)), _of(name))}
+        # A single table is allowed too. With "anyOf" for it, an editor would mark the whole list for one wrong key.
+        return {"description": meaning, "type": ["array", "object"], "items": _of(name)}
 
     tests = several("test", "The tests of the group.")
     of_function = {

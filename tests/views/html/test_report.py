@@ -13,7 +13,8 @@ import pytest
 import petrisim
 from tests.views.samples import FUNCTION, ODD, ODD_NET, TESTED, command, needs_graphviz, saved
 
-SECTIONS = "results curves groups methods convergence diagram assumptions warnings model repeat"
+SECTIONS = "targets results blocks inputs groups causes curves methods assumptions warnings convergence diagram"
+SECTIONS += " method-references glossary model repeat"
 
 
 def section(page, anchor):
@@ -74,6 +75,26 @@ def test_a_functions_report_in_a_browser(browser, tmp_path):
         printed = subprocess.run(["pdftotext", tmp_path / "out.pdf", "-"], capture_output=True, check=True).stdout
         assert b"SIL 2 in low demand" in printed.split(b"\f")[0]
         assert hashlib.sha256(text.encode()).hexdigest().encode() in printed
+
+
+def test_a_registers_report_in_a_browser(browser, tmp_path):
+    odd = ODD[0].replace("'", "")
+    saved(tmp_path, "lib.toml", f"[device.'{odd}']\nlambda_du = '1000 FIT'\nsource = 'cert {odd}'\n")
+    group = f"[[function.group]]\nname = '{odd}'\nchannel = ['{odd}']\nmttr = 8\ntest = [{{ interval = '1 y' }}]\n"
+    text = f"include = ['lib.toml']\nmission = '2 y'\n[about]\n'{odd}' = 'about {odd}'\n"
+    text += f"[[function]]\nname = '{odd}'\ntarget_rrf = 300\n{group}[[function]]\nname = 'bad'\n"
+    written(tmp_path, "r.toml", text, status=2)
+    page = opened(browser, tmp_path / "out.html")
+    banner = page.inner_text("#verdict")
+    assert "1 misses a target and 1 could not be verified" in banner and "the systematic capability" in banner
+    assert page.eval_on_selector("section", "first => first.id") == "summary"
+    # The RRF is about 2 / (1e-6 * 8760).
+    assert re.search(rf"{re.escape(odd)}\s+RRF 300\s+RRF 228\.", page.inner_text("#summary"))
+    assert "group is missing" in page.inner_text("#errors")
+    assert all(f"{word} {odd}" in page.inner_text("body") for word in ("about", "cert"))
+    ids = page.eval_on_selector_all("[id]", "all => all.map(e => e.id)")
+    assert len(ids) == len(set(ids))
+    assert page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
 
 
 def test_a_nets_report_in_a_browser(browser, tmp_path):

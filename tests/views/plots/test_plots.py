@@ -199,3 +199,14 @@ def test_a_note_says_that_the_histories_of_a_distribution_were_cut_short(argumen
     net = petrisim.parse(f"mission 10\nplace p\ntransition t: -> p exp 1\nmeasure Q = quantile({argument}, 90%)")
     figure = petrisim.simulate(net, histories=200, seed=1, max_firings=100).plot()
     assert ("For Q, some histories were cut short" in figure.get_supxlabel()) == is_cut
+
+
+@pytest.mark.parametrize("of_verdict", [True, False])
+def test_spikes_under_test_do_not_flatten_the_curve(of_verdict):
+    valve = {"lambda_du": 1e-6, "mttr": 8, "test": [{"interval": "1 y", "duration": "4 h"}]}
+    model = petrisim.SafetyFunction(mission="5 y", group=[valve])
+    found = petrisim.verify(model, methods="exact", points=200) if of_verdict else petrisim.solve(model, points=200)
+    axes = next(axes for axes in found.plot().axes if "PFD" in axes.get_ylabel())
+    # Between two tests, PFD(t) rises from 0 to 8.7e-3. That must take a good part of the height.
+    low, high = (axes.transAxes.inverted().transform(axes.transData.transform((0, y)))[1] for y in (1e-3, 8.7e-3))
+    assert high - low > 0.15 and 0 < low < high < 1

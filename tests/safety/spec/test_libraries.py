@@ -1,0 +1,131 @@
+"""Included files, libraries in spreadsheets, and the JSON Schema."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import jsonschema
+import openpyxl
+import pytest
+from pytest import approx
+
+import petrisim
+from petrisim.safety.spec.schema import SCHEMA_FILE, schema_text
+from tests.safety.samples import YEAR, codes, exact, mean_up
+
+ROOT = Path(__file__).parents[3]
+FUNCTION = """mission = "2 y"
+[[group]]
+channel = ["Válvula"]
+mttr = "8 h"
+mrt = 0
+test = [{ name = "proof", interval = "1 y" }]
+"""
+TOML = '[device."Válvula"]\nlambda_du = "1200.5 FIT"\ncoverage = { proof = "100%" }\n'
+PFD = 1 - mean_up(1200.5e-9, YEAR)
+
+
+def including(folder, name, content=None):
+    if content is not None:
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    (folder / "f.toml").write_text(f"include = [{name!r}]\n{FUNCTION}", encoding="utf-8")
+    return petrisim.load(folder / "f.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("lib/a.toml", TOML),
+        ("a.toml", TOML.replace("\n", "\r\n").encode("utf-16")),
+        ("a.toml", TOML.encode("utf-8-sig")),
+        ("a.csv", "device,lambda_du,coverage.proof\nVálvula,1.2005e-6,1\n"),
+        ("a.csv", "Device;Lambda DU (FIT);Proof coverage (%);Maker\r\nVálvula;1200,5;100;Acme\r\n".encode("cp1252")),
+        ("a.csv", "Our library,,\n,,\nname,lambda_du,coverage proof\nVálvula,1200.5 FIT,100%\n,,\n"),
+    ],
+)
+def test_a_library_gives_the_same_result_however_it_was_saved(tmp_path, name, content):
+    found = exact(including(tmp_path, name, content))
+    assert found["PFDavg"].estimate == approx(PFD, rel=1e-9)
+    assert not codes(found) - {"title-rows"}
+
+
+def test_a_library_in_a_sheet_of_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for title, rate in (("Old", 9), ("New", 1200.5)):
+        sheet = book.create_sheet(title)
+        sheet.append(["device", "lambda_du (FIT)", "coverage proof"])
+        sheet.append(["Válvula", rate, 1])
+        sheet["C2"].number_format = "0%"
+    book.save(tmp_path / "a.xlsx")
+    assert exact(including(tmp_path, "a.xlsx#New"))["PFDavg"].estimate == approx(PFD, rel=1e-9)
+    with pytest.raises(petrisim.ModelError, match="#"):
+        including(tmp_path, "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("device,lambda_du,ptc\nVálvula,1e-6,0.9\n", "coverage proof"),
+        ("device,lambda_du,lamda_dd\nVálvula,1e-6,1e-6\n", "did you mean lambda_dd"),
+        ("device,lambda_du,lambda_dd\nVálvula,,1e-6\n", "is empty"),
+        ("device,lambda_du\nVálvula,n/a\n", "cannot be read"),
+        ("device,lambda_du,coverage proof\nVálvula,1e-6,90\n", "90%"),
+        ("device,lambda_du\nVálvula,1e-6\nválvula,2e-6\n", "twice"),
+    ],
+)
+def test_a_table_that_could_be_misread_is_refused(tmp_path, content, words):
+    with pytest.raises(petrisim.ModelError, match=words) as caught:
+        exact(including(tmp_path, "a.csv", content))
+    assert "a.csv" in str(caught.value)
+
+
+def test_a_column_of_numbers_that_is_not_read_gets_a_warning(tmp_path):
+    assert codes(exact(including(tmp_path, "a.csv", "device,lambda_du,price\nVálvula,1e-6,900\n"))) == {"unread-column"}
+
+
+def test_included_files_enter_the_hash_and_the_text(tmp_path):
+    models = [including(tmp_path, "a.toml", text) for text in (TOML, TOML + "# checked\n")]
+    assert exact(models[0]).sha256 != exact(models[1]).sha256
+    (tmp_path / "a.toml").unlink()
+    (tmp_path / "one.toml").write_text(models[0].to_text(), encoding="utf-8")
+    assert exact(petrisim.load(tmp_path / "one.toml"))["PFDavg"].estimate == approx(PFD, rel=1e-9)
+
+
+def test_files_that_include_each_other_are_read_once(tmp_path):
+    (tmp_path / "b.toml").write_text('include = ["a.toml"]\n' + TOML, encoding="utf-8")
+    found = exact(including(tmp_path, "a.toml", 'include = ["b.toml", "b.toml"]\n'))
+    assert found["PFDavg"].estimate == approx(PFD, rel=1e-9)
+
+
+def test_errors_name_the_included_file_and_line(tmp_path):
+    with pytest.raises(petrisim.ModelError, match=r"a\.toml:4:1: device\.Válvula\.ptc is not a known key"):
+        exact(including(tmp_path, "a.toml", TOML + "ptc = 0.9\n"))
+    (tmp_path / "b.toml").write_text(TOML, encoding="utf-8")
+    with pytest.raises(petrisim.ModelError, match=r"defined twice; the first is in .*b\.toml:1"):
+        including(tmp_path, "a.toml", 'include = ["b.toml"]\n' + TOML)
+    with pytest.raises(petrisim.ModelError, match=r"f\.toml:1:1: cannot include .*none\.toml"):
+        including(tmp_path, "none.toml")
+
+
+def test_the_published_schema_is_made_from_the_keys():
+    assert SCHEMA_FILE.read_text(encoding="utf-8") == schema_text(), "run python -m petrisim.safety.spec.schema"
+
+
+def schema_errors(text):
+    schema = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
+    jsonschema.Draft7Validator.check_schema(schema)
+    return [error.message for error in jsonschema.Draft7Validator(schema).iter_errors(tomllib.loads(text))]
+
+
+def test_the_schema_accepts_the_examples():
+    paths = [*(ROOT / "nets").rglob("*.toml"), *(ROOT / "tests/conformance/devices").rglob("*.toml")]
+    assert len(paths) > 15
+    assert {path.name: errors for path in paths if (errors := schema_errors(path.read_text(encoding="utf-8")))} == {}
+
+
+@pytest.mark.parametrize(
+    "text", ["target_sil = 5", "[device.a]\nptc = 0.9", "[[function]]\n[[function.group]]\non_detected = 'stop'"]
+)
+def test_the_schema_marks_mistakes(text):
+    assert len(schema_errors(text)) == 1
