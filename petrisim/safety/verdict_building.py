@@ -102,7 +102,7 @@ def _warnings(function: Description, verdict: Verdict) -> Iterator[Notice]:
             parts.append(f"it ignores {counted(len(basis.ignores), 'key')}: {'; '.join(basis.ignores)}")
         yield Notice("approximate-verdict", "; ".join(parts))
     for block in verdict.blocks:
-        if (best := sil_for(block.measure, block.estimate.low)) != block.sil:
+        if block.is_judged_by_measure and (best := sil_for(block.measure, block.estimate.low)) != block.sil:
             span = f"the confidence interval of {block.measure} spans SIL {block.sil} to SIL {best}"
             yield Notice("spans-two-sils", f"{span}; the verdict uses the lower SIL", block.measure)
     best_case = {name: Estimate.exact(found.low) for name, found in verdict.measures.items()}

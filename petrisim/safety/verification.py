@@ -124,7 +124,9 @@ def verified(
         method = runner.first_that_applies(description, candidates)[0]
 
         def with_interval(path: str, interval: float) -> Settings:
-            return {**(params or {}), path: function.setting(path, interval)}
+            # A setting for one channel would override the interval that is tried.
+            others = {key: value for key, value in (params or {}).items() if not function.path(key).startswith(path)}
+            return {**others, path: function.setting(path, interval)}
 
         def evaluate(by: list[str], path: str, interval: float) -> tuple[Description, MethodResult]:
             changed = function.describe(with_interval(path, interval), mission)

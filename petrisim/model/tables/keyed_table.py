@@ -4,7 +4,7 @@ import datetime
 import numbers
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from petrisim import limits
 from petrisim.errors import OptionError, PetrisimError, shortened
@@ -33,15 +33,19 @@ _NUMERAL = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)? ?[^\d\s]{0,8}")
 _WHOLE = re.compile(r"(-?[0-9]+)\.(?!000$)0+")
 
 
-def keyed_table(table: RawTable, fields: Fields, mark: str | None = None) -> TableData:
-    """A cell that cannot be read is no error yet, since the net may never read it. `mark` is the decimal mark."""
+def keyed_table(table: RawTable, fields: Fields, mark: str | None = None, key_names: Sequence[str] = ()) -> TableData:
+    """A cell that cannot be read is no error yet, since the net may never read it. `mark` is the decimal mark.
+
+    The keys are in the first column, unless another has one of the `key_names` as its heading.
+    """
     errors, header = CollectedErrors(), table.header
-    key_column = _key_column(table)
+    first_column = _first_column(table)
     for row in table.rows:
         fits_header(table, row, errors)
     errors.refuse()
-    headings = {c: plain_text(text_of(header.cell(c))) for c in range(key_column, width_of(header))}
-    headings = {c: heading or "key" for c, heading in headings.items() if heading or c == key_column}
+    headings = {c: plain_text(text_of(header.cell(c))) for c in range(first_column, width_of(header))}
+    key_column = next((c for name in key_names for c in headings if folded(headings[c]) == name), first_column)
+    headings = {key_column: headings.get(key_column) or "key"} | {c: text for c, text in headings.items() if text}
     names = {c: fields.name_of(heading) for c, heading in headings.items()}
     stated = {c: fields.split(heading)[1] for c, heading in headings.items()}
     counts = Counter(map(folded, names.values()))
@@ -89,7 +93,7 @@ def _decimal_mark(table: RawTable, columns: Collection[int]) -> str | None:
     return decimal_mark(filter(_NUMERAL.fullmatch, texts), table.delimiter)
 
 
-def _key_column(table: RawTable) -> int:
+def _first_column(table: RawTable) -> int:
     """The first column that is not empty, and is not the row numbers that pandas writes with no heading."""
     for column in range(width_of(table.header)):
         texts = [text_of(row.cell(column)) for row in table.rows]

@@ -28,6 +28,11 @@ class JudgedBlock:
     estimate: Estimate
     sil: int
 
+    @property
+    def is_judged_by_measure(self) -> bool:
+        """False for a block that is always down, if its PFH would give it a SIL."""
+        return self.sil == sil_for(self.measure, self.estimate.high)
+
 
 def judged_blocks(function: Description, block_measures: Sequence[Measures]) -> list[JudgedBlock]:
     """Step 1. A simulated value is judged by its upper confidence limit. Empty if a needed measure is missing."""
@@ -37,7 +42,8 @@ def judged_blocks(function: Description, block_measures: Sequence[Measures]) -> 
         if measure not in measures:
             return []
         names = text_of(block, lambda position: function.groups[position].name)
-        judged.append(JudgedBlock(names, measure, measures[measure], sil_for(measure, measures[measure].high)))
+        sil = 0 if function.is_always_down(block) else sil_for(measure, measures[measure].high)
+        judged.append(JudgedBlock(names, measure, measures[measure], sil))
     return judged
 
 

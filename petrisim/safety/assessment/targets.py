@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from petrisim.language.units import YEAR
 from petrisim.notice import listed
 from petrisim.results.numbers import DIGITS, number
-from petrisim.safety.assessment.sil import allowed_sil, combine_blocks, final_sil, judged_blocks, sil_by_measures
+from petrisim.safety.assessment.sil import (
+    JudgedBlock,
+    allowed_sil,
+    combine_blocks,
+    final_sil,
+    judged_blocks,
+    sil_by_measures,
+)
 from petrisim.safety.methods.outcome import Measures
 from petrisim.safety.spec.bands import BOUNDS, MARGIN, sil_for
 from petrisim.safety.spec.description import Description
@@ -51,7 +58,7 @@ def achieved_text(key: str, achieved: float | None, required: float) -> str:
 
 
 def left_out_of_str(function: Description) -> list[str]:
-    return [group.name for group in function.groups if not group.has_trip_rate]
+    return [group.name for group in function.groups if not group.has_all_trips]
 
 
 def required_sil(key: str, required: float) -> int:
@@ -63,6 +70,8 @@ def required_sil(key: str, required: float) -> int:
 
 def obstacle(function: Description, key: str) -> str:
     """Why the target is not met, however good the results are. Empty if there is no such reason."""
+    if key == "target_pfh" and function.is_always_down(function.fails_when):
+        return "the function is always down"
     allowed, constraint = allowed_sil(function)
     if allowed < (sil := required_sil(key, function.targets[key])):
         verb = "allow" if constraint.endswith("s") else "allows"
@@ -79,11 +88,11 @@ def margin(function: Description, key: str, measures: Measures, blocks: Sequence
     if key == "target_sil":
         judged = judged_blocks(function, blocks)
         bounds = {measure: MARGIN * own[int(required) - 1] for measure, own in BOUNDS.items()}
-        return (
-            combine_blocks(function, judged, lambda b: bounds[b.measure] / max(b.estimate.high, 1e-300))
-            if judged
-            else None
-        )
+
+        def of(block: JudgedBlock) -> float:
+            return bounds[block.measure] / max(block.estimate.high, 1e-300) if block.is_judged_by_measure else 0.0
+
+        return combine_blocks(function, judged, of) if judged else None
     if (found := measures.get(MEASURES[key])) is None:
         return None
     # Unlike the bound of a SIL band, the target itself is good enough.

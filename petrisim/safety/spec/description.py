@@ -10,7 +10,7 @@ from itertools import pairwise
 from petrisim.fault_trees.bdd import Structure
 from petrisim.language.units import YEAR
 from petrisim.notice import Notice
-from petrisim.safety.spec.gates import Block, Gate, gate, members, structure_of
+from petrisim.safety.spec.gates import ALWAYS, Block, Gate, gate, given, members, structure_of
 
 PerChannel = tuple[float, ...]
 Texts = Mapping[str, str]  # the description, the tag and the source
@@ -96,6 +96,8 @@ class Certified(Subsystem):
     def has_trip_rate(self) -> bool:
         return self.trip_rate is not None
 
+    has_all_trips = has_trip_rate
+
     @property
     def is_bypassed(self) -> bool:
         return self.pfd == 1
@@ -164,8 +166,14 @@ class Group(Subsystem):
 
     @property
     def has_trip_rate(self) -> bool:
-        """Whether STR includes the group. A rate of safe failures that is given as 0 counts."""
+        """Whether STR has a term for the group. A rate of safe failures that is given as 0 counts."""
         return self.can_trip or self.gives_lambda_s
+
+    @property
+    def has_all_trips(self) -> bool:
+        """Whether that term is complete. It is not if only some channels give a rate of safe failures."""
+        by_detected = any(self.lambda_dd) and (self.detected_trips or self.detected_changes_vote)
+        return self.gives_lambda_s or (by_detected and not any(self.lambda_s))
 
     @property
     def can_fail_at_fixed_time(self) -> bool:
@@ -177,6 +185,11 @@ class Group(Subsystem):
     @property
     def replacement_intervals(self) -> list[float]:
         return sorted({every for own in self.shares for shares in own for kind, _ in shares for every in kind})
+
+    @property
+    def has_unlike_replacements(self) -> bool:
+        """Whether the devices of one channel are replaced at different times."""
+        return any(len({kind for shares in own for kind, _ in shares}) > 1 for own in self.shares)
 
     def shares_of(self, channel: int, level: int) -> Shares:
         """Which replacements remove the failures of a channel that the test at `level` is the first to cover."""
@@ -245,9 +258,16 @@ class Description:
     @property
     def has_trip_rate(self) -> bool:
         """Whether STR is computed. A rate of 0 alone does not ask for it, unless there is a target."""
-        given = [group for group in self.groups if group.has_trip_rate]
-        can_trip = any(isinstance(group, Certified) or group.can_trip for group in given)
-        return can_trip or (bool(given) and "target_mttfs" in self.targets)
+        rated = [group for group in self.groups if group.has_trip_rate]
+        can_trip = any(isinstance(group, Certified) or group.can_trip for group in rated)
+        return can_trip or (bool(rated) and "target_mttfs" in self.targets)
+
+    def is_always_down(self, block: Block) -> bool:
+        """Whether bypassed layers alone fail the block. It then has a PFH of 0, but gives no protection."""
+        for position, group in enumerate(self.groups):
+            if isinstance(group, Certified) and group.is_bypassed:
+                block = given(block, position, True)
+        return block == ALWAYS
 
     def causes_of(self, group: Group) -> list[CommonCause]:
         return [cause for cause in self.common_causes if group.name in cause.groups]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from petrisim.errors import Fault, ModelError, OptionError, did_you_mean
@@ -20,7 +21,9 @@ from petrisim.safety.spec.layout import Place, Table
 from petrisim.safety.spec.library import Entry
 
 _COVERAGE = re.compile(r"(?i)coverage[ ._:-]+(?:of )?(.+)|(.+?)[ ._-]+coverage")
-_NAME_HEADINGS = ("device", "name", "key", "id", "devicename")
+_NAME_HEADINGS = ("device", "devicename", "name")
+# The keys whose values are words, with what a heading for one of them may contain.
+_WORD_KEYS = {"type": "typ|class", "sc": "sil|^sc|capab|system"}
 _LIKE_A_KEY = re.compile(r"l[a]?m[bd]|cov|ptc|cpt|fail|rate|life|replac|mt[bt]f|pf[dh]")
 _NOT_GIVEN = re.compile(r"(?i)[-–—]|n/?a|n\.a\.")
 _UNITS = {values.rate: (-1, " /h"), values.life: (1, " h"), values.fraction: (0, "")}
@@ -46,18 +49,36 @@ def read_device_table(data: bytes, file: str, sheet: str | None) -> list[Entry]:
     fields = _DeviceFields()
     try:
         sought = Sought(fields.is_heading, sheet, "devices", 'its name after a #, as in "devices.xlsx#Valves"')
-        table = keyed_table(read_table(data, file, sought), fields)
+        table = keyed_table(read_table(data, file, sought), fields, key_names=_NAME_HEADINGS)
     except OptionError as error:
-        places = (line.partition(": ") if ", cell " in line else (file, "", line) for line in str(error).split("\n"))
-        raise ModelError([Fault(place, text) for place, _, text in places]) from None
+        raise ModelError([_fault(line, file) for line in str(error).split("\n")]) from None
     first, *others = table.columns
     read = [column for column in others if fields.is_read(column.name)]
     if errors := [*_heading_errors(table, fields)]:
         raise ModelError(errors)
-    unread = [column.name for column in others if column not in read and _has_numbers(column)]
+    unread = [column.name for column in others if column not in read and _may_be_data(column, table)]
     notices = [Notice("unread-column", f"{table.source}: the column {name} is not read") for name in unread]
     notices += [Notice("units", f"{table.place(column)}: {column.remark}") for column in read if column.remark]
     return [_entry(table, first, read, row, [*table.warnings, *notices]) for row in range(len(table.keys))]
+
+
+def _fault(message: str, file: str) -> Fault:
+    place, colon, text = message.partition(": ")
+    if colon and (place == file or ", cell " in place):
+        return Fault(place, text)
+    return Fault(file, "this file" + message.removeprefix(file) if message.startswith(file) else message)
+
+
+def _may_be_data(column: Column, table: TableData) -> bool:
+    return _has_numbers(column) or any(_could_give(key, column, table) for key in _WORD_KEYS)
+
+
+def _could_give(key: str, column: Column, table: TableData) -> bool:
+    """Whether the table lacks this key, and the column has a value of it."""
+    for cell in filter(None, column.cells if all(other.name != key for other in table.columns) else ()):
+        with suppress(values.BadValueError):
+            return bool(_COLUMNS[key].read(cell.text))
+    return False
 
 
 def _has_numbers(column: Column) -> bool:
@@ -67,17 +88,17 @@ def _has_numbers(column: Column) -> bool:
 def _heading_errors(table: TableData, fields: Fields) -> Iterator[Fault]:
     first, *others = table.columns
     if fields.is_read(first.name) and first.name != "tag":
-        yield Fault(table.place(first), f"the first column must hold the names of the devices, not {first.name}")
-    is_numbered = folded(first.name) not in _NAME_HEADINGS and all(c and c.number is not None for c in first.cells)
+        problem = f"the first column must hold the names of the devices, not {first.name}"
+        yield Fault(table.place(first), problem, hint="or give the column of the names the heading device")
     tests = [_test_of(column.name) for column in others]
     for column, test in zip(others, tests, strict=True):
         if fields.is_read(column.name):
             if column.error or (test and tests.count(test) > 1):
                 yield Fault(table.place(column), column.error or f"two columns give the coverage of {test}")
             continue
-        if folded(column.name) in _NAME_HEADINGS and is_numbered:
-            yield Fault(table.place(column), "the names of the devices must be in the first column")
         meant = key_meant(column.name, {name: key for name, key in keys.DEVICE.items() if name not in keys.TEXTS})
+        alike = (key for key, words in _WORD_KEYS.items() if re.search(words, folded(column.name)))
+        meant = meant or next((key for key in alike if _could_give(key, column, table)), None)
         near = did_you_mean(column.name, [name for name in _COLUMNS if len(name) > 4 and name not in keys.TEXTS])
         # A column that is left out in silence would give a wrong number.
         if meant or (_has_numbers(column) and (near or _LIKE_A_KEY.search(folded(column.name)))):

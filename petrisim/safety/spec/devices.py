@@ -102,6 +102,8 @@ def own_rates(table: TableReader, size: int) -> Rates:
     elif not by_detection and "lambda_d" not in table:
         others = "" if table.known is keys.DEVICE else ", or the devices of a channel, or a certified pfd or pfh"
         table.error("lambda_d" if by_coverage else "lambda_du", "is missing", usage + others)
+    elif by_detection == ["lambda_dd"] and table.known is keys.DEVICE:
+        table.error("lambda_du", "is missing", "give the rate, or write 0")
     if by_coverage:
         total, coverage = table.per_channel("lambda_d", size), table.per_channel("dc", size, assumed="0")
         undetected = tuple(rounded(rate * rounded(1 - dc)) for rate, dc in zip(total, coverage, strict=True))

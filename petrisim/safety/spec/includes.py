@@ -53,7 +53,8 @@ class _Collector:
             for entry in self._entries_of(file, kind):
                 # A shared group means the same in every file that uses it.
                 if kind == "shared" and is_included and isinstance(file.content.get("defaults"), dict):
-                    entry = entry._replace(table=with_defaults(entry.table, file.inner("defaults")))
+                    defaults = file.inner("defaults").with_path(entry.table.place.path)
+                    entry = entry._replace(table=with_defaults(entry.table, defaults))
                 self._add(kind, entry)
 
     def _include(self, file: Table, folder: str, name: str) -> None:

@@ -79,7 +79,14 @@ def with_shared(group: Table, shared: Entry) -> Table:
 def with_defaults(group: Table, defaults: Table) -> Table:
     """Adds each default that may stand beside the group's own keys."""
     own = group.content
-    return group.with_keys_of(defaults, [k for k, value in defaults.content.items() if _may_stand(k, value, own)])
+    merged = group.with_keys_of(defaults, [k for k, value in defaults.content.items() if _may_stand(k, value, own)])
+    displaced = [key for key in ("lambda_d", "channel", "channels") if key in defaults.content]
+    if displaced and "lambda_dd" in own and merged.content.keys().isdisjoint(("lambda_du", "lambda_d", *_DEVICES)):
+        # lambda_du would be 0, although the defaults give a rate.
+        hint = f"the group gives lambda_dd, so it cannot take {displaced[0]} from [defaults]"
+        missing = Table({"lambda_du": values.Unreadable("is missing", hint)}, defaults.place)
+        return merged.with_keys_of(missing, ["lambda_du"])
+    return merged
 
 
 def _may_stand(key: str, value: object, group: Mapping[str, Any]) -> bool:

@@ -26,6 +26,12 @@ def lint_warnings(function: Description) -> Iterator[Notice]:
                 "optimistic, by a factor of 7/6 or more, if the layers are tested at the same times; "
                 "give its failure rates and tests if you can",
             )
+    if function.is_always_down(function.fails_when):
+        yield Notice(
+            "always-down",
+            "a layer with pfd = 1 keeps the function down at all times, so it has no SIL; "
+            "its PFH is 0 only because it cannot fail again",
+        )
     yield from _target_warnings(function)
 
 

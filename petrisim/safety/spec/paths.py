@@ -146,14 +146,17 @@ def with_settings(sheet: Sheet, params: Mapping[str, object]) -> tuple[Sheet, fr
     # A whole list is set before any item of it, whatever the order of the options.
     ordered = sorted(params, key=lambda path: (not str(path).endswith(".test"), str(path).endswith("]")))
     # The groups take their keys again after each change of a table that they take keys from.
-    for path in [path for path in ordered if str(path).lower().startswith(("defaults.", "shared."))] + ordered:
+    for path in [path for path in ordered if re.match(r"(?i)\s*`?(defaults|shared)\.", str(path))] + ordered:
         address = address_of(changed, path)
         if path in done:
             continue
         _set(changed, address, _setting_value(address, params[path]), paths)
         paths.add(address.path if address.channel is None else address.path.rpartition("[")[0])
         done.add(path)
-        changed = changed.expanded() if address.is_inherited else changed
+        if address.is_inherited:
+            changed = changed.expanded()
+        elif address.owner[:1] == ("group",):
+            changed = changed.with_own_key(address.owner[1], address.key if address.inner is None else "test")
     return changed, frozenset(paths)
 
 

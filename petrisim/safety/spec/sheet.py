@@ -15,6 +15,7 @@ from petrisim.safety.spec.library import Entry, Library, devices_named, with_def
 from petrisim.safety.spec.values import BadValueError, lookup_key
 
 Content = dict[str, Any]
+_DEFAULTS = "defaults."
 
 
 def group_name(content: Mapping[Any, object], number: int) -> str:
@@ -55,14 +56,27 @@ class Sheet:
     def expanded(self) -> Sheet:
         """The same function, with `groups` that have taken their keys from shared groups and from the defaults."""
         groups = self.top.items_of("group") if tables_in(self.top.content, "group", limits.GROUPS) else []
-        has_defaults = isinstance(self.top.content.get("defaults"), dict)
         for position, group in enumerate(groups):
             if shared := self.entry("shared", group.content.get("use")):
-                group = with_shared(group, shared)
-            if has_defaults:
-                group = with_defaults(group, self.top.inner("defaults").with_path("defaults."))
-            groups[position] = replace(group, content=copy.deepcopy(group.content)) if group.origins else group
-        return replace(self, groups=tuple(groups))
+                groups[position] = with_shared(group, shared)
+        return replace(self, groups=tuple(map(self._with_defaults, groups)))
+
+    def with_own_key(self, position: int, name: str) -> Sheet:
+        """After a key of a group was set. A new vote may allow or exclude the default rule for detected failures."""
+        group = self.groups[position]
+        origins = {key: place for key, place in group.origins.items() if key != name and key in group.content}
+        taken = [key for key in ("on_detected", "detected_trips") if key in origins and origins[key].path == _DEFAULTS]
+        own = Table(
+            {key: value for key, value in group.content.items() if key not in taken},
+            group.place,
+            {key: place for key, place in origins.items() if key not in taken},
+        )
+        return replace(self, groups=(*self.groups[:position], self._with_defaults(own), *self.groups[position + 1 :]))
+
+    def _with_defaults(self, group: Table) -> Table:
+        if isinstance(self.top.content.get("defaults"), dict):
+            group = with_defaults(group, self.top.inner("defaults").with_path(_DEFAULTS))
+        return replace(group, content=copy.deepcopy(group.content)) if group.origins else group
 
     def used(self, kind: str) -> list[Entry]:
         """The devices or the shared groups that an expanded sheet names."""

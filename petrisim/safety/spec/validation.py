@@ -6,14 +6,15 @@ from dataclasses import replace
 from petrisim import limits
 from petrisim.errors import ModelError, shortened
 from petrisim.model.elaboration.definitions import MissingValueError
-from petrisim.notice import Notice, listed
-from petrisim.safety.spec import keys, values
+from petrisim.notice import listed
+from petrisim.safety.spec import keys
 from petrisim.safety.spec.common_causes import read_common_causes
 from petrisim.safety.spec.description import Certified, Demand, Description, Group
 from petrisim.safety.spec.devices import Devices
 from petrisim.safety.spec.gates import Block, gate, members, read_condition, structure_of
 from petrisim.safety.spec.groups import read_group
 from petrisim.safety.spec.hints import hint_for_key
+from petrisim.safety.spec.idle_settings import idle_settings
 from petrisim.safety.spec.lint import lint_warnings
 from petrisim.safety.spec.sheet import Sheet, group_name
 from petrisim.safety.spec.tables import TableReader, ValidationState
@@ -57,7 +58,8 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     _require_target_measures(description, top)
     if state.errors:
         raise ModelError(state.errors)
-    found = (*sheet.library.warnings, *state.warnings, *_unused_devices(sheet, devices), *lint_warnings(description))
+    idle = idle_settings(sheet, settings, description)
+    found = (*sheet.library.warnings, *state.warnings, *idle, *lint_warnings(description))
     return replace(description, warnings=tuple(dict.fromkeys(found)))
 
 
@@ -123,12 +125,6 @@ def _require_target_measures(description: Description, top: TableReader) -> None
             lacking = [group.name for group in certified if getattr(group, key) is None]
             needed = f"the {key} of {listed(lacking)}" if lacking else "the pfd of each certified group in parallel"
             top.error(target, f"needs the {measure} of the function, which cannot be computed without {needed}")
-
-
-def _unused_devices(sheet: Sheet, devices: Devices) -> list[Notice]:
-    used = set(map(values.lookup_key, devices.readers))
-    names = [sheet.library.device[key].name for key in sheet.changed["device"] if key not in used]
-    return [Notice("no-effect", f"the setting of device.{name} has no effect: no channel has it") for name in names]
 
 
 def _fails_when(top: TableReader, names: list[str]) -> Block:

@@ -157,7 +157,9 @@ def _has_two_states(group: Certified) -> bool:
 class _NetWriter:
     def __init__(self, function: Description, pooling: bool = False, counts_trips: bool = False) -> None:
         self.function, self.pooling, self.counts_trips = function, pooling, counts_trips
-        self.text, self.cases, self.nets = NetText(), 0, dict[str, GroupNet]()
+        # The shares of devices that are replaced at different times are numbers, and would not follow such parameters.
+        has_shares = any(group.has_unlike_replacements for group in function.modelled)
+        self.text, self.cases, self.nets = NetText(not has_shares), 0, dict[str, GroupNet]()
         self.text.add([comment(function.name), "", f"mission {time_text(function.mission)}"])
         self.certified = {i: group for i, group in enumerate(function.groups) if isinstance(group, Certified)}
         self.named: dict[Block, str] = {}

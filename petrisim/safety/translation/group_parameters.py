@@ -14,6 +14,7 @@ class GroupParameters:
 
     def __init__(self, text: NetText, group: Group, causes: Sequence[CommonCause], copies: int) -> None:
         self.text, self.group, self.causes, self.copies = text, group, causes, copies
+        self.by_device = bool(group.channels) and text.has_device_parameters
 
     def param(self, key: str, value: float | Sequence[float], written: Callable[[float], str]) -> str:
         return self.formula(key, [written(item) for item in (value if isinstance(value, Sequence) else [value])])
@@ -34,7 +35,7 @@ class GroupParameters:
 
     def rate(self, key: str) -> str:
         """`lambda_du`, `lambda_dd` or `lambda_s` of a channel."""
-        if not self.group.channels:
+        if not self.by_device:
             return self.param(key, getattr(self.group, key), rate_text)
         terms = ([self.device_rate(d, key) for d in channel if getattr(d, key)] for channel in self.group.channels)
         return self.formula(key, [" + ".join(own) or "0 /h" for own in terms])
@@ -67,7 +68,7 @@ class GroupParameters:
             return "1"
         key, count = f"test{test.number}_coverage", len(group.tests) + group.has_uncovered_part
         classes = (part for channel in range(group.size) for part in group.fractions(channel)[:count])
-        if not test.is_by_device or min(classes) < _SMALLEST_CLASS or not min(group.lambda_du):
+        if not (test.is_by_device and self.by_device) or min(classes) < _SMALLEST_CLASS or not min(group.lambda_du):
             return self.param(key, test.coverage, fraction_text)
         rate, name = self.rate("lambda_du"), lookup_key(test.name)
         totals = (rate.replace("[i]", f"[{i}]") for i in range(1, group.size + 1))

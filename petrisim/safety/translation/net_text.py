@@ -9,7 +9,8 @@ _WIDTH = 116
 
 
 class NetText:
-    def __init__(self) -> None:
+    def __init__(self, has_device_parameters: bool) -> None:
+        self.has_device_parameters = has_device_parameters
         self.lines: list[str] = []
         self.sections: dict[int, str] = {}
         self._names: dict[tuple[str, str, str], str] = {}

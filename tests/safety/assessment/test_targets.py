@@ -46,6 +46,35 @@ def test_the_lowest_systematic_capability_limits_the_sil():
     assert partly.sil == 3 and "systematic capability was not assessed" in partly.headline
 
 
+@pytest.mark.parametrize("method", ["exact", "simulation", "fault-tree"])
+@pytest.mark.parametrize("target", [{"target_sil": 1}, {"target_pfh": 1e-6}])
+@pytest.mark.parametrize("keys", [{"mode": "high"}, {"mode": "continuous"}, {"demand": {"rate": "10 /y"}}])
+def test_a_function_that_is_always_down_has_no_sil_by_its_pfh(keys, target, method):
+    model = function(certified(pfd=1), group(lambda_du=1e-8), **keys, **target)
+    found = by(method, model, histories=1000, seed=1)
+    assert (found.sil, found.sil_by_figures, found.target_met) == (0, 0, False)
+    assert "always-down" in codes(found) and "spans-two-sils" not in codes(found)
+
+
+def test_a_bypassed_layer_of_another_mode_leaves_the_sil_of_the_other_layer():
+    model = function(certified("a", pfd=1, mode="high"), certified("b", pfd=5e-2), fails_when="a & b", target_sil=2)
+    found = exact(model)
+    assert (found.sil, found.target_met) == (1, False)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        group("h", detected_trips=True),
+        group("h", lambda_du=None, mttr=8, vote="1oo2", beta=0.1, channels=[["known"], ["unknown"]]),
+    ],
+)
+def test_str_is_partial_if_a_channel_has_no_rate_of_safe_failures(other):
+    devices = {"known": {"lambda_du": 1e-6, "lambda_s": 1e-6}, "unknown": {"lambda_du": 1e-6}}
+    found = exact(function(group(lambda_s=1e-6, mttr=8), other, device=devices, target_mttfs="1 y"))
+    assert (found.str_leaves_out, found.target_met) == (("h",), False)
+
+
 def test_a_partial_str_meets_no_target():
     sensor = group(lambda_s=1e-6, mttr=8)
     partial = exact(function(sensor, certified(pfd=1e-4), target_mttfs="1 y"))
@@ -82,6 +111,12 @@ def test_the_longest_interval_meets_a_required_rrf():
     found = exact(function(group(lambda_du=1e-7), mission=1000 * YEAR, target_rrf=2000), longest_interval="g")
     assert found.longest_interval.interval == approx(2 / 2000 / 1e-7, rel=2e-3)
     assert found.target_met
+
+
+def test_the_longest_interval_replaces_a_setting_for_one_channel():
+    model = function(group(vote="2oo2", lambda_du=5e-8), mission=1000 * YEAR, target_rrf=2000)
+    found = exact(model, longest_interval="g", params={"g.test[1].interval[2]": "6 mo"})
+    assert found.longest_interval.interval == approx(2 / 2000 / 1e-7, rel=2e-3)
 
 
 def test_a_sweep_judges_all_targets():

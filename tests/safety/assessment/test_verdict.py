@@ -153,6 +153,6 @@ def test_target_sil(target, met):
 
 def test_every_default_is_listed():
     found = by("iec61508", function(group(vote="1oo2", beta=0.1, lambda_dd=1e-6, mttr=8)))
-    keys = "beta_d", "mrt", "repair", "detected_trips", "test[1].coverage", "test[1].first"
+    keys = "beta_d", "mrt", "repair", "detected_trips", "on_detected", "test[1].coverage", "test[1].first"
     assert set(found.defaults) == {"mode", *(f"g.{key}" for key in keys)}
     assert found.defaults["g.beta_d"].startswith("5%")

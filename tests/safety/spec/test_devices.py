@@ -110,6 +110,75 @@ def test_defaults_and_shared_groups_and_their_settings(params, rate, logic):
     assert pfd(model, params=params) == approx(1 - (1 - logic) * mean_up(rate, YEAR), rel=1e-9)
 
 
+@pytest.mark.parametrize("default", [{"lambda_d": 1e-5, "dc": 0.5}, {"channel": ["valve"]}])
+def test_a_group_that_cannot_take_the_default_rate_is_refused(default):
+    with pytest.raises(petrisim.ModelError, match=r"g\.lambda_du is missing"):
+        plant(group(lambda_du=None, lambda_dd=1e-6, mttr=8), defaults=default)
+
+
+def test_a_setting_cannot_remove_the_default_rate_of_a_group():
+    model = function(group(lambda_du=None, lambda_dd=1e-6, mttr=8), defaults={"lambda_du": 1e-5})
+    with pytest.raises(petrisim.ModelError, match=r"g\.lambda_du is missing"):
+        exact(model, params={"defaults.dc": 0.5})
+
+
+def test_a_device_needs_its_undetected_rate():
+    with pytest.raises(petrisim.ModelError, match=r"device\.valve\.lambda_du is missing"):
+        plant(devices=DEVICES | {"valve": {"type": "A", "lambda_dd": 1e-6}})
+
+
+@pytest.mark.parametrize(("written", "wanted"), [("1oo2D", "2oo3"), ("2oo3", "1oo2D")])
+def test_setting_a_vote_gives_the_same_as_writing_it(written, wanted):
+    def voted(vote):
+        return function(group(vote=vote, beta=0.1, lambda_dd=1e-3, mttr=24), defaults={"on_detected": "trip"})
+
+    assert pfd(voted(written), params={"g.vote": wanted}) == pfd(voted(wanted))
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "is_idle"),
+    [
+        ("defaults.mttr", 24, True),
+        ("defaults.beta", 0.2, False),
+        ("defaults.type", "B", True),
+        ("defaults.test[1].interval", "2 y", True),
+        ("shared.plc.pfd", 1e-2, True),
+        ("shared.plc.max_sil", 1, False),
+        ("device.valve.coverage.stroke", 0.1, True),
+        ("device.valve.coverage.proof", 0.9, False),
+        ("device.spare.lambda_du", 1e-5, True),
+    ],
+)
+def test_a_setting_that_reaches_no_group_gets_a_warning(path, value, is_idle):
+    groups = valves(vote="1oo2", test=[STROKE | {"coverage": 0.5}, PROOF]), {"use": "plc", "pfd": 1e-4}
+    tables = {"defaults": {"beta": 0.1, "test": [YEARLY]}, "shared": {"plc": {"pfd": 1e-3}}}
+    model = plant(*groups, devices=DEVICES | {"spare": VALVE}, **tables)
+    before, after = exact(model), exact(model, params={path: value})
+    assert ((after.sil, after["PFDavg"]) == (before.sil, before["PFDavg"])) == is_idle
+    assert ("no-effect" in codes(after)) == is_idle
+
+
+@pytest.mark.parametrize("replace_every", [None, "1 y"])
+def test_a_device_parameter_of_the_net_has_its_whole_effect(replace_every):
+    model = plant(valves(test=[]), devices=DEVICES | {"valve": VALVE | {"replace_every": replace_every}})
+    net, params = model.to_net(), {"device_valve_lambda_du": "6e-5 /h"}
+    if replace_every:
+        with pytest.raises(petrisim.OptionError, match="device_valve_lambda_du"):
+            petrisim.solve(net, params=params)
+    else:
+        assert petrisim.solve(net, params=params)["PFDavg"].estimate == approx(1 - mean_up(6.2e-5, 2 * YEAR), rel=1e-3)
+
+
+def test_bypasses_that_first_overlap_late_in_the_mission_are_refused():
+    # Channel 1 starts its daily test at 10 h of the day, and channel 2 its overhaul at 9 h of day 3000.
+    daily = {"interval": "1 d", "first": ["10 h", "22 h"], "duration": 1, "bypass": "remove", "coverage": 0.5}
+    overhaul = {"interval": "30 y", "first": [72_002, 72_009], "duration": 2, "bypass": "remove"}
+    pair = group(vote="1oo2", beta=0.1, test=[daily, overhaul])
+    assert function(pair, mission=72_000).name
+    with pytest.raises(petrisim.ModelError, match="alone trips the process, first at 72010 h"):
+        function(pair, mission="10 y")
+
+
 @pytest.mark.parametrize(
     ("keys", "ignored"),
     [

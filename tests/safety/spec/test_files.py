@@ -116,7 +116,7 @@ def test_settings_of_the_function_and_what_follows_from_them():
     model = function(group(vote="1oo2", beta=0.1, mttr=8))
     found = model.describe({"demand.rate": "2 /y", "target_sil": "3", "g.beta": 0.2, "g.mttr": 24}, mission="3 y")
     assert (found.mode, found.target_sil, found.mission) == ("high", 3, 26280)
-    assert (found.groups[0].beta_d, found.groups[0].mrt) == (0.1, 24)
+    assert (found.groups[0].beta_d, found.groups[0].mrt) == (0.1, (24, 24))
     assert model.describe().groups[0].beta == 0.1
 
 
@@ -158,7 +158,7 @@ pfd = 1e-5
 def test_capital_letters_and_an_inline_table_over_several_lines(tmp_path):
     (path := tmp_path / "a.toml").write_text(TYPED)
     valves, logic = petrisim.load(path).describe().groups
-    assert (valves.name, valves.lambda_du, valves.mttr) == ("True Valves", (1e-6, 1e-6), 8)
+    assert (valves.name, valves.lambda_du, valves.mttr) == ("True Valves", (1e-6, 1e-6), (8, 8))
     assert (valves.tests[0].first, logic.name, logic.pfd) == ((4380, 8760), "Logic", 1e-5)
     for old, new, line in [('"8 h"', '"8 FIT"', 7), ("pfd = 1e-5", "pfd = 1e-5 per", 14), ("beta", "mttr", 7)]:
         path.write_text(TYPED.replace(old, new))

@@ -42,6 +42,7 @@ def including(folder, name, content=None):
         ("a.csv", "device,lambda_du,coverage.proof\nVálvula,1.2005e-6,1\n"),
         ("a.csv", "Device;Lambda DU (FIT);Proof coverage (%);Maker\r\nVálvula;1200,5;100;Acme\r\n".encode("cp1252")),
         ("a.csv", "Our library,,\n,,\nname,lambda_du,coverage proof\nVálvula,1200.5 FIT,100%\n,,\n"),
+        ("a.csv", "lambda_du (FIT),Maker,Device,coverage proof\n1200.5,Acme,Válvula,1\n"),
     ],
 )
 def test_a_library_gives_the_same_result_however_it_was_saved(tmp_path, name, content):
@@ -69,6 +70,12 @@ def test_a_library_in_a_sheet_of_a_workbook(tmp_path):
         ("device,lambda_du,ptc\nVálvula,1e-6,0.9\n", "coverage proof"),
         ("device,lambda_du,lamda_dd\nVálvula,1e-6,1e-6\n", "did you mean lambda_dd"),
         ("device,lambda_du,lambda_dd\nVálvula,,1e-6\n", "is empty"),
+        ("device,lambda_dd\nVálvula,1e-6\n", "lambda_du is missing"),
+        ("device,lambda_d,lambda_dd\nVálvula,,1e-6\n", "lambda_du is missing"),
+        ("device,lambda_du,HW type\nVálvula,1e-6,B\n", "did you mean type"),
+        ("device,lambda_du,Typ\nVálvula,1e-6,B\n", "did you mean type"),
+        ("device,lambda_du,SIL capability\nVálvula,1e-6,SIL 2\n", "did you mean sc"),
+        ("", "a.csv: this file is empty"),
         ("device,lambda_du\nVálvula,n/a\n", "cannot be read"),
         ("device,lambda_du,coverage proof\nVálvula,1e-6,90\n", "90%"),
         ("device,lambda_du\nVálvula,1e-6\nválvula,2e-6\n", "twice"),
@@ -80,8 +87,12 @@ def test_a_table_that_could_be_misread_is_refused(tmp_path, content, words):
     assert "a.csv" in str(caught.value)
 
 
-def test_a_column_of_numbers_that_is_not_read_gets_a_warning(tmp_path):
-    assert codes(exact(including(tmp_path, "a.csv", "device,lambda_du,price\nVálvula,1e-6,900\n"))) == {"unread-column"}
+@pytest.mark.parametrize(
+    ("heading", "cell", "warns"), [("price", "900", True), ("Bauart", "B", True), ("valve type", "ball", False)]
+)
+def test_a_column_that_is_not_read_gets_a_warning_if_it_may_hold_data(tmp_path, heading, cell, warns):
+    found = exact(including(tmp_path, "a.csv", f"device,lambda_du,{heading}\nVálvula,1e-6,{cell}\n"))
+    assert codes(found) == ({"unread-column"} if warns else set())
 
 
 def test_included_files_enter_the_hash_and_the_text(tmp_path):
