@@ -50,8 +50,9 @@ class Progress:
             from tqdm import tqdm
 
             with_total, without = (_COUNT, None) if self.unit else (_FRACTION, _TIME_ONLY)
+            is_large = not self._total or self._total >= 1000  # tqdm would write 18 as 18.0
             self._bar = tqdm(
-                desc=self._title, total=self._total, initial=done, unit=f" {self.unit}", unit_scale=True,
+                desc=self._title, total=self._total, initial=done, unit=f" {self.unit}", unit_scale=is_large,
                 bar_format=with_total if self._total else without, miniters=0, leave=False, file=sys.stderr,
             )  # fmt: skip
 

@@ -84,6 +84,14 @@ def test_a_register_is_refused_where_one_function_is_needed(tmp_path):
         assert done.exit_code == 2 and "--function" in done.stderr
 
 
+@pytest.mark.parametrize("words", [[], ["--function", "a", "--method", "exact"]])
+def test_the_table_records_what_was_changed(tmp_path, words):
+    path, output = register(tmp_path, entry("a", 1e-5)), tmp_path / "out.csv"
+    command("sil", path, "--set", "g.lambda_du=1 FIT", "--mission", "3 y", "-o", output, *words)
+    (line,) = csv.DictReader(output.read_text(encoding="utf-8-sig").splitlines())
+    assert (line["target_met"], line["settings"]) == ("True", "g.lambda_du = 1 FIT; mission = 3 y")
+
+
 def test_text_stays_text_in_the_tables(tmp_path):
     path = register(tmp_path, entry("=1+1", 1e-6, "description = '@SUM(A1)'"))
     for name in ("out.xlsx", "out.csv"):

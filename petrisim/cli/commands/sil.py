@@ -92,7 +92,9 @@ def sil(
     say(verdict.to_json() if json else verdict_text(verdict, curve=points is not None))
     warn(verdict.warnings)
     if output is not None and has_ended:
-        _write(output, verdict, [summary_row(verdict) | {"file": model.file}])
+        if (longest := verdict.longest_interval) and longest.interval is not None:
+            keywords["params"] |= {f"{longest.test}.interval": f"{longest.interval:g} h"}
+        _write(output, verdict, [summary_row(verdict) | {"file": model.file}], keywords)
     if plot is not None and has_ended:
         verdict.plot(plot)
     raise typer.Exit(status_of(verdict.warnings, verdict.target_met) if has_ended else INTERRUPTED)
@@ -121,15 +123,19 @@ def _of_register(register: "Register", keywords: dict[str, Any], output: str | N
     status = show_problems(found)
     # An incomplete table must not overwrite a complete one.
     if output is not None and has_ended:
-        _write(output, found, summary_rows(found))
+        _write(output, found, summary_rows(found), keywords)
     return status
 
 
-def _write(path: str, found: Document, rows: Iterable[dict[str, Any]]) -> None:
+def _write(path: str, found: Document, rows: Iterable[dict[str, Any]], keywords: dict[str, Any]) -> None:
     from petrisim.model.tables.files import write_table
     from petrisim.safety.assessment.register_verdict import COLUMNS
 
     if Path(path).suffix.lower() == ".json":
         write_atomically(path, found.to_json() + "\n")
-    else:
-        write_table(path, [COLUMNS, *([row.get(column) for column in COLUMNS] for row in rows)])
+        return
+    # Without this column, a changed case would look like the result of the file.
+    changes = keywords["params"] | ({"mission": keywords["mission"]} if keywords["mission"] else {})
+    extra = {"settings": "; ".join(f"{key} = {value}" for key, value in changes.items())} if changes else {}
+    columns = (*COLUMNS, *extra)
+    write_table(path, [columns, *([(row | extra).get(column) for column in columns] for row in rows)])

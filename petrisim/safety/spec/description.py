@@ -36,6 +36,7 @@ class Device:
     useful_life: float | None = None
     replace_every: float | None = None
     texts: Texts = field(default_factory=dict, compare=False)
+    empty_coverages: tuple[str, ...] = ()  # the tests for which its table has a column, but it has no value
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,10 @@ def read_device_table(data: bytes, file: str, sheet: str | None) -> list[Entry]:
         raise ModelError(errors)
     unread = [column.name for column in others if column not in read and _may_be_data(column, table)]
     notices = [Notice("unread-column", f"{table.source}: the column {name} is not read") for name in unread]
+    certificates = [column.name for column in others if key_meant(column.name, keys.TEXTS) == "source"]
+    if certificates and "source" not in certificates:
+        advice = "give it the heading source to show it in the report"
+        notices.append(Notice("unread-column", f"{table.source}: the column {certificates[0]} is not read; {advice}"))
     notices += [Notice("units", f"{table.place(column)}: {column.remark}") for column in read if column.remark]
     return [_entry(table, first, read, row, [*table.warnings, *notices]) for row in range(len(table.keys))]
 
@@ -126,7 +130,10 @@ def _entry(table: TableData, first: Column, columns: list[Column], row: int, not
             content[key] = _value(cell, _COLUMNS[key].read)
         if cell and cell.number is not None and cell.remark and key not in keys.TEXTS:
             notices.append(Notice("units", f"{place}: {cell.remark}"))
-    return Entry(name, Table(content, Place(Source(table.source, ""), cells=cells)), tuple(notices))
+        elif cell and (test or key == "dc") and "%" in cell.text and 0 < (cell.number or 0) <= 0.01:
+            notices.append(Notice("units", f"{place}: this is read as {cell.text}, which is a very low coverage"))
+    empty = (test for column in columns if (test := _test_of(column.name)) and test not in content.get("coverage", {}))
+    return Entry(name, Table(content, Place(Source(table.source, ""), cells=cells)), tuple(notices), tuple(empty))
 
 
 def _value(cell: Cell, read: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from petrisim.notice import counted
 from petrisim.safety.spec import keys
 from petrisim.safety.spec.description import Device, PerChannel
-from petrisim.safety.spec.library import Library
+from petrisim.safety.spec.library import Entry, Library
 from petrisim.safety.spec.tables import TableReader, ValidationState, one_or_list
 from petrisim.safety.spec.values import lookup_key, rounded
 
@@ -54,19 +54,20 @@ class Devices:
         if wanted not in self._checked:
             table = replace(entry.table, content=self.changed.get(wanted, entry.table.content))
             self.readers[entry.name] = reader = TableReader(self.state, table, keys.DEVICE, f"device.{entry.name}.")
-            self._checked[wanted] = _device(reader, entry.name)
+            self._checked[wanted] = _device(reader, entry)
             self.state.warnings += entry.warnings
         return self._checked[wanted]
 
 
-def _device(table: TableReader, name: str) -> Device | None:
+def _device(table: TableReader, entry: Entry) -> Device | None:
     (undetected,), (detected,), (safe,), gives_lambda_s = own_rates(table, 1)
     coverage: dict[str, float] = table.get("coverage", {})
     for test, fraction in coverage.items():
         table.record(f"coverage.{test}", fraction)
     device = Device(
-        name, undetected, detected, safe, gives_lambda_s, table.get("type", None), coverage, table.get("sc", None),
-        table.get("useful_life", None), table.get("replace_every", None), table.texts(),
+        entry.name, undetected, detected, safe, gives_lambda_s, table.get("type", None), coverage,
+        table.get("sc", None), table.get("useful_life", None), table.get("replace_every", None), table.texts(),
+        entry.empty_coverages,
     )  # fmt: skip
     return device if table.is_valid else None
 

@@ -12,7 +12,7 @@ _PLACES = (
     (keys.FUNCTION, f"{_AT_TOP}, or directly under [[function]]"),
     (keys.GROUP, "in a [[group]]"),
     (keys.TEST, "in a group's test"),
-    (keys.DEMAND, "under [demand]"),
+    (keys.DEMAND, "under [demand], which in a register is [function.demand]"),
     (keys.COMMON_CAUSE, "in a [[common_cause]]"),
 )
 _TABLES = {
@@ -37,6 +37,8 @@ def hint_for_key(name: str, known: keys.Keys, inner: Sequence[str]) -> str:
         return "a device has failure rates; write a certificate's pfd, pfh and str in a group, or under [shared.NAME]"
     if known is keys.DEVICE and name in ("max_sil", "sil"):
         return "for the SIL capability of a certificate, write sc"
+    if name == "mttfs" and "str" in known:
+        return 'write its inverse, as in str = "1 / (150 y)"'
     if known is keys.DEVICE and name == "name":
         return "the name of a device is in its header, as in [device.valve]"
     tables = (table for table, names in _TABLES.items() if name in names.split() and table in (*inner, *keys.OF_FILE))

@@ -28,6 +28,7 @@ class Entry(NamedTuple):
     name: str  # as it is spelt
     table: Table
     warnings: tuple[Notice, ...] = ()  # for the functions that use it
+    empty_coverages: tuple[str, ...] = ()  # the tests for which its table has a column, but it has no value
 
 
 class IncludedFile(NamedTuple):

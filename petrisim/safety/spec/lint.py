@@ -102,6 +102,15 @@ def _past_useful_life(group: Group, mission: float) -> Iterator[Notice]:
 
 
 def _target_warnings(function: Description) -> Iterator[Notice]:
+    counted = (
+        [group for group in function.modelled if group.has_all_trips] if "target_mttfs" in function.targets else []
+    )
+    if silent := list({device.name: None for g in counted for device in g.devices if not device.gives_lambda_s}):
+        yield Notice(
+            "safe-rate-assumed",
+            f"no rate of safe failures is given for {listed(silent)}, so it is assumed to be 0 and MTTFS may be "
+            "optimistic; give lambda_s, or write lambda_s = 0",
+        )
     deciding = function.deciding_measures(function.fails_when)
     for key, measure in (("target_rrf", "PFDavg"), ("target_pfd", "PFDavg"), ("target_pfh", "PFH")):
         if key in function.targets and measure not in deciding:

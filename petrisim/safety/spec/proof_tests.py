@@ -43,8 +43,9 @@ def coverage_of(device: Device, test: Test, channel: int) -> float:
 
 def _require_nested(table: TableReader, weaker: Test, stronger: Test, channels: Channels) -> None:
     def refuse(less: float, more: float, where: str, hint: str) -> None:
-        other = f"the {fraction_text(more)} of test[{stronger.number}]"
-        table.error("coverage", f"is {fraction_text(less)}{where}, above {other}", hint)
+        is_close = round(less, 6) == round(more, 6)
+        own, other = (fraction_text(value if is_close else round(value, 6)) for value in (less, more))
+        table.error("coverage", f"is {own}{where}, above the {other} of test[{stronger.number}]", hint)
 
     for channel, devices in enumerate(channels if weaker.is_by_device and stronger.is_by_device else ()):
         for device in (device for device in devices if device.lambda_du):
@@ -54,7 +55,11 @@ def _require_nested(table: TableReader, weaker: Test, stronger: Test, channels: 
     for channel, (less, more) in enumerate(zip(weaker.coverage, stronger.coverage, strict=True), 1):
         if less > more:
             where = f" in channel {channel}" if len(set(weaker.coverage + stronger.coverage)) > 2 else ""
-            return refuse(less, more, where, f"{_NESTED}, and coverage is 100% by default")
+            hint = f"{_NESTED}, and coverage is 100% by default"
+            if stronger.is_by_device and not weaker.is_by_device and "coverage" not in table:
+                known = list({name: None for devices in channels for device in devices for name in device.coverage})
+                hint = f"the devices give a coverage only for {listed(known)}, so check the name of this test"
+            return refuse(less, more, where, hint)
     return None
 
 
@@ -102,7 +107,7 @@ def _test(table: TableReader, number: int, size: int, channels: Channels, missio
 def _coverage_by_device(table: TableReader, channels: Channels) -> PerChannel | None:
     """The mean coverage of each channel's devices, weighted by their rates, unless the test gives its own."""
     devices = list(dict.fromkeys(device for channel in channels for device in channel if device.lambda_du))
-    if "coverage" in table or not any(device.coverage for device in devices):
+    if "coverage" in table or not any(device.coverage or device.empty_coverages for device in devices):
         return None
     name = lookup_key(table.values.get("name", ""))
     naming = [device for device in devices if name in device.coverage]
@@ -127,6 +132,9 @@ def _warn_of_full_coverage(table: TableReader, devices: Sequence[Device]) -> Non
     known = list(dict.fromkeys(name for device in devices for name in device.coverage))
     name = table.values.get("name", "")
     cause = f"no device gives a coverage for {name}" if name else "it has no name"
-    advice = did_you_mean(name, known) or f"the devices give a coverage for {listed(known)}"
+    if not known:
+        advice = f"the cells for the coverage of {listed([device.name for device in devices])} are empty"
+    else:
+        advice = did_you_mean(name, known) or f"the devices give a coverage for {listed(known)}"
     message = f"{table.path[:-1]} is assumed to find 100% of the undetected failures, because {cause}; {advice}"
     table.state.warnings.append(Notice("coverage-assumed", message))

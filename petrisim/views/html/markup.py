@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from petrisim.views.plots.canvas import Picture
 
 _NUMBER = re.compile(r"\d[\d.]*e-\d+")
+_QUANTITY = re.compile(r"\d[\d.]*(?:e-\d+(?: /h\b)?| (?:y|mo|h)\b)")
 
 
 class Drawing(NamedTuple):
@@ -62,9 +63,11 @@ def _sanitised(value: object) -> object:
     return printable(value.expandtabs(4)) if type(value) is str else value
 
 
-def _prose(text: str) -> Markup:
-    """Escapes text, and stops a browser from breaking a line between 1e- and the exponent."""
-    return Markup(_NUMBER.sub(r'<span class="number">\g<0></span>', str(escape(printable(text)))))
+def _prose(text: str, is_cell: bool = False) -> Markup:
+    """Escapes text, and stops a browser from breaking a line in an exponent, or in a cell before a unit."""
+    return Markup(
+        (_QUANTITY if is_cell else _NUMBER).sub(r'<span class="number">\g<0></span>', str(escape(printable(text))))
+    )
 
 
 @cache

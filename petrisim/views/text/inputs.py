@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from petrisim.language.units import YEAR
 from petrisim.results.numbers import number
 from petrisim.safety.spec.description import Certified, Description, Device, Group, Test, Texts
 from petrisim.safety.spec.gates import text_of
@@ -72,7 +73,10 @@ def _of_function(function: Description) -> Iterator[list[str]]:
     yield ["mission", time_text(function.mission)]
     yield ["demand mode", function.mode]
     if demand := function.demand:
-        yield ["demands", f"{number(demand.rate, 6)} per hour, with a mean duration of {time_text(demand.duration)}"]
+        yield [
+            "demands",
+            f"{number(demand.rate * YEAR, 6)} per year, with a mean duration of {time_text(demand.duration)}",
+        ]
     yield ["fails when", text_of(function.fails_when, lambda position: function.groups[position].name)]
     if others := [f"{group.name}: {group.mode}" for group in function.groups if group.mode != function.mode]:
         yield ["groups with another mode", "; ".join(others)]

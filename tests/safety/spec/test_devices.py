@@ -207,6 +207,7 @@ BYPASS = PROOF | {"duration": 2, "bypass": "trip"}
         ({"channel": None, "channels": [["valve"], ["valve"]]}, "lists 2 channels | 1oo2"),
         ({"type": "B"}, "differs from the type of the device solenoid"),
         ({"test": [PROOF | {"ptc": 0.9}]}, "ptc is not a known key | did you mean coverage?"),
+        ({"mttfs": "150 y"}, "write its inverse"),
         ({"voting": "1oo2"}, "did you mean vote?"),
         ({"sff": 0.9}, "computed from the failure rates"),
         ({"test": [PROOF | {"bypass": "2 h"}]}, "write duration"),
@@ -224,6 +225,18 @@ def test_refusals(keys, words):
     with pytest.raises(petrisim.ModelError) as caught:
         plant(valves(**keys))
     assert [part for part in words.split(" | ") if part not in str(caught.value)] == []
+
+
+def test_a_test_with_a_wrong_name_is_given_as_the_cause_of_its_high_coverage():
+    devices = DEVICES | {"valve": VALVE | {"coverage": {"stroke": 0.5, "proof": 0.9}}}
+    with pytest.raises(petrisim.ModelError, match=r"(?s)above the 92\.5% of test.*only for stroke and proof"):
+        plant(valves(test=[STROKE | {"name": "partial"}, PROOF]), devices=devices)
+
+
+@pytest.mark.parametrize(("lambda_s", "warns"), [(None, True), (0, False)])
+def test_a_target_for_trips_gets_a_warning_if_a_device_has_no_safe_rate(lambda_s, warns):
+    found = exact(plant(devices=DEVICES | {"valve": VALVE | {"lambda_s": lambda_s}}, target_mttfs="1 y"))
+    assert ("safe-rate-assumed" in codes(found)) == warns
 
 
 def test_a_coverage_that_only_some_devices_give_is_refused():

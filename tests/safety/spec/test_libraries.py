@@ -88,11 +88,18 @@ def test_a_table_that_could_be_misread_is_refused(tmp_path, content, words):
 
 
 @pytest.mark.parametrize(
-    ("heading", "cell", "warns"), [("price", "900", True), ("Bauart", "B", True), ("valve type", "ball", False)]
+    ("heading", "cell", "warns"),
+    [("price", "900", True), ("Bauart", "B", True), ("Certificate", "ABC 1/2", True), ("valve type", "ball", False)],
 )
 def test_a_column_that_is_not_read_gets_a_warning_if_it_may_hold_data(tmp_path, heading, cell, warns):
     found = exact(including(tmp_path, "a.csv", f"device,lambda_du,{heading}\nVálvula,1e-6,{cell}\n"))
     assert codes(found) == ({"unread-column"} if warns else set())
+
+
+@pytest.mark.parametrize(("cell", "code"), [("", "coverage-assumed"), ("n/a", "coverage-assumed"), ("0.85", "units")])
+def test_a_doubtful_cell_for_a_coverage_gets_a_warning(tmp_path, cell, code):
+    content = f"device,lambda_du,coverage proof (%)\nother,1e-6,90\nVálvula,1e-6,{cell}\n"
+    assert codes(exact(including(tmp_path, "a.csv", content))) == {code}
 
 
 def test_included_files_enter_the_hash_and_the_text(tmp_path):
