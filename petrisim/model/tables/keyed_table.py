@@ -59,12 +59,13 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None, key_na
     keys = _keys(table, key_column, of_numbers.values(), errors)
     unread = [c for c, name in names.items() if not fields.is_read(name) and c not in units.unit_columns.values()]
     mention, columns = unit_mentioned(table, key_column, [c for c in unread if c != key_column]), []
-    usual_mark = _decimal_mark(table, [c for c in of_numbers.values() if c not in unread] or of_numbers.values())
+    read = [c for c in of_numbers.values() if c not in unread] or of_numbers.values()
+    usual_mark = decimal_mark(_numerals(table, read), table.delimiter)
+    is_as_expected = (usual_mark == ",") == (table.delimiter == ";")
     for c, name in names.items():
         # Codes such as 1.1 must not decide what 8.760 means in another column of a file with semicolons.
-        reader = CellReader(
-            mark or (usual_mark if (usual_mark == ",") == (table.delimiter == ";") else _decimal_mark(table, [c]))
-        )
+        # If the table has an unexpected mark, no mark is assumed: each column must show its own.
+        reader = CellReader(mark or (usual_mark if is_as_expected else decimal_mark(_numerals(table, [c]), ";")))
         raw = [row.cell(c) for row in table.rows]
         row_units = (units.at(row, name) if name in units.of_columns else stated[c].unit for row in table.rows)
         cells = list(map(reader.read, raw, row_units))
@@ -88,9 +89,9 @@ def keyed_table(table: RawTable, fields: Fields, mark: str | None = None, key_na
     return data
 
 
-def _decimal_mark(table: RawTable, columns: Collection[int]) -> str | None:
+def _numerals(table: RawTable, columns: Collection[int]) -> list[str]:
     texts = {cell for row in table.rows for column in columns if isinstance(cell := row.cell(column), str)}
-    return decimal_mark(filter(_NUMERAL.fullmatch, texts), table.delimiter)
+    return list(filter(_NUMERAL.fullmatch, texts))
 
 
 def _first_column(table: RawTable) -> int:

@@ -75,6 +75,7 @@ def test_a_library_in_a_sheet_of_a_workbook(tmp_path):
         ("device,lambda_du,HW type\nVálvula,1e-6,B\n", "did you mean type"),
         ("device,lambda_du,Typ\nVálvula,1e-6,B\n", "did you mean type"),
         ("device,lambda_du,SIL capability\nVálvula,1e-6,SIL 2\n", "did you mean sc"),
+        ('device,lambda_du (FIT),lambda_dd (FIT)\nVálvula,2.600,"60,5"\n', "may be 2.600 or 2600"),
         ("", "a.csv: this file is empty"),
         ("device,lambda_du\nVálvula,n/a\n", "cannot be read"),
         ("device,lambda_du,coverage proof\nVálvula,1e-6,90\n", "90%"),
