@@ -161,7 +161,11 @@ def _read_header(
         if unit := headings.unknown_unit(text, cases.columns):
             hint = f"{UNIT_HINT}; if it is only a label, rename it"
             errors.add(f"{table.place(table.header, column)}: in {text}, {unit} is not a unit; {hint}")
-        elif meant:
+        elif all(headings.may_be_label(text, name) for name in meant):
+            if keys := " or ".join([name for name in meant if headings.changes_results(name)][:4]):
+                hint = f"the column {text} is only copied to the results; to use its values, name it {keys}"
+                cases.notes.append(Notice("unread-column", f"{table.place(table.header, column)}: {hint}"))
+        else:
             hint = f"did you mean {' or '.join(meant[:4])}? If it is only a label, give it a clearly different name"
             errors.add(f"{table.place(table.header, column)}: {text} is not a parameter; {hint}")
     if not cases.columns and not errors:

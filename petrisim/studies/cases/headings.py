@@ -12,6 +12,7 @@ from petrisim.errors import PetrisimError
 from petrisim.language.notation import NO_UNIT, StatedUnit, read_unit
 from petrisim.language.spelling import folded, is_within
 from petrisim.model.tables.fields import SUBSCRIPTS
+from petrisim.safety.spec.keys import TEXTS
 from petrisim.studies.cases.model_adapter import FunctionAdapter, ModelAdapter
 
 # Usual headings of label columns. `Date` is not a misspelling of RATE, and `Case` is not one of BASE.
@@ -31,6 +32,11 @@ _USUAL_NAMES = {
     "failurerate": ("lambda", "lambdadu", "lambdad", "ldu"), "repairtime": ("mttr", "mrt"),
     "commoncause": ("beta",), "ccf": ("beta",), "lifetime": ("mission",), "diagnosticcoverage": ("dc",),
 }  # fmt: skip
+# Tables for release 0.1.0 may have labels that look like these keys, and must still work. Only a path sets them.
+_SET_ONLY_BY_PATH = frozenset((
+    "bypass", "channel", "channels", "in_turn", "lambda_sd", "lambda_su", "on_detected", "replace_every", "sc", "str",
+    "target_mttfs", "target_pfd", "target_pfh", "target_rrf", "useful_life", *TEXTS,
+))  # fmt: skip
 _BEFORE_UNIT = re.compile(r"(?=[ _,/(\[%])")
 _SPLITS = 20  # the most ways to split a heading into a name and a unit that are tried
 
@@ -46,6 +52,7 @@ class Headings:
     def __init__(self, adapter: ModelAdapter) -> None:
         self.adapter, self.net_names, self.dimension = adapter, adapter.net_names, adapter.dimension
         self.by_folded: dict[str, list[str]] = defaultdict(list)
+        self.is_function = isinstance(adapter, FunctionAdapter)
         for name in adapter.names:
             self.by_folded[folded(name)].append(name)
             if ".test[1]." in name and name.replace("[1].", "[2].") not in adapter.names:
@@ -114,14 +121,25 @@ class Headings:
         if typed in _LABELS and typed not in self.by_folded:
             return []
         near = [name for other, names in self.by_folded.items() if _is_misspelling(typed, other) for name in names]
-        if isinstance(self.adapter, FunctionAdapter):
-            near = self._near_paths(stem, near)
+        if self.is_function:
+            same = [name for name in self.by_folded.get(typed, ()) if name not in taken]
+            near = same or self._near_paths(stem, near)
         return [name for name in dict.fromkeys(near) if name not in taken]
 
+    def may_be_label(self, text: str, name: str) -> bool:
+        """Whether a heading that looks like the parameter `name` is allowed as a label."""
+        owner, dot, _ = name.partition(".")
+        is_path = bool(dot) and text.casefold().startswith(f"{owner.casefold()}.")
+        needs_path = name.rpartition(".")[2] in _SET_ONLY_BY_PATH or name.endswith("].name")
+        return self.is_function and needs_path and not is_path
+
+    def changes_results(self, name: str) -> bool:
+        return not (self.is_function and name.rpartition(".")[2] in TEXTS)
+
     def _named(self, text: str) -> tuple[str, ...]:
-        if text in self.adapter.names:
+        if text in self.adapter.names and self.changes_results(text):
             return (text,)
-        if found := self.by_folded.get(folded(text)):
+        if found := [name for name in self.by_folded.get(folded(text), ()) if not self.may_be_label(text, name)]:
             return tuple(found)
         if self.adapter.is_member(text):
             key = self.adapter.key(text)

@@ -180,6 +180,35 @@ def test_the_columns_of_a_safety_function(read):
 
 
 @pytest.mark.parametrize(
+    ("heading", "cell", "key"),
+    [
+        ("Target PFD", "n/a", "target_pfd"),
+        ("Target RRF", "100", "target_rrf"),
+        ("SC", "3", "valve.sc"),
+        ("Valve STR", "0.01", "valve.str"),
+        ("Useful life (y)", "10", "valve.useful_life"),
+        ("Bypass", "yes", "valve.test[1].bypass"),
+        ("Valve test name", "", "valve.test[1].name"),
+        ("description", "", None),
+        ("Source", "default", None),
+        ("Tags", "7", None),
+        ("Valve tag", "7", None),
+    ],
+)
+def test_a_label_of_the_first_release_is_still_a_label(tmp_path, heading, cell, key):
+    (path := tmp_path / "a.csv").write_text(f"Source:,a handbook\nvalve.lambda_du,{heading}\n1e-6,{cell}\n")
+    frame = sweep(CHANNEL, cases=path, method="exact")
+    assert (frame.columns[0], list(frame.attrs["parameters"])) == (heading, ["valve.lambda_du"])
+    warned = [warning["message"] for warning in frame.attrs["warnings"] if warning["code"] == "unread-column"]
+    assert [message.rpartition("name it ")[2] for message in warned] == ([key] if key else [])
+
+
+def test_a_path_sets_a_key_of_devices_and_targets(read):
+    found = read("target_rrf,Valve.Useful life (y),valve.sc\n100,10,3\n", CHANNEL)
+    assert found == {"target_rrf": 100, "valve.useful_life": 87600, "valve.sc": "3"}
+
+
+@pytest.mark.parametrize(
     ("heading", "value", "number_format", "meant"),
     [
         ("T1", 365, '0" d"', 8760),
