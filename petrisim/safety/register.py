@@ -59,7 +59,7 @@ def by_name(functions: Sequence[SafetyFunction]) -> dict[str, SafetyFunction]:
 
 
 def chosen(register: Register, name: object) -> SafetyFunction:
-    """The function that `--function` names. Without a name, the only one."""
+    """The function with this name. Without a name, the only one."""
     names = list(register)
     for failure in register.failures:  # the name is ambiguous, or the function may be in a file that has an error
         if (

@@ -73,7 +73,7 @@ def test_each_listed_example_is_printed_as_it_is():
     listed = [line.split()[0] for line in command("example").stdout.splitlines()]
     assert "1oo2" in listed
     assert listed == list(example_files())
-    single = {name: file for name, file in example_files().items() if name != "plant"}
+    single = {name: file for name, file in example_files().items() if name not in ("plant", "register")}
     assert [command("example", name).stdout_bytes for name in single] == [file.read_bytes() for file in single.values()]
 
 

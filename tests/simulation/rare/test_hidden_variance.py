@@ -8,7 +8,7 @@ import pytest
 
 import petrisim
 from petrisim.results.result import Estimate
-from petrisim.safety import verification
+from petrisim.safety import runner
 from petrisim.simulation.rare.sampler import RareSampler
 
 MODELS = Path(__file__).parents[2] / "conformance"
@@ -47,11 +47,11 @@ def test_crude_monte_carlo_under_auto_allows_for_what_it_has_missed(monkeypatch)
 
 @pytest.mark.parametrize(("found", "is_warned"), [(9.6e-5, True), (5e-5, True), (PFD_OF_FUNCTION, False)])
 def test_a_verdict_that_its_groups_contradict_has_a_warning(monkeypatch, found, is_warned):
-    def with_another_pfd(*arguments, simulate=verification.by_simulation):
+    def with_another_pfd(*arguments, simulate=runner.by_simulation):
         result, figure = simulate(*arguments), {"PFDavg": Estimate(found, found / 400, found * 0.995, found * 1.005)}
         return replace(result, measures={**result.measures, **figure}, blocks=[{**result.blocks[0], **figure}])
 
-    monkeypatch.setattr(verification, "by_simulation", with_another_pfd)
+    monkeypatch.setattr(runner, "by_simulation", with_another_pfd)
     verdict = petrisim.verify(FUNCTION, methods="simulation", precision="5%", seed=1)
     assert ("groups-disagree" in [warning.code for warning in verdict.warnings]) == is_warned
 
