@@ -155,19 +155,19 @@ def _read_header(
         else:
             cases.columns[name], units[name] = column, heading.unit
     for column, text in others.items():
-        meant = headings.likely_meant(text, cases.columns)
+        place, meant = table.place(table.header, column), headings.likely_meant(text, cases.columns)
         if not meant and any(is_value(row.cell(column)) for row in table.rows):
             meant = headings.mentioned(text, cases.columns)
         if unit := headings.unknown_unit(text, cases.columns):
             hint = f"{UNIT_HINT}; if it is only a label, rename it"
-            errors.add(f"{table.place(table.header, column)}: in {text}, {unit} is not a unit; {hint}")
-        elif all(headings.may_be_label(text, name) for name in meant):
-            if keys := " or ".join([name for name in meant if headings.changes_results(name)][:4]):
-                hint = f"the column {text} is only copied to the results; to use its values, name it {keys}"
-                cases.notes.append(Notice("unread-column", f"{table.place(table.header, column)}: {hint}"))
-        else:
+            errors.add(f"{place}: in {text}, {unit} is not a unit; {hint}")
+        elif any(not headings.may_be_label(text, name) for name in meant):
             hint = f"did you mean {' or '.join(meant[:4])}? If it is only a label, give it a clearly different name"
-            errors.add(f"{table.place(table.header, column)}: {text} is not a parameter; {hint}")
+            errors.add(f"{place}: {text} is not a parameter; {hint}")
+        elif keys := [name for name in meant if headings.changes_results(name)]:
+            hint = f"to use its values, name it {' or '.join(keys[:4])}"
+            message = f"{place}: the column {text} is only copied to the results; {hint}"
+            cases.notes.append(Notice("unread-column", message))
     if not cases.columns and not errors:
         known = listed(headings.adapter.names, 20)
         errors.add(f"{table.source}: no column heading names a parameter; the model has {known}")
