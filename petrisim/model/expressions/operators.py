@@ -46,6 +46,17 @@ def _rounding(function: Callable[[float], float]) -> Operator:
     return Operator(1, function, rising(lambda end: function(end) if math.isfinite(end) else end), None, RISES)
 
 
+def _of_a_number(
+    value: Callable[[float], float], slope: Callable[[float], float], bounds: Span, monotonicity: int = NOT_MONOTONIC
+) -> Operator:
+    """A function of a pure number, with the same `bounds` for all operands."""
+    return Operator(1, value, lambda _: bounds, lambda _, a: [slope(a)], monotonicity, can_fail=True, unit_power=0)
+
+
+def _arcsine_slope(a: float) -> float:
+    return 1 / math.sqrt(1 - a * a) if abs(a) < 1 else 0.0
+
+
 def whole_up_to(value: float, most: float) -> float:
     whole = (value + 0.5) // 1
     return whole if 0 <= whole <= most and abs(value - whole) <= 1e-9 else math.nan
@@ -95,6 +106,17 @@ OPERATORS = {
         1, math.log, lambda a: Span(math.log(a.low) if a.low > 0 else -math.inf, math.log(a.high)),
         lambda _, a: [1 / a], RISES, can_fail=True, unit_power=0,
     ),
+    "log10": _of_a_number(math.log10, lambda a: 1 / a / math.log(10), intervals.ANY, RISES),
+    "expm1": _of_a_number(math.expm1, math.exp, Span(-1, math.inf), RISES),
+    "sin": _of_a_number(math.sin, math.cos, Span(-1, 1)),
+    "cos": _of_a_number(math.cos, lambda a: -math.sin(a), Span(-1, 1)),
+    "tan": _of_a_number(math.tan, lambda a: math.cos(a) ** -2, intervals.ANY),
+    "asin": _of_a_number(math.asin, _arcsine_slope, Span(-math.pi / 2, math.pi / 2), RISES),
+    "acos": _of_a_number(math.acos, lambda a: -_arcsine_slope(a), Span(0, math.pi), FALLS),
+    "atan": _of_a_number(math.atan, lambda a: 1 / (1 + a * a), Span(-math.pi / 2, math.pi / 2), RISES),
+    "sinh": _of_a_number(math.sinh, math.cosh, intervals.ANY, RISES),
+    "cosh": _of_a_number(math.cosh, math.sinh, Span(1, math.inf)),
+    "tanh": _of_a_number(math.tanh, lambda a: 1 - math.tanh(a) ** 2, Span(-1, 1), RISES),
     VALID_SPEED: _check(lambda speed: speed if 0 <= speed <= limits.SPEED else math.nan, limits.SPEED),
     VALID_SERVERS: _check(lambda count: whole_up_to(count, limits.TOKENS), limits.TOKENS),
     ONE_SERVER: _check(lambda count: whole_up_to(count, 1), 1),

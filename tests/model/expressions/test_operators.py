@@ -63,6 +63,7 @@ def test_the_monotonicity(op):
 @pytest.mark.parametrize("op", [op for op, entry in OPERATORS.items() if not entry.is_condition and op not in COUNTS])
 @pytest.mark.parametrize("point", [(2.3, 0.7, 1.6), (0.4, 1.9, -1.2)])
 def test_the_derivative(op, point):
+    point = (point[0] / 3,) if op in ("asin", "acos") else point
     expr, _ = example(op)
     found = derivatives(expr, lambda leaf: point[leaf.value])
     for moved in expr.args:
@@ -76,6 +77,7 @@ def test_the_derivative(op, point):
 @pytest.mark.parametrize("function", FUNCTIONS)
 @pytest.mark.parametrize("x", [2.3, 700.5])
 def test_a_function_of_the_state_has_the_value_that_it_has_for_constants(function, x):
+    x = 1 / x if function in ("asin", "acos") else x
     arguments = ("{}", "0.7", "1.6")[: FUNCTIONS[function].arity]
     call = f"{function}({', '.join(arguments)})"
     expect_always(f"mission 1\nvar x = {x}", {f"at({call.format('x')} == {call.format(x)}, 1)": 1})
