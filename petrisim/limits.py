@@ -43,6 +43,15 @@ XML_ARCS = 300_000
 XML_OTHER_NODES = 100_000  # of each kind: constants, references and so on
 FORMULA_CHARACTERS = 1_000_000  # in all the expressions of one net, without plain numbers
 
+# Fault trees
+BDD_NODES = 8_000_000  # made while the diagram of one module is built
+BDD_FINAL_NODES = 1_000_000  # in that diagram
+BDD_SECONDS = 15  # for one diagram; only a rare one takes so long within the limits on its nodes
+BDD_PAIRS = 2_000_000  # of nodes, for the frequency of a module that is not coherent or fails at fixed times
+TREE_WORK = 4 * 10**9  # nodes times points in time, for the means over the mission
+COMMON_CAUSE_EVENTS = 4_095  # of one group
+LISTED_CUT_SETS = 1_000_000
+
 # Safety functions
 FUNCTION_CHARACTERS = 5_000_000
 GROUPS = 32

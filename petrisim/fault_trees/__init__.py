@@ -1,1 +1,1 @@
-"""Boolean structures: binary decision diagrams and minimal cut sets."""
+"""Fault trees: their formats, their nets, and their exact solution by binary decision diagrams."""

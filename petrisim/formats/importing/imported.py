@@ -18,9 +18,10 @@ class SourceElement(NamedTuple):
     column: int
     value_hint: str = ""  # what to do about a parameter that has no value
     is_untimed: bool = False  # whether that parameter is the rate of a transition with no timing in the file
+    file: str = ""  # if the model has several
 
     def error_record(self, file: str, message: str, hint: str = "") -> Fault:
-        return Fault(file, f"{self.label}: {message}", self.line, self.column, hint=self.value_hint or hint)
+        return Fault(self.file or file, f"{self.label}: {message}", self.line, self.column, hint=self.value_hint or hint)
 
 
 def labels_text(labels: Sequence[str]) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.notice import Notice
 from petrisim.results.result import Estimate
 from petrisim.safety.methods.outcome import MethodResult

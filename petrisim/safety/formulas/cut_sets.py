@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.safety.formulas.channel import Channel, from_one
 
 

@@ -11,7 +11,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from petrisim.fault_trees.bdd import Structure, Value
+from petrisim.fault_trees.diagrams.pairs import Value
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.safety.formulas.channel import from_one
 
 

@@ -9,7 +9,10 @@ Events are independent, and are counted from 1. From Proc. IMechE Part O, doi:10
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from petrisim.fault_trees.bdd import Structure, Value
+import numpy as np
+
+from petrisim.fault_trees.diagrams.pairs import Value
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.safety.formulas.channel import from_one
 
 
@@ -21,7 +24,10 @@ class Top(NamedTuple):
 
 def top_event(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], w: Sequence[Value]) -> Top:
     """The unavailability `q` and the failure frequency `w` of the top event, and each event's Birnbaum importance."""
-    return top_of(Structure.of(len(q), from_one(cut_sets, len(q))), q, [1 - q_i for q_i in q], w)
+    down = [np.asarray(q_i, float) for q_i in q]
+    top = top_of(Structure.of(len(q), from_one(cut_sets, len(q))), down, [1 - q_i for q_i in down], w)
+    zero = sum(0.0 * q_i for q_i in q)  # if `q` holds pandas Series, so does the result
+    return Top(zero + top.q, zero + top.w, [zero + factor for factor in top.birnbaum])
 
 
 def top_of(structure: Structure, q: Sequence[Value], up: Sequence[Value], w: Sequence[Value]) -> Top:

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
+from petrisim.fault_trees.quadrature import Floats, last_jump
 from petrisim.laws import ONE_INSTANT
 from petrisim.safety.methods.joining import State
-from petrisim.safety.methods.quadrature import Floats, check_time_count, last_jump, merged
+from petrisim.safety.methods.schedules import check_time_count, merged
 from petrisim.safety.spec.description import Group, Replacement, Test
 from petrisim.safety.spec.replacement import together
 

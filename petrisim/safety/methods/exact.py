@@ -14,7 +14,8 @@ from petrisim import limits
 from petrisim.errors import NotSolvableError
 from petrisim.exact.solve import solve_flat
 from petrisim.exact.time_profile import ConditionProfile
-from petrisim.fault_trees.bdd import Joint
+from petrisim.fault_trees.diagrams.pairs import Joint
+from petrisim.fault_trees.quadrature import Floats
 from petrisim.model.expressions.tree import Expr, apply, statistics_of
 from petrisim.model.net import Net
 from petrisim.notice import Notice, listed
@@ -24,7 +25,6 @@ from petrisim.results.result import Estimate
 from petrisim.safety.methods.joining import ConstantState, State, StateOverTime, join
 from petrisim.safety.methods.linked import Move, Pattern, pattern_classes
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, with_group_measure
-from petrisim.safety.methods.quadrature import Floats
 from petrisim.safety.methods.vote_trips import can_separate, vote_trip_rate
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.translation import function_net as translation

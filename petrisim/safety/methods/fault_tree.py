@@ -13,12 +13,14 @@ from dataclasses import replace
 import numpy as np
 
 from petrisim import limits
-from petrisim.fault_trees.bdd import Structure, Value
+from petrisim.fault_trees.diagrams.pairs import Value
+from petrisim.fault_trees.diagrams.structure import Structure
+from petrisim.fault_trees.quadrature import Floats, Panels, panels
 from petrisim.safety.formulas.cut_sets_in_time import Sums
 from petrisim.safety.methods.basic_events import Event, events_of
 from petrisim.safety.methods.joining import ConstantState, State, block_structures, join, system_state
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, ignored, result_from
-from petrisim.safety.methods.quadrature import Floats, Panels, merged, panels
+from petrisim.safety.methods.schedules import merged
 from petrisim.safety.methods.simplified_equations import range_warnings
 from petrisim.safety.spec.description import Certified, Description, Group
 

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from petrisim.fault_trees.bdd import Joint, Structure, Value
-from petrisim.laws import ONE_INSTANT
+from petrisim.fault_trees.diagrams.pairs import Joint, Value
+from petrisim.fault_trees.diagrams.structure import Structure
+from petrisim.fault_trees.quadrature import Floats, Panels, curve_times, interpolation, panels
 from petrisim.results.result import Curve
 from petrisim.safety.formulas.fault_tree import top_of
 from petrisim.safety.methods.linked import Move, combinations, with_move
 from petrisim.safety.methods.outcome import MethodResult, Profile, result_from
-from petrisim.safety.methods.quadrature import Floats, Panels, interpolation, last_jump, merged, panels
+from petrisim.safety.methods.schedules import merged
 from petrisim.safety.spec.bands import BOUNDS, MARGIN
 from petrisim.safety.spec.description import Certified, Description
 from petrisim.safety.spec.gates import Block, structure_of
@@ -177,19 +178,13 @@ def _curves(
     jumps: Floats,
     points: int,
 ) -> dict[Block, Curve]:
-    times = np.linspace(0, mission, points) if points > 1 else np.array([mission])
-    starts = jumps[last_jump(jumps, times)]
-    between = times - starts > 2 * ONE_INSTANT * times
-    # Each jump time comes twice: as the end of one phase, and as the start of the next.
-    times = np.concatenate([jumps[1:], jumps, times[between]])
-    starts = np.concatenate([jumps[:-1], jumps, starts[between]])
-    order = np.lexsort((starts, times))
+    times, starts = curve_times(mission, jumps, points)
     values: dict[Block, list[float]] = {block: [] for block in structures}
-    for rows in np.array_split(order, len(order) // 4096 + 1):
+    for rows in np.array_split(np.arange(len(times)), len(times) // 4096 + 1):
         when = starts[rows, None], (times - starts)[rows, None]
         states, clusters = [part.at(*when) for part in parts], [(c.moves_at(*when)[0], list[Move]()) for c in linked]
         for block, structure in structures.items():
             state = states[block] if isinstance(block, int) else _linked_state(structure, states, clusters)
             values[block] += np.broadcast_to(state.down, (len(rows), 1)).ravel().tolist()
-    ordered = tuple(times[order].tolist())
+    ordered = tuple(times.tolist())
     return {block: Curve(ordered, *[tuple(own)] * 3) for block, own in values.items()}

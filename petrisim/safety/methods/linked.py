@@ -10,7 +10,7 @@ from functools import reduce
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from petrisim.fault_trees.bdd import Joint, Value
+from petrisim.fault_trees.diagrams.pairs import Joint, Value
 from petrisim.safety.spec.description import Description
 from petrisim.safety.spec.gates import Block, given
 

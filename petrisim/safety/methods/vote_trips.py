@@ -13,9 +13,10 @@ from itertools import product
 import numpy as np
 
 from petrisim.exact.time_profile import ConditionProfile
+from petrisim.fault_trees.quadrature import Floats, panels
 from petrisim.model.expressions.tree import apply, constant, statistics_of
 from petrisim.model.net import Net
-from petrisim.safety.methods.quadrature import Floats, merged, panels
+from petrisim.safety.methods.schedules import merged
 from petrisim.safety.spec.description import Description, Group
 from petrisim.safety.translation.function_net import counting_net
 from petrisim.safety.translation.trips import has_alike_safe_failures

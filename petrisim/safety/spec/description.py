@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.language.units import YEAR
 from petrisim.notice import Notice
 from petrisim.safety.spec.gates import ALWAYS, Block, Gate, gate, given, members, structure_of

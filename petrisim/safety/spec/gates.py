@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from petrisim import limits
 from petrisim.errors import ModelError, did_you_mean
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
 from petrisim.language.tokens import canonical

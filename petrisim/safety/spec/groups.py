@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from petrisim import limits
-from petrisim.fault_trees.bdd import Structure
+from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.notice import counted
 from petrisim.safety.spec import keys
 from petrisim.safety.spec.description import Certified, Device, Group, PerChannel, measure_of

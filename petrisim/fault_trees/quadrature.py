@@ -5,21 +5,21 @@ A Gauss-Lobatto rule on each panel is accurate to about 12 digits, and its end p
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from petrisim import limits
 from petrisim.laws import ONE_INSTANT
-from petrisim.safety.methods.outcome import DoesNotApplyError
 
 Floats: TypeAlias = NDArray[np.float64]
 
 _ORDER, _FIRST_PANEL, _GROWTH = 12, 6.0, 4.0
 _VALUES_AT_ONCE = 2_000_000
+_HALVINGS = 400
+_OF_PANEL, _OF_WHOLE, _NEGLIGIBLE = 1e-9, 1e-12, 1e-290  # the change that a halving may still make
 
 _POLYNOMIAL = legendre.Legendre.basis(_ORDER - 1)
 # The roots are real, but from numpy 2.5 on they come as complex numbers.
@@ -34,18 +34,12 @@ def interpolation(fractions: Floats) -> Floats:
     return np.asarray((legendre.legvander(2 * fractions - 1, _ORDER - 1) @ to_series).T, dtype=np.float64)
 
 
-def merged(schedules: Iterable[Floats], mission: float) -> Floats:
+def distinct_times(schedules: Iterable[Floats], mission: float) -> Floats:
     """The distinct times of all the schedules up to the end of the mission. Time 0 is always included."""
     times = np.sort(np.concatenate([[0.0], *schedules]))
     times = np.minimum(times[times <= mission * (1 + ONE_INSTANT)], mission)
     distinct: Floats = times[np.diff(times, prepend=-1.0) > ONE_INSTANT * times]
-    check_time_count(len(distinct))
     return distinct
-
-
-def check_time_count(count: float) -> None:
-    if count > limits.FOLLOWED_TIMES:
-        raise DoesNotApplyError(f"the mission has more than {limits.FOLLOWED_TIMES:,} test times", too_large=True)
 
 
 def last_jump(jumps: Floats, times: Floats) -> NDArray[np.intp]:
@@ -78,3 +72,46 @@ def panels(times: Floats, mission: float, speed: float, arrays: int) -> Iterator
     for at in range(0, len(phase), step):
         rows = slice(at, at + step)
         yield Panels(times[phase[rows], None], starts[rank[rows], None] + lengths[rows, None] * NODES, lengths[rows])
+
+
+def curve_times(mission: float, jumps: Floats, points: int) -> tuple[Floats, Floats]:
+    """The times of a curve, and the start of the phase of each. A jump comes twice: as an end, and as a start."""
+    times = np.linspace(0, mission, points) if points > 1 else np.array([mission])
+    starts = jumps[last_jump(jumps, times)]
+    between = times - starts > 2 * ONE_INSTANT * times
+    times = np.concatenate([jumps[1:], jumps, times[between]])
+    starts = np.concatenate([jumps[:-1], jumps, starts[between]])
+    order = np.lexsort((starts, times))
+    return times[order], starts[order]
+
+
+def refined_integrals(
+    function: Callable[[Floats, Floats], Floats], jumps: Floats, mission: float, speed: float
+) -> Floats | None:
+    """For any laws: each panel is halved until that changes nothing. None if this does not end.
+
+    `function` maps times and offsets to a row of values for each integral.
+    """
+
+    def on(times: Floats, starts: Floats, lengths: Floats) -> Floats:
+        values = function(np.repeat(times, _ORDER), (starts[:, None] + lengths[:, None] * NODES).ravel())
+        integrals: Floats = values.reshape(len(values), len(times), _ORDER) @ _WEIGHTS * lengths
+        return integrals
+
+    first = [(batch.times[:, 0], batch.offsets[:, 0], batch.lengths) for batch in panels(jumps, mission, speed, 1)]
+    times, starts, lengths = map(np.concatenate, zip(*first, strict=True))
+    rough = on(times, starts, lengths)
+    total = np.zeros(len(rough))
+    for _ in range(_HALVINGS):
+        times, lengths = np.repeat(times, 2), np.repeat(lengths / 2, 2)
+        starts = np.column_stack([starts, starts + lengths[::2]]).ravel()
+        halves = on(times, starts, lengths)
+        fine = halves[:, ::2] + halves[:, 1::2]
+        allowed = _OF_PANEL * abs(fine) + _OF_WHOLE * abs(total + fine.sum(axis=1))[:, None] + _NEGLIGIBLE
+        is_done = (abs(fine - rough) <= allowed).all(axis=0)
+        total += fine[:, is_done].sum(axis=1)
+        if is_done.all():
+            return total
+        rest = np.repeat(~is_done, 2)
+        times, starts, lengths, rough = times[rest], starts[rest], lengths[rest], halves[:, rest]
+    return None

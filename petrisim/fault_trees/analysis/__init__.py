@@ -1,0 +1,1 @@
+"""The exact probabilities, the minimal cut sets and the importance measures of a tree."""

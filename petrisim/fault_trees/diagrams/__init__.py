@@ -1,0 +1,1 @@
+"""Binary decision diagrams, for fault trees and for safety functions."""

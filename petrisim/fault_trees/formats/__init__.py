@@ -1,0 +1,1 @@
+"""Reads Open-PSA and Galileo files, and writes Open-PSA."""
