@@ -51,6 +51,7 @@ BDD_PAIRS = 2_000_000  # of nodes, for the frequency of a module that is not coh
 TREE_WORK = 4 * 10**9  # nodes times points in time, for the means over the mission
 COMMON_CAUSE_EVENTS = 4_095  # of one group
 LISTED_CUT_SETS = 1_000_000
+TREE_ERRORS = 50  # found in one tree before the search ends
 
 # Safety functions
 FUNCTION_CHARACTERS = 5_000_000

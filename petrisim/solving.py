@@ -1,4 +1,4 @@
-"""`petrisim.solve`: chooses the exact solver for a net or a safety function."""
+"""`petrisim.solve`: chooses the exact solver for a net, a safety function or a fault tree."""
 
 import time
 from collections.abc import Mapping
@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from petrisim.errors import NotSolvableError, short_traceback
-from petrisim.exact.solve import solve_flat
-from petrisim.exact.state_space.budget import read_max_states
+from petrisim.exact.state_space.budget import QUICK_STATES, read_max_states
 from petrisim.exact.state_space.measure_reasons import measure_reasons
+from petrisim.fault_trees.model import FaultTree
 from petrisim.model.expressions.tree import looks_past_mission
 from petrisim.model.flat.net import Model, Quantity, not_a_model
 from petrisim.model.given_names import measure_key
@@ -32,6 +32,8 @@ def solve(
 ) -> Result:
     """Computes the exact measures of `model`, a net or a safety function, as a multi-phase Markov chain.
 
+    A fault tree is solved by decision diagrams. Those of its measures that cannot be solved are left out, with a warning.
+
     `params` sets parameters by name, such as `{"T1": "6 months"}`. `mission` replaces the model's mission time.
     `measures` adds measures by name, such as `{"down": "average(#down)"}`.
     `points` adds curves, at that many evenly spaced times and on both sides of each fixed time.
@@ -44,6 +46,10 @@ def solve(
         raise not_a_model(model)
     settings = read_points(points), read_max_states(max_states)
     with Progress(bool(progress)):
+        if isinstance(model, FaultTree):
+            return _solve_tree(model, {"params": params, "mission": mission, "measures": measures}, points, max_states)
+        from petrisim.exact.solve import solve_flat  # a static tree does not wait for numba
+
         if not isinstance(model, Net):  # a net does not wait for these imports
             from petrisim.safety.function import SafetyFunction
             from petrisim.safety.methods.net_measures import solve_by_groups
@@ -54,6 +60,15 @@ def solve(
         return solve_flat(model.flatten(params, mission, measures), *settings, start)
 
 
+def _solve_tree(
+    tree: FaultTree, settings: Mapping[str, Any], points: object, max_states: object, is_lenient: bool = False
+) -> Result:
+    from petrisim.fault_trees.solving import solve_tree
+
+    most = read_max_states(max_states), read_max_states(QUICK_STATES if max_states is None else max_states)
+    return solve_tree(tree, **settings, points=read_points(points), max_states=most, is_lenient=is_lenient)
+
+
 def solve_for_comparison(
     model: Model, settings: Mapping[str, Any], points: int | None, max_states: float | str | None, progress: bool
 ) -> Result:
@@ -61,6 +76,11 @@ def solve_for_comparison(
 
     `settings` has the keywords `params`, `mission` and `measures`.
     """
+    if isinstance(model, FaultTree):
+        with Progress(progress):
+            return _solve_tree(model, settings, points, max_states, is_lenient=True)
+    from petrisim.exact.solve import solve_flat
+
     flat = model.flatten(**settings)
 
     def without(reasons: Mapping[str, str]) -> Result:

@@ -17,9 +17,8 @@ from petrisim.exact.state_space.precheck import reasons_against
 from petrisim.exact.statistics import Solution
 from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import ONE, Expr, statistics_of, with_statistics
-from petrisim.model.flat.curves import NO_CURVES, curve_measures, even_times, require_few_values
+from petrisim.model.flat.curves import NO_CURVES, NO_JUMPS, curve_measures, even_times, require_few_values
 from petrisim.model.flat.net import FlatNet
-from petrisim.notice import Notice
 from petrisim.results.result import Curve, Estimate, Result
 
 if TYPE_CHECKING:
@@ -54,8 +53,7 @@ def solve_flat(
     if points and not curved:
         warnings.append(NO_CURVES)
     if curved and solution and not solution.shows_jumps:
-        text = "there are too many fixed times, so the curves do not show the values just before and after each"
-        warnings.append(Notice("no-jumps", text))
+        warnings.append(NO_JUMPS)
     return Result(
         name=net.name,
         sha256=net.sha256,

@@ -2,7 +2,7 @@
 
 from petrisim.errors import OptionError, shortened
 from petrisim.formats.greatspn.reading import pages_of, read_project
-from petrisim.formats.importing.document import read_xml
+from petrisim.formats.importing.document import Element, read_xml
 from petrisim.formats.pnml.graph import nets_of
 from petrisim.formats.pnml.reading import read_pnml
 from petrisim.model.net import Net
@@ -10,7 +10,10 @@ from petrisim.option_names import option
 
 
 def import_net(data: bytes, file: str, page: str | None = None, dialect: str | None = None) -> Net:
-    root = read_xml(data, file)
+    return net_of(read_xml(data, file), file, page, dialect)
+
+
+def net_of(root: Element, file: str, page: str | None, dialect: str | None) -> Net:
     if root.tag == "pnml":
         return read_pnml(root, file, page, dialect)
     if root.tag == "project":
@@ -18,7 +21,7 @@ def import_net(data: bytes, file: str, page: str | None = None, dialect: str | N
             raise OptionError(f"{option('dialect')} is for PNML files, and {file} is a GreatSPN project")
         return read_project(root, file, page)
     found = "a TimeNET net" if root.get("netclass") else f"XML whose root is <{shortened(root.tag)}>"
-    raise root.error(file, f"this is {found}; petrisim reads PNML and GreatSPN projects")
+    raise root.error(file, f"this is {found}; petrisim reads PNML, GreatSPN projects and Open-PSA")
 
 
 def page_names(data: bytes, file: str) -> list[str]:

@@ -23,7 +23,7 @@ _NO_COUNTERS: Replacements = MappingProxyType({})
 def quote(name: str) -> str:
     """`name` as it is written in a net, in backticks if it needs them. A line break becomes a space."""
     indexed = _INDEXED.fullmatch(name)
-    return _quote_base(indexed[1]) + indexed[2] if indexed else _quote_base(name)
+    return quote_whole(indexed[1]) + indexed[2] if indexed else quote_whole(name)
 
 
 def reference(name: str) -> str:
@@ -34,7 +34,7 @@ def reference(name: str) -> str:
         if any(item != item.strip() or not item for item in items):
             items = [found[2]]
         indices = ", ".join(item if _WHOLE.fullmatch(item) else text_literal(item) for item in items)
-        segments.append(_quote_base(found[1]) + (f"[{indices}]" if indices else ""))
+        segments.append(quote_whole(found[1]) + (f"[{indices}]" if indices else ""))
         end = found.end()
     return ".".join(segments) if end == len(name) else quote(name)
 
@@ -44,7 +44,8 @@ def text_literal(text: str) -> str:
     return '"' + " ".join(text.replace('"', '""').splitlines()) + '"'
 
 
-def _quote_base(name: str) -> str:
+def quote_whole(name: str) -> str:
+    """As `quote`, but brackets in it are not indices."""
     if name.isascii() and name.isidentifier():
         return f"`{name}`" if name in RESERVED else name
     tokens = tokenize(Source("", name))
@@ -104,12 +105,12 @@ def _name_text(name: syntax.Name, counters: Replacements) -> str:
     def indices(part: syntax.Name) -> str:
         return f"[{', '.join(expression_text(index, counters) for index in part.indices)}]" if part.indices else ""
 
-    members = "".join(f".{_quote_base(member.base)}{indices(member)}" for member in name.members)
+    members = "".join(f".{quote_whole(member.base)}{indices(member)}" for member in name.members)
     value = counters.get(name.base)
     if isinstance(value, TableRow):
         return f"{reference(value.table)}{members}[{text_literal(value.key)}]" if members else text_literal(value.key)
     is_replaced = isinstance(value, str) or (value is not None and not name.indices)
-    return (str(value) if is_replaced else _quote_base(name.base)) + indices(name) + members
+    return (str(value) if is_replaced else quote_whole(name.base)) + indices(name) + members
 
 
 def range_text(loop: syntax.Range, counters: Replacements = _NO_COUNTERS) -> str:

@@ -211,7 +211,7 @@ class Net(display.ShownInNotebook):
         They include the arguments of instances and the numbers in tables. One that must still be given is None.
         params: values that override those in the net. They may change other values, and which parameters there are.
         """
-        flattener = Flattener(self._start(), overrides_of(self, _settings(params)))
+        flattener = Flattener(self._start(), overrides_of(self, settings_of(params)))
         with rare_collections(), flattener.stopping_at_limits():
             return flattener.listed_parameters(statements_of(self))
 
@@ -232,10 +232,8 @@ class Net(display.ShownInNotebook):
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         """Checks the net and expands it, with `params` and `mission` overridden and `measures` added. Internal."""
-        settings, pairs = _settings(params), as_pairs(measures, "measures")
+        settings, pairs = settings_of(params, mission), as_pairs(measures, "measures")
         added = {measure_key(key): quantity_text(text, option_item("measures", key)) for key, text in pairs}
-        if mission is not None:
-            settings[MISSION] = quantity_text(mission, option("mission"))
         request, last = (self.name, settings, list(added.items())), self._last
         if last is None or last[0] != request:
             self._last = last = request, self._flatten(settings, added)
@@ -302,8 +300,9 @@ def self_contained(net: Net) -> Net:
 
 
 def files_read(model: object) -> list[str]:
-    """The files that a net imports and those of its tables, or the files of a safety function."""
-    return model._inputs.paths if isinstance(model, Net) else [file.path for file in getattr(model, "files", ())]
+    """The files that a net imports and those of its tables, or the files of a safety function or a fault tree."""
+    own = [file.path for file in getattr(model, "files", ())]
+    return [*own, *model._inputs.paths] if isinstance(model, Net) else own
 
 
 def statements_of(net: Net) -> tuple[syntax.Statement, ...]:
@@ -330,12 +329,15 @@ def _names_in_values(statements: tuple[syntax.Statement, ...]) -> frozenset[str]
     return names if is_constant else names - {"a"}
 
 
-def _settings(params: Mapping[str, Quantity] | None) -> dict[str, str]:
+def settings_of(params: Mapping[str, Quantity] | None, mission: Quantity | None = None) -> dict[str, str]:
+    """The text of each value, with the mission under the key `MISSION`."""
     settings: dict[str, str] = {}
     for key, value in read_mapping(params, "params").items():
         if parameter_key(key) in settings:
             raise OptionError(f"{option('params')} gives {parameter_key(key)} twice")
         settings[parameter_key(key)] = quantity_text(value, option_item("params", key))
+    if mission is not None:
+        settings[MISSION] = quantity_text(mission, option("mission"))
     return settings
 
 

@@ -27,13 +27,14 @@ def check(
     mission: opt.Mission = None,
     measure: opt.Measure = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """List a model's errors, likely mistakes and size, and any reasons why `solve` cannot be used."""
     settings = opt.settings(set_, mission, measure)
-    opened = open_file(model, page=page, dialect=dialect, function=function)
+    opened = open_file(model, page=page, dialect=dialect, function=function, top=top)
     if isinstance(opened, Mapping):
         _check_register(opened, settings, json)
         return

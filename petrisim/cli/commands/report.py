@@ -32,19 +32,20 @@ def report(
     max_states: Annotated[str | None, typer.Option(metavar="N", help=_MAX_STATES)] = None,
     max_firings: opt.MaxFirings = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """Write one HTML page for an assessor: the verdict, and everything that it is based on."""
     keywords = run_keywords(locals())
-    net = open_file(model, page=page, dialect=dialect, function=function)
+    net = open_file(model, page=page, dialect=dialect, function=function, top=top)
     from petrisim.safety.assessment.register_verdict import RegisterVerdict
     from petrisim.safety.assessment.verdict import Verdict
     from petrisim.workflows.reporting import report as write_report
 
-    choices = {"--function": function, "--page": page, "--dialect": dialect}
-    source = [model, *(word for flag, value in choices.items() if value for word in (flag, value))]
+    choices = {"--function": function, "--top": top, "--page": page, "--dialect": dialect}
+    source = [*model, *(word for flag, value in choices.items() if value for word in (flag, value))]
     found = write_report(net, output, methods=method, points=points, max_states=max_states, source=source, **keywords)
     summary = headline(found) if isinstance(found, Result) else f"{found.name}: {found.headline}"
     say(found.to_json() if json else f"{summary}\nThe report is in {output}")

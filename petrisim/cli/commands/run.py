@@ -53,6 +53,7 @@ def run(
     samples: Annotated[str | None, typer.Option(metavar="FILE", help=_SAMPLES)] = None,
     plot: opt.Plot = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
@@ -63,7 +64,7 @@ def run(
         raise OptionError("--max-states limits the exact solution, so it needs --cross-check")
     if samples is not None:
         _require_table_file(samples, histories)
-    net = open_model(model, page=page, dialect=dialect, function=function)
+    net = open_model(model, page=page, dialect=dialect, function=function, top=top)
     settings = {name: keywords[name] for name in ("params", "mission", "measures")}
     # An error in the model is reported before numba is loaded, which is slow.
     times = points_for(net.flatten(**settings), points, plot)

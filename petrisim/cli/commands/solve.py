@@ -2,6 +2,7 @@
 
 from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.output import say, shows_progress, warn
+from petrisim.fault_trees.model import FaultTree
 from petrisim.loading import open_model
 from petrisim.model.net import Net
 from petrisim.views.plots.request import points_for
@@ -17,15 +18,18 @@ def solve(
     max_states: opt.MaxStates = None,
     plot: opt.Plot = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
-    """Compute a model's measures exactly, as a multi-phase Markov chain."""
-    net = open_model(model, page=page, dialect=dialect, function=function)
+    """Compute a model's measures exactly, by Markov chains or decision diagrams."""
+    net = open_model(model, page=page, dialect=dialect, function=function, top=top)
     settings = opt.settings(set_, mission, measure)
     # An error in the model is shown before the slow import of numba. A safety function is solved without its net.
-    if isinstance(net, Net) or measure or plot is not None:
+    if isinstance(net, FaultTree) and not measure and plot is None:
+        curve_points: int | str | None = points
+    elif isinstance(net, Net) or measure or plot is not None:
         curve_points = points_for(net.flatten(**settings), points, plot)
     else:
         net.describe(settings["params"], mission)

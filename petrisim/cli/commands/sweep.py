@@ -44,14 +44,15 @@ def sweep(
     scheduler: opt.Scheduler = None,
     checkpoint: opt.Checkpoint = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """Evaluate many cases of a model, and make one table. Histories, precision and time limit apply per case."""
     keywords = run_keywords(locals())
-    net = open_model(model, page=page, dialect=dialect, function=function)
-    batches.require_outputs(output, plot, model, cases, checkpoint, *files_read(net))
+    net = open_model(model, page=page, dialect=dialect, function=function, top=top)
+    batches.require_outputs(output, plot, *model, cases, checkpoint, *files_read(net))
     from petrisim.studies.export import is_json, save_frame, sweep_json
     from petrisim.studies.sweep import sweep as sweep_model
 

@@ -40,6 +40,7 @@ def trace(
     ] = None,
     plot: opt.Plot = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
@@ -47,7 +48,7 @@ def trace(
     """Follow one history, firing by firing."""
     if method != "plain":
         raise OptionError(f"trace shows a history of crude Monte Carlo (--method plain), not of --method {method}")
-    net = open_model(model, page=page, dialect=dialect, function=function)
+    net = open_model(model, page=page, dialect=dialect, function=function, top=top)
     settings = opt.settings(set_, mission, measure)
     net.flatten(**settings)
     if output is not None:

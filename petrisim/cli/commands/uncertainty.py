@@ -41,14 +41,15 @@ def uncertainty(
     scheduler: opt.Scheduler = None,
     checkpoint: opt.Checkpoint = None,
     function: opt.Function = None,
+    top: opt.Top = None,
     page: opt.Page = None,
     dialect: opt.Dialect = None,
     json: opt.Json = False,
 ) -> None:
     """Find the spread of each measure when parameters are uncertain. A .csv or .xlsx output has one row per sample."""
     keywords = run_keywords(locals())
-    net = open_model(model, page=page, dialect=dialect, function=function)
-    batches.require_outputs(output, plot, model, checkpoint, *files_read(net))
+    net = open_model(model, page=page, dialect=dialect, function=function, top=top)
+    batches.require_outputs(output, plot, *model, checkpoint, *files_read(net))
     from petrisim.studies.export import is_json, save_frame
     from petrisim.studies.uncertainty import uncertainty as study
 

@@ -12,9 +12,9 @@ def _option(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-ModelFile = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A .pn net, a .toml safety function, or a PNML or PNPRO file.")
-]
+_MODEL = "A .pn net, a .toml safety function, a PNML or PNPRO file, or a fault tree: .dft, or its Open-PSA files."
+ModelFile = Annotated[list[str], typer.Argument(metavar="MODEL", help=_MODEL)]
+Top = Annotated[str | None, _option("NAME", "The gate of a fault tree to take as the top event.", "--top")]
 Page = Annotated[str | None, _option("NAME", "The net to read, if the file holds several.", "--page")]
 Dialect = Annotated[str | None, _option("NAME", "The tool that wrote a PNML file, if that is unclear.", "--dialect")]
 Function = Annotated[str | None, _option("NAME", "The safety function to take from a register.", "--function")]

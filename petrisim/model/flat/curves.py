@@ -8,6 +8,9 @@ from petrisim.notice import Notice
 from petrisim.option_names import option
 
 NO_CURVES = Notice("no-curves", "there is no curve, because only a measure made of averages over the mission has one")
+NO_JUMPS = Notice(
+    "no-jumps", "there are too many fixed times, so the curves do not show the values just before and after each"
+)
 
 
 def curve_measures(net: FlatNet) -> dict[str, Expr]:

@@ -1,7 +1,8 @@
 """Which transitions can have an effect on a statistic."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 
 from petrisim.model.expressions.tree import Expr, Statistic, history_statistics
 from petrisim.model.flat.net import FlatNet, Transition
@@ -36,3 +37,10 @@ class Dependencies:
                     waiting += self.changers[item]
                 else:
                     waiting += [item.value] if item.op in ("tokens", "variable") else item.args
+
+
+def part_for(whole: FlatNet, measures: Collection[str]) -> FlatNet:
+    """The net with only these measures, and only the transitions that have an effect on them."""
+    net = replace(whole, measures={name: measure for name, measure in whole.measures.items() if name in measures})
+    needed = {transition.name for transition in Dependencies(whole).on(net.statistics)}
+    return replace(net, transitions=tuple(t for t in whole.transitions if t.name in needed))

@@ -11,7 +11,7 @@ from petrisim.exact.solve import solve_flat
 from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import statistics_of
 from petrisim.model.flat.curves import NO_CURVES, curve_measures
-from petrisim.model.flat.dependencies import Dependencies
+from petrisim.model.flat.dependencies import Dependencies, part_for
 from petrisim.model.flat.net import FlatNet
 from petrisim.model.net import Net
 from petrisim.notice import listed
@@ -119,11 +119,8 @@ def _from_net(whole: FlatNet, names: list[str], points: int, max_states: int) ->
     curved = curve_measures(whole) if points else {}
     # All curves of a result have the same times, so they come from one solution.
     curved = curved if curved.keys() & names else {}
-    net = replace(whole, measures={name: m for name, m in whole.measures.items() if name in names or name in curved})
-    needed = {transition.name for transition in Dependencies(whole).on(net.statistics)}
-    net = replace(net, transitions=tuple(t for t in whole.transitions if t.name in needed))
     try:
-        return solve_flat(net, points if curved else 0, max_states)
+        return solve_flat(part_for(whole, {*names, *curved}), points if curved else 0, max_states)
     except NotSolvableError as error:
         if not error.too_large:
             raise

@@ -26,7 +26,10 @@ def over_mission(result: Result) -> str:
 
 def headline(result: Result) -> str:
     if result.method == "exact":
-        how = f"solved exactly, {counted(result.states or 0, 'state')}"
+        sizes = [counted(result.states or 0, "state")]
+        if (nodes := result.extras.get("diagram_nodes")) is not None:
+            sizes = [counted(nodes, "diagram node"), *(sizes if result.states else ())]
+        how = f"solved exactly, {listed(sizes)}"
     else:
         method = "" if result.method == "plain" else f" by {METHOD_NAMES[result.method]}"
         how = f"{histories_text(result)}{method}, seed {result.seed}"

@@ -1,0 +1,158 @@
+"""A fault tree as a model: a net for simulation, with the tree that it was made from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from petrisim.errors import Fault, ModelError, OptionError, short_traceback
+from petrisim.fault_trees.event_laws import EVENT_LAWS, broken_rule
+from petrisim.fault_trees.translation.net_text import depends_on_time, net_text
+from petrisim.fault_trees.tree import Tree, fault
+from petrisim.formats.importing.imported import ImportedNet
+from petrisim.language.units import find_unit
+from petrisim.laws import RATE, TIME
+from petrisim.model.elaboration.definitions import MissingValueError
+from petrisim.model.elaboration.flattening import Flattener
+from petrisim.model.elaboration.scope import MISSION
+from petrisim.model.flat.net import FlatNet, Quantity
+from petrisim.model.garbage import rare_collections
+from petrisim.model.net import Net, overrides_of, read_net, settings_of, statements_of, text_hash
+from petrisim.notice import Notice
+from petrisim.option_names import option
+
+if TYPE_CHECKING:
+    from petrisim.fault_trees.analysis.modules import Decomposition
+
+_KINDS = {RATE: "a rate", TIME: "a time", 0: "a pure number"}
+
+
+class SourceFile(NamedTuple):
+    path: str
+    text: str
+
+
+class Values(NamedTuple):
+    """The numbers of a tree under some settings."""
+
+    mission: float  # 0 if it is needed, but not given
+    parameters: Mapping[str, float]
+    arguments: Mapping[str, Mapping[str, float]]  # of each basic event
+    warnings: tuple[Notice, ...]
+
+
+class FaultTree(ImportedNet):
+    """What `load` returns for an Open-PSA or a Galileo file. It can be used wherever a net can.
+
+    Its measures are `Q_end`, `Q_avg`, `F` and `W`. `parameters()` lists what `params` can set.
+    """
+
+    def __init__(self, tree: Tree, files: Sequence[SourceFile], has_time_unit: bool = True) -> None:
+        self.tree, self.files, self._has_time_unit = tree, tuple(files), has_time_unit
+        text, sources, self._instances = net_text(tree)
+        super().__init__(text, Path(files[0].path).stem, files[0].path, tree.warnings, sources, text_hash(text))
+        self._last_values: tuple[object, Values] | None = None
+        self._decompositions: dict[object, Decomposition] = {}
+
+    @property
+    def top(self) -> str:
+        """The name of its top event."""
+        return self.tree.top
+
+    @short_traceback
+    def to_net(self) -> Net:
+        """The tree as an ordinary net, to which statements can be added."""
+        return read_net(self.to_text(), self.name, self.name, self.tree.warnings)
+
+    def _add(self, line: str) -> Self:
+        raise OptionError("a fault tree cannot be changed; its method to_net() gives a net that can")
+
+    def values(
+        self, params: Mapping[str, Quantity] | None = None, mission: Quantity | None = None, needs_mission: bool = True
+    ) -> Values:
+        """Checks the tree with these settings. It needs no flat net, which is slow for a large tree. Internal."""
+        settings, last = settings_of(params, mission), self._last_values
+        if last is None or last[0] != settings:
+            try:
+                found = self._evaluated(settings)
+            except ModelError as error:
+                raise self._relocated(error) from None
+            if faults := [*self._broken_rules(found)]:
+                raise ModelError(list(dict.fromkeys(faults)))
+            self._last_values = last = settings, found
+        if needs_mission and not last[1].mission:
+            problem = "the tree depends on time, and its file cannot hold a mission"
+            raise MissingValueError([Fault(self._file, problem, hint=f"give {option('mission')}")])
+        return last[1]
+
+    @rare_collections()
+    def _evaluated(self, settings: Mapping[str, str]) -> Values:
+        flattener = Flattener(self._start(), overrides_of(self, settings))
+        with flattener.stopping_at_limits():
+            found = {name: value or 0.0 for name, value in flattener.listed_parameters(statements_of(self)).items()}
+            mission = flattener.defined(MISSION).value if flattener.has_mission else 0.0
+            flattener.check_requirements()
+        if flattener.errors:
+            flattener.raise_errors()
+        arguments, warnings = {}, list(flattener.warnings.values())
+        for name, event in self.tree.events.items():
+            keys = {key: f"{self._instances[name]}.{key}" for key in event.arguments}
+            arguments[name] = {key: found[own] for key, own in keys.items()}
+            for key, own in keys.items():
+                given, wanted = flattener.values[own].dimension, EVENT_LAWS[event.law].arguments[key].dimension
+                if given not in (0, wanted):
+                    text = (
+                        f"{own} is {_KINDS[wanted]}, but its value has the unit of {_KINDS.get(int(given), 'neither')}"
+                    )
+                    warnings.append(Notice("units", text))
+        if not self._has_time_unit and _has_other_unit(settings.get(MISSION, "")):
+            text = (
+                f"a Galileo file has no unit of time, so its rates are read per hour, and the mission is {mission:g} h"
+            )
+            warnings.append(Notice("units", f"{text}; if they have another unit, give the mission as a bare number"))
+        return Values(mission, found, arguments, (*self.tree.warnings, *warnings))
+
+    def _broken_rules(self, found: Values) -> list[Fault]:
+        problems = ((e, broken_rule(e.law, found.arguments[n], found.mission)) for n, e in self.tree.events.items())
+        return [fault(event.source, problem) for event, problem in problems if problem]
+
+    def flatten(
+        self,
+        params: Mapping[str, Quantity] | None = None,
+        mission: Quantity | None = None,
+        measures: Mapping[str, str] | None = None,
+    ) -> FlatNet:
+        own = self.values(params, mission).warnings
+        flat = super().flatten(params, mission, measures)
+        if missing := tuple(warning for warning in own if warning not in flat.warnings):
+            # The user cannot see the generated text, to which the net's own warnings on the same values refer.
+            kept = (w for w in flat.warnings if w in own or not w.message.startswith(f"{self._file}:"))
+            return replace(flat, warnings=(*kept, *missing))
+        return flat
+
+    def decomposition(self, values: Values) -> Decomposition:
+        """Its modules. They depend only on the house events, so their diagrams serve all cases of a study. Internal."""
+        from petrisim.fault_trees.analysis.modules import Decomposition
+        from petrisim.fault_trees.analysis.simplifying import simplified
+
+        houses = {name: bool(values.parameters[own]) for name, own in self.tree.houses.items()}
+        if (found := self._decompositions.get(key := tuple(houses.values()))) is None:
+            self._decompositions = {key: (found := Decomposition(simplified(self.tree, houses)))}
+        return found
+
+    @property
+    def depends_on_time(self) -> bool:
+        return depends_on_time(self.tree)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_last_values": None, "_decompositions": {}}
+
+    def __repr__(self) -> str:
+        return f"<FaultTree {self.name}>"
+
+
+def _has_other_unit(mission: str) -> bool:
+    unit = find_unit(mission.lstrip("0123456789.,_ ").strip())
+    return bool(unit) and unit != find_unit("h")
