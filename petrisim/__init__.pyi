@@ -4,6 +4,7 @@ from .errors import NotSolvableError as NotSolvableError
 from .errors import OptionError as OptionError
 from .errors import PetrisimError as PetrisimError
 from .errors import RunError as RunError
+from .fault_trees.model import FaultTree as FaultTree
 from .loading import load as load
 from .model.net import Net as Net
 from .model.net import parse as parse
@@ -18,5 +19,6 @@ from .studies.sweep import sweep as sweep
 from .studies.uncertainty import uncertainty as uncertainty
 from .version import __version__ as __version__
 from .views.plots import plot as plot
+from .workflows.cut_sets import cutsets as cutsets
 from .workflows.reporting import report as report
 from .workflows.saving import save as save

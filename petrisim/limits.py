@@ -51,6 +51,7 @@ BDD_PAIRS = 2_000_000  # of nodes, for the frequency of a module that is not coh
 TREE_WORK = 4 * 10**9  # nodes times points in time, for the means over the mission
 COMMON_CAUSE_EVENTS = 4_095  # of one group
 LISTED_CUT_SETS = 1_000_000
+TREE_SYMBOLS = 3_000  # in its drawing
 TREE_ERRORS = 50  # found in one tree before the search ends
 
 # Safety functions
@@ -95,4 +96,4 @@ XLSX_TAGS = 1_500_000  # in its sheets and their texts
 XLSX_OTHER_TAGS = 200_000  # in its styles and other parts
 XLSX_COLUMNS = 16_384  # Excel's own limit
 XLSX_ROWS = 1_048_576  # the same
-DRAWN_PARAMETERS = 200
+DRAWN_PARAMETERS = 5_000

@@ -85,8 +85,9 @@ def open_file(
     top: str | None = None,
 ) -> Net | SafetyFunction | Register:
     """Reads a file without checking its values, because the caller's settings may change them."""
-    path, *others = path if isinstance(path, list | tuple) and path else [path]
-    data, file, suffix = read_bytes(path), str(path), Path(path).suffix.lower()
+    paths: Sequence[Any] = path if isinstance(path, list | tuple) and path else [path]
+    first, *others = paths
+    data, file, suffix = read_bytes(first), str(first), Path(first).suffix.lower()
     text, given = decode(data, file), given_tables(tables)
     if given and (suffix in (".toml", ".dft") or text.lstrip().startswith("<")):
         raise OptionError(f"{option('tables')} is for .pn nets, and {file} is not one")
@@ -104,9 +105,9 @@ def open_file(
     if top is not None and not (is_open_psa or is_galileo):
         raise OptionError(f"{option('top')} is for fault trees, and {file} is not one")
     if root is not None and not is_open_psa:
-        from petrisim.formats.xml_nets import net_of
+        from petrisim.formats.xml_nets import import_net
 
-        return net_of(root, file, page, dialect)
+        return import_net(root, file, page, dialect)
     if re.match(r"\s*\|(?:0\||256\b)", text):
         problem = "this is a .net or .def file of GreatSPN's solvers, and that format is not supported"
         raise ModelError([Fault(file, problem, hint="open the net in the GreatSPN editor, and save it as .PNPRO")])
@@ -124,7 +125,7 @@ def open_file(
         from petrisim.safety.reading import parse_function
         from petrisim.safety.register import as_register, chosen
 
-        found = parse_function(text, Path(path).stem, file)
+        found = parse_function(text, Path(first).stem, file)
         return found if function is None else chosen(as_register(found), function)
     inputs = Inputs(os.path.dirname(file), os.path.realpath(file), tables=given)
-    return read_net(text, Path(path).stem, file, inputs=inputs)
+    return read_net(text, Path(first).stem, file, inputs=inputs)

@@ -32,7 +32,8 @@ def solve(
 ) -> Result:
     """Computes the exact measures of `model`, a net or a safety function, as a multi-phase Markov chain.
 
-    A fault tree is solved by decision diagrams. Those of its measures that cannot be solved are left out, with a warning.
+    A fault tree is solved by decision diagrams. A measure of its own that has no exact value is left out, and
+    gets a warning.
 
     `params` sets parameters by name, such as `{"T1": "6 months"}`. `mission` replaces the model's mission time.
     `measures` adds measures by name, such as `{"down": "average(#down)"}`.

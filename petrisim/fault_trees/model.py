@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from petrisim.errors import Fault, ModelError, OptionError, short_traceback
 from petrisim.fault_trees.event_laws import EVENT_LAWS, broken_rule
-from petrisim.fault_trees.translation.net_text import depends_on_time, net_text
+from petrisim.fault_trees.translation.net_text import net_text
 from petrisim.fault_trees.tree import Tree, fault
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.language.units import find_unit
@@ -22,9 +22,6 @@ from petrisim.model.garbage import rare_collections
 from petrisim.model.net import Net, overrides_of, read_net, settings_of, statements_of, text_hash
 from petrisim.notice import Notice
 from petrisim.option_names import option
-
-if TYPE_CHECKING:
-    from petrisim.fault_trees.analysis.modules import Decomposition
 
 _KINDS = {RATE: "a rate", TIME: "a time", 0: "a pure number"}
 
@@ -49,12 +46,12 @@ class FaultTree(ImportedNet):
     Its measures are `Q_end`, `Q_avg`, `F` and `W`. `parameters()` lists what `params` can set.
     """
 
-    def __init__(self, tree: Tree, files: Sequence[SourceFile], has_time_unit: bool = True) -> None:
-        self.tree, self.files, self._has_time_unit = tree, tuple(files), has_time_unit
+    def __init__(self, tree: Tree, files: Sequence[SourceFile], is_open_psa: bool) -> None:
+        self.tree, self.files, self.is_open_psa = tree, tuple(files), is_open_psa
         text, sources, self._instances = net_text(tree)
         super().__init__(text, Path(files[0].path).stem, files[0].path, tree.warnings, sources, text_hash(text))
         self._last_values: tuple[object, Values] | None = None
-        self._decompositions: dict[object, Decomposition] = {}
+        self.solver_cache: dict[object, Any] = {}
 
     @property
     def top(self) -> str:
@@ -103,15 +100,10 @@ class FaultTree(ImportedNet):
             for key, own in keys.items():
                 given, wanted = flattener.values[own].dimension, EVENT_LAWS[event.law].arguments[key].dimension
                 if given not in (0, wanted):
-                    text = (
-                        f"{own} is {_KINDS[wanted]}, but its value has the unit of {_KINDS.get(int(given), 'neither')}"
-                    )
-                    warnings.append(Notice("units", text))
-        if not self._has_time_unit and _has_other_unit(settings.get(MISSION, "")):
-            text = (
-                f"a Galileo file has no unit of time, so its rates are read per hour, and the mission is {mission:g} h"
-            )
-            warnings.append(Notice("units", f"{text}; if they have another unit, give the mission as a bare number"))
+                    warnings.append(Notice("units", f"{own} is {_KINDS[wanted]}, but its value has another unit"))
+        if not self.is_open_psa and _has_other_unit(settings.get(MISSION, "")):
+            text = f"Galileo has no unit of time, so the rates are read per hour, and the mission is {mission:g} h"
+            warnings.append(Notice("units", f"{text}; if the rates have another unit, give a mission with no unit"))
         return Values(mission, found, arguments, (*self.tree.warnings, *warnings))
 
     def _broken_rules(self, found: Values) -> list[Fault]:
@@ -132,22 +124,16 @@ class FaultTree(ImportedNet):
             return replace(flat, warnings=(*kept, *missing))
         return flat
 
-    def decomposition(self, values: Values) -> Decomposition:
-        """Its modules. They depend only on the house events, so their diagrams serve all cases of a study. Internal."""
-        from petrisim.fault_trees.analysis.modules import Decomposition
-        from petrisim.fault_trees.analysis.simplifying import simplified
-
-        houses = {name: bool(values.parameters[own]) for name, own in self.tree.houses.items()}
-        if (found := self._decompositions.get(key := tuple(houses.values()))) is None:
-            self._decompositions = {key: (found := Decomposition(simplified(self.tree, houses)))}
-        return found
-
-    @property
-    def depends_on_time(self) -> bool:
-        return depends_on_time(self.tree)
+    def dimension(self, parameter: str) -> int | None:
+        """The power of hours of an argument of a basic event, or of a parameter that is one. Internal."""
+        for name, event in self.tree.events.items():
+            for key, text in event.arguments.items():
+                if parameter in (f"{self._instances[name]}.{key}", text.strip("`")):
+                    return EVENT_LAWS[event.law].arguments[key].dimension
+        return None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_last_values": None, "_decompositions": {}}
+        return {**super().__getstate__(), "_last_values": None, "solver_cache": {}}
 
     def __repr__(self) -> str:
         return f"<FaultTree {self.name}>"

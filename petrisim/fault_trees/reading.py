@@ -16,16 +16,14 @@ from petrisim.model.garbage import rare_collections
 def read_tree(first: SourceFile, root: Element | None, others: Sequence[FilePath], top: str | None) -> FaultTree:
     """`root` is that of the first file of an Open-PSA model, and None for a Galileo file."""
     if root is None:
-        return FaultTree(read_galileo(first.text, first.path, top), [first], has_time_unit=False)
+        return FaultTree(read_galileo(first.text, first.path, top), [first], is_open_psa=False)
     files, documents = [first], [(first.path, root)]
     for path in others:
         data, file = read_bytes(path), str(path)
         if any(is_same_file(file, earlier.path) for earlier in files):
             raise OptionError(f"the file {file} is named twice")
         if (other := read_xml(data, file)).tag != ROOT:
-            raise other.error(
-                file, f"the files of an Open-PSA model have the root <{ROOT}>, not <{shortened(other.tag)}>"
-            )
+            raise other.error(file, f"each file of the model needs the root <{ROOT}>, not <{shortened(other.tag)}>")
         files.append(SourceFile(file, decode(data, file)))
         documents.append((file, other))
-    return FaultTree(read_open_psa(documents, top), files)
+    return FaultTree(read_open_psa(documents, top), files, is_open_psa=True)

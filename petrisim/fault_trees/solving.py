@@ -7,6 +7,7 @@ from dataclasses import replace
 from petrisim.errors import NotSolvableError
 from petrisim.fault_trees.analysis.evaluation import Evaluation, leaf_processes
 from petrisim.fault_trees.analysis.measures import Measures
+from petrisim.fault_trees.analysis.modules import decomposition_of
 from petrisim.fault_trees.model import FaultTree
 from petrisim.fault_trees.tree import MEASURES
 from petrisim.model.expressions.infinite_times import value_of
@@ -35,7 +36,7 @@ def solve_tree(
     """
     started, values = time.perf_counter(), tree.values(params, mission)
     flat = tree.flatten(params, mission, measures) if measures else None  # its errors come before the slow work
-    parts = tree.decomposition(values)
+    parts = decomposition_of(tree, values)
     nodes, prepared = parts.nodes(tree.name), time.perf_counter()
     processes = leaf_processes(parts, values, tree.name, max_states[0])
     own = Measures(Evaluation(parts, processes), values, max_states[1])
@@ -83,9 +84,8 @@ def _with_added(result: Result, flat: FlatNet, max_states: int, is_lenient: bool
         except NotSolvableError as error:
             if not is_lenient:
                 why = f"the measure {name} needs the Markov chain of the net, unlike the tree's own measures"
-                raise NotSolvableError(
-                    flat.name, [*error.reasons, why], error.too_large, [*error.summary, why]
-                ) from None
+                reasons, summary = [*error.reasons, why], [*error.summary, why]
+                raise NotSolvableError(flat.name, reasons, error.too_large, summary) from None
             warnings.append(_not_solved(name, error.summary[0]))
             continue
         measures[name], states = solved[name], states + (solved.states or 0)

@@ -9,11 +9,7 @@ from petrisim.model.net import Net
 from petrisim.option_names import option
 
 
-def import_net(data: bytes, file: str, page: str | None = None, dialect: str | None = None) -> Net:
-    return net_of(read_xml(data, file), file, page, dialect)
-
-
-def net_of(root: Element, file: str, page: str | None, dialect: str | None) -> Net:
+def import_net(root: Element, file: str, page: str | None = None, dialect: str | None = None) -> Net:
     if root.tag == "pnml":
         return read_pnml(root, file, page, dialect)
     if root.tag == "project":

@@ -18,6 +18,7 @@ from petrisim.notice import Notice, counted
 from petrisim.option_names import option, option_item
 from petrisim.safety.spec.bands import BOUNDS, sil_for
 from petrisim.simulation.sampling.job import read_options
+from petrisim.studies.cases.deviates import deviate_draws, deviates_of
 from petrisim.studies.cases.model_adapter import UNITS, keyed
 from petrisim.studies.cases.parameter_sampling import SAMPLINGS, Samples, read_draw
 from petrisim.studies.sobol_indices import drivers_of
@@ -33,7 +34,7 @@ _UNSURE = 0.02  # warn if the SIL is unclear in more than this fraction of the s
 @short_traceback
 def uncertainty(
     model: Model,
-    draw: Mapping[str, str],
+    draw: Mapping[str, str] | None = None,
     *,
     samples: int | str = DEFAULT_SAMPLES,
     sampling: str = "sobol",
@@ -62,18 +63,22 @@ def uncertainty(
     `sweep` and `simulate`, for each sample.
 
     draw: a law for each uncertain parameter, as in `{"LAMBDA": "lognormal(mean = 5e-6, error_factor = 3)"}`.
+        The deviates of an Open-PSA model are drawn too, unless `draw` or `params` names them.
     samples: how many sets of parameters to draw. The parameters are drawn independently of each other.
     sampling: `"sobol"` for scrambled Sobol points, or `"lhs"` for a Latin hypercube.
     """
     study = Study("uncertainty", read_options(model, locals(), STUDY_METHODS))
     adapter, laws = study.adapter, keyed(study.adapter, draw, option("draw"))
-    if not 0 < len(laws) <= limits.DRAWN_PARAMETERS:
+    deviates = deviates_of(model, study.shared | laws)
+    if not 0 < len(laws) + len(deviates) <= limits.DRAWN_PARAMETERS:
         example = option_item("draw", "LAMBDA", "'lognormal(mean = 5e-6, error_factor = 3)'")
-        raise OptionError(f"give a law for 1 to {limits.DRAWN_PARAMETERS} parameters, as in {example}")
+        raise OptionError(f"give a law for 1 to {limits.DRAWN_PARAMETERS:,} parameters, as in {example}")
     if (sampling := str(sampling).strip().lower()) not in SAMPLINGS:
         raise OptionError(f"{option('sampling')} must be sobol, or lhs for a Latin hypercube, not {sampling}")
     count = read_count(samples, option("samples"), limits.CASES, least=2)
     draws = {name: read_draw(adapter, name, law, study.shared) for name, law in laws.items()}
+    draws |= deviate_draws(adapter, deviates, study.shared)
+    laws |= {name: str(deviate) for name, deviate in deviates.items()}
     with study.opened() as common_seed:
         plan = Samples(adapter, draws, count, sampling, common_seed)
         study.check(plan)

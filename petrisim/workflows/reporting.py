@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from petrisim.errors import NotSolvableError, OptionError, PetrisimError, RunError, short_traceback
 from petrisim.exact.state_space.budget import QUICK_STATES
+from petrisim.fault_trees.model import FaultTree
 from petrisim.files import FilePath, require_writable, write_atomically
 from petrisim.model.flat.net import FlatNet, Quantity, not_a_model
-from petrisim.model.net import Net
+from petrisim.model.net import Net, files_read
 from petrisim.notice import listed
 from petrisim.option_names import command, option
 from petrisim.results.result import Result
@@ -26,15 +27,18 @@ from petrisim.safety.verification import register_options
 from petrisim.simulation.sampling.job import METHODS, Job, RunOptions, StoppingRule, read_options
 from petrisim.simulation.simulate import run_simulation
 from petrisim.solving import solve, solve_for_comparison
-from petrisim.views.html.function_report import FunctionPart
+from petrisim.views.html.function_report import FunctionPart, Section
 from petrisim.views.html.register_report import register_html
 from petrisim.views.html.report import ReportContent, report_html
+from petrisim.views.html.tree_report import tree_sections
 from petrisim.views.plots.request import plot_points
 from petrisim.workflows.cross_checking import with_cross_check
+from petrisim.workflows.cut_sets import cutsets
 from petrisim.workflows.function_reporting import register_parts, verdict_and_part
 
 # The convergence plot uses shorter runs. Each is a third of the next, so together they cost half of the whole run.
 _SHRINKING, _SHORTER_RUNS, _FEWEST_HISTORIES = 3, 6, 100
+_CUT_SETS = 30
 # The keywords with a single value that the command on the page repeats, in its order.
 _REPEATED = ("histories", "precision", "time_limit", "seed", "confidence", "max_firings", "points", "max_states")
 
@@ -46,6 +50,7 @@ class _Analyses(NamedTuple):
     not_solved: Sequence[str] = ()
     not_simulated: str = ""
     function: FunctionPart | None = None
+    tree_sections: Sequence[Section] = ()
 
 
 @short_traceback
@@ -69,10 +74,11 @@ def report(
     progress: bool = False,
     source: str | Sequence[str] | None = None,
 ) -> Verdict | RegisterVerdict | Result:
-    """Writes a self-contained HTML page on a net, a safety function or a register (`model`), and returns the result.
+    """Writes a self-contained HTML page on a net, a tree, a safety function or a register, and returns the result.
 
     Arguments that are not listed here are as in `simulate`. `measures` and `max_firings` apply only to a net.
 
+    model: a fault tree is treated as a net, and its page also has its cut sets.
     path: the `.html` file to write.
     methods: for a safety function or a register, as in `verify`. For a net, `"exact"`, a method of `simulate`, or
         one of each. By default a net is simulated, and also solved if that is possible. If only the simulation is
@@ -88,7 +94,8 @@ def report(
         raise OptionError(f"cannot write {path}: a report's extension must be .html; a browser can print it to PDF")
     job, chosen = options.job, [methods] if isinstance(methods, str) else list(methods or ())
     keywords = {name: options.given.get(name) for name in _REPEATED} | {"seed": job.seed}
-    source = source or model.name + (".pn" if isinstance(model, Net) else ".toml")
+    own_files = files_read(model) if isinstance(model, FaultTree) else None
+    source = source or own_files or model.name + (".pn" if isinstance(model, Net) else ".toml")
     words = [source] if isinstance(source, str) else source
     overrides = {name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None}
     if isinstance(model, Net):
@@ -96,6 +103,8 @@ def report(
         flat = job.flatten()
         nets: dict[str, FlatNet | str] = {f"The net of {model.name}.": flat}
         done = _of_net(options, chosen, job.points or plot_points(flat))
+        if isinstance(model, FaultTree):
+            files, nets, done = [IncludedFile(*file) for file in model.files], {}, _with_tree(done, model, job)
         if not done.not_simulated:
             # The number of histories repeats the run exactly, which a time limit would not.
             count = done.runs[-1].histories if done.runs else None
@@ -130,6 +139,17 @@ def _of_function(function: SafetyFunction, options: RunOptions, methods: list[st
     whole = simulation_of(verdict)
     runs = _growing_runs(Job(failure_net(description), job.seed), options, whole) if whole else []
     return _Analyses(verdict, runs, verdict if verdict.basis == "exact" else None, function=part)
+
+
+def _with_tree(done: _Analyses, model: FaultTree, job: Job) -> _Analyses:
+    if next(model.tree.dynamic_elements(), None):
+        return done._replace(tree_sections=tree_sections(model.tree, "A dynamic tree has no minimal cut sets."))
+    try:
+        found = cutsets(model, params=job.params, mission=job.mission, limit=_CUT_SETS)
+    except NotSolvableError as refusal:
+        return done._replace(tree_sections=tree_sections(model.tree, f"There are none: {refusal.summary[0]}."))
+    warned = replace(done.found, warnings=tuple(dict.fromkeys([*done.found.warnings, *found.warnings])))
+    return done._replace(found=warned, tree_sections=tree_sections(model.tree, found))
 
 
 def _group_nets(function: Description) -> dict[str, FlatNet | str]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from petrisim.errors import Fault, ModelError, short_traceback
+from petrisim.fault_trees.model import FaultTree
 from petrisim.files import FilePath, require_extension, require_writable, write_atomically
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.formats.pnml.export import write_pnml
@@ -20,7 +21,7 @@ from petrisim.notice import Notice
 if TYPE_CHECKING:
     from petrisim.safety.function import SafetyFunction
 
-_SUFFIXES = (".pn", ".pnml", ".dot", ".svg")
+_SUFFIXES = (".pn", ".pnml", ".xml", ".dot", ".svg")
 
 
 @short_traceback
@@ -35,14 +36,20 @@ def save(
     """Writes a model to a file, and returns the warnings, such as what other tools will not see in a PNML file.
 
     Args:
-        model: A net, or a safety function, which is written as its equivalent net.
-        path: The file to write. Its extension selects the format: `.pn`, `.pnml`, or a diagram (`.dot`, `.svg`).
+        model: A net, a safety function or a fault tree. The last two are written as their equivalent nets, except
+            in Open-PSA and in the diagram of a tree.
+        path: The file to write. Its extension selects the format: `.pn`, `.pnml`, an Open-PSA fault tree (`.xml`),
+            or a diagram (`.dot`, `.svg`).
         params: Parameter values to write in place of the model's own, such as `{"T1": "6 mo"}`.
         mission: The mission to write in place of the model's own: hours, or text such as `"10 y"`.
         measures: Measures to add, as names and expressions, such as `{"U": "average(#down)"}`.
     """
     suffix = require_extension(path, _SUFFIXES)
     require_writable(path, files_read(model))
+    if suffix == ".xml" or (isinstance(model, FaultTree) and suffix in (".dot", ".svg")):
+        from petrisim.workflows.tree_saving import save_tree
+
+        return save_tree(model, path, params, mission, measures)
     if not isinstance(model, Net):
         model, params, mission = model.to_net(params, mission), None, None
     flat, left_open = None, tuple[Fault, ...]()

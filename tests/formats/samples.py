@@ -6,6 +6,7 @@ from xml.sax.saxutils import escape, quoteattr
 import pytest
 
 from petrisim import PetrisimError, parse
+from petrisim.formats.importing.document import read_xml
 from petrisim.formats.xml_nets import import_net
 from petrisim.model.expressions.tree import evaluate
 
@@ -80,7 +81,7 @@ def timed_step(law, parameters=None, *more, priority=0, weight=1, version="0.2",
 
 
 def imported(xml, page=None, dialect=None):
-    return import_net(xml.encode(), "plant.xml", page, dialect)
+    return import_net(read_xml(xml.encode(), "plant.xml"), "plant.xml", page, dialect)
 
 
 def flat(xml, page=None, dialect=None, **params):

@@ -10,9 +10,10 @@ from petrisim.errors import OptionError, PetrisimError
 from petrisim.exact.state_space.applicability import summarized
 from petrisim.exact.state_space.measure_reasons import measure_reasons
 from petrisim.exact.state_space.precheck import reasons_against
+from petrisim.fault_trees.model import FaultTree
 from petrisim.loading import open_file
 from petrisim.model.flat.lint import likely_mistakes
-from petrisim.model.net import Net
+from petrisim.model.net import Net, net_hash
 from petrisim.notice import counted
 from petrisim.results.documents import header, json_text
 from petrisim.results.numbers import mission_text
@@ -38,6 +39,9 @@ def check(
     if isinstance(opened, Mapping):
         _check_register(opened, settings, json)
         return
+    if isinstance(opened, FaultTree):
+        _check_tree(opened, settings, json)
+        return
     net = opened.flatten(**settings)
     # The net of a safety function is generated, so the user can correct nothing in it.
     mistakes = likely_mistakes(net) if isinstance(opened, Net) else []
@@ -54,6 +58,30 @@ def check(
         may_apply = "solve may apply: this check found no reason against it, but did not explore the states."
         lines = [*measure_reasons(net), *summarized(net, reasons)]
         say("\n  - ".join(["solve does not apply:", *lines]) if lines else may_apply)
+    warn(warnings)
+
+
+def _check_tree(model: FaultTree, settings: dict[str, Any], json: bool) -> None:
+    from petrisim.fault_trees.analysis.modules import ageing_reason, decomposition_of
+
+    tree, values = model.tree, model.values(settings["params"], settings["mission"], needs_mission=False)
+    warnings = (model.flatten(**settings) if settings["measures"] else values).warnings
+    parts = decomposition_of(model, values)
+    dynamic = (parts.tree.part(leaf) for leaf in parts.leaves if parts.is_dynamic(leaf))
+    reasons = [reason for part in dynamic if (reason := ageing_reason(part))]
+    size = {"gates": sum(gate.is_named for gate in tree.gates.values()), "basic_events": len(tree.events)}
+    if json:
+        body = {"mission": values.mission or None, "parameters": values.parameters, "size": size, "top": tree.top}
+        found = {"reasons_against_solve": reasons, "warnings": [asdict(warning) for warning in warnings]}
+        say(json_text({**header(model.name, net_hash(model)), **body, **found}))
+    else:
+        kind = "dynamic" if next(tree.dynamic_elements(), None) else "static"
+        counts = f"{counted(size['gates'], 'gate')} and {counted(len(tree.events), 'basic event')}"
+        say(f"{model.name}: no errors; a {kind} fault tree of {counts}, with the top event {tree.top}")
+        may_apply = "solve may apply: this check found no reason against it, but built no diagram and no chain."
+        say("\n  - ".join(["solve does not apply:", *reasons]) if reasons else may_apply)
+        if not values.mission:
+            say("The tree depends on time, so the other commands need --mission.")
     warn(warnings)
 
 

@@ -13,9 +13,7 @@ from petrisim.loading import open_model
 
 def convert(
     model: opt.ModelFile,
-    out: Annotated[
-        str, typer.Argument(metavar="OUT", help="The file to write: .pn, .pnml, .xml (Open-PSA), .dot or .svg.")
-    ],
+    out: Annotated[str, typer.Argument(metavar="OUT", help="The file to write: .pn, .pnml, .xml, .dot or .svg.")],
     set_: opt.Set = None,
     mission: opt.Mission = None,
     measure: opt.Measure = None,

@@ -7,7 +7,7 @@ import numpy as np
 from petrisim.errors import NotSolvableError
 from petrisim.exact.solve import solve_flat
 from petrisim.exact.time_profile import ConditionProfile
-from petrisim.fault_trees.analysis.modules import shown
+from petrisim.fault_trees.analysis.modules import ageing_reason, shown
 from petrisim.fault_trees.analysis.processes import Flow, Process
 from petrisim.fault_trees.model import Values
 from petrisim.fault_trees.quadrature import Floats
@@ -17,15 +17,11 @@ from petrisim.language.writer import number_text
 from petrisim.model.expressions.tree import apply, statistics_of
 from petrisim.model.flat.net import FlatNet
 from petrisim.model.net import read_net
-from petrisim.notice import listed
 
 
 def _net_of(part: Tree, values: Values) -> FlatNet:
-    if ageing := [name for name, event in part.events.items() if event.law in ("Weibull", "Lognormal")]:
-        why = (
-            f"the gate {shown(part.top)} needs a Markov chain, but these events have no constant rate: {listed(ageing)}"
-        )
-        raise NotSolvableError(shown(part.top), [why])
+    if reason := ageing_reason(part):
+        raise NotSolvableError(shown(part.top), [reason])
     events = {
         name: replace(event, arguments={key: number_text(value) for key, value in values.arguments[name].items()})
         for name, event in part.events.items()

@@ -1,7 +1,9 @@
 """The state of the top event at any time, from the states of the leaves and the diagrams of the modules."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from operator import mul
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from petrisim.fault_trees.model import Values
 from petrisim.fault_trees.quadrature import Floats
 from petrisim.progress import current_progress
 
+_ModuleRule: TypeAlias = Callable[[Module, list[Flow]], Flow]
 _VALUES_AT_ONCE = 10_000_000
 _WORK_OF_A_LEAF = 20  # as so many nodes
 _FEW_NODES = 500  # in a larger coherent diagram, differences replace the pairs of nodes
@@ -28,7 +31,8 @@ def leaf_processes(parts: Decomposition, values: Values, name: str, max_states: 
         return process_of(law, dict(arguments), values.mission)
 
     for leaf in parts.leaves:
-        if (event := tree.events.get(leaf)) and leaf not in tree.couplings:
+        if not parts.is_dynamic(leaf):
+            event = tree.events[leaf]
             process = made(event.law, tuple(values.arguments[leaf].items()))
             processes[leaf] = Shared(process, values.parameters[event.share]) if event.share else process
             continue
@@ -69,9 +73,7 @@ class Evaluation:
         """Of every leaf and module."""
         return self._all(lambda process: process.at(times, offsets), _probabilities)
 
-    def _all(
-        self, of_leaf: Callable[[Process], Flow], of_module: Callable[[Module, list[Flow]], Flow]
-    ) -> dict[str, Flow]:
+    def _all(self, of_leaf: Callable[[Process], Flow], of_module: _ModuleRule) -> dict[str, Flow]:
         once = cache(of_leaf)
         found = self.constants | {name: once(p) for name, p in self.processes.items() if name in self.varying}
         for module in self._modules:
@@ -114,18 +116,18 @@ class Evaluation:
             critical = [diagram.critical(down, up, kind, limits.BDD_PAIRS) for kind in self._kinds(module)]
         else:
             critical = [diagram.slopes(down, up)]
-        flows = [
-            sum(chance * flow for chances, own in zip(critical, sides, strict=False) for chance, flow in zip(chances, own, strict=True))
-            for sides in ((failing, recovering), (recovering, failing))
-        ]  # fmt: skip
-        return Flow(*_probabilities(module, inputs)[:2], *flows)
+
+        def total(*changes: Sequence[Value]) -> Value:
+            """The first changes count where a variable is critical. The others count where its negation is."""
+            return sum(sum(map(mul, chances, own)) for chances, own in zip(critical, changes, strict=False))
+
+        return Flow(*_probabilities(module, inputs)[:2], total(failing, recovering), total(recovering, failing))
 
     def failures_at_jumps(self, jumps: Floats) -> float:
         """The mean number of times that the top event occurs at a fixed time after 0."""
         leaves = [process for name, process in self.processes.items() if name in self.varying]
-        if len(jumps) < 2 or not any(
-            p.fails_at_jumps or (p.recovers_at_jumps and not self.is_coherent) for p in leaves
-        ):
+        can_fail = any(p.fails_at_jumps or (p.recovers_at_jumps and not self.is_coherent) for p in leaves)
+        if len(jumps) < 2 or not can_fail:
             return 0.0
         changing = {name for name, p in self.processes.items() if p.fails_at_jumps or p.recovers_at_jumps}
         room = 0
@@ -154,8 +156,6 @@ def _probabilities(module: Module, inputs: list[Flow]) -> Flow:
 
 
 def _joint(jump: Flow, may_change: bool) -> Joint:
-    stays = [
-        (False, False, np.maximum(jump.up - jump.failing, 0)),
-        (True, True, np.maximum(jump.down - jump.recovering, 0)),
-    ]
+    up, down = np.maximum(jump.up - jump.failing, 0), np.maximum(jump.down - jump.recovering, 0)
+    stays = [(False, False, up), (True, True, down)]
     return [*stays, (False, True, jump.failing), (True, False, jump.recovering)] if may_change else stays

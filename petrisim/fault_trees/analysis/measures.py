@@ -96,12 +96,10 @@ class Measures:
         evaluation, tree = self.evaluation, self.evaluation.parts.tree
         if name not in evaluation.recovering:
             return self.at_end[name]
-        if name in tree.events and name not in tree.couplings:
+        if name in tree.events and not evaluation.parts.is_dynamic(name):
             return evaluation.processes[name].ever(self.mission)
         part = tree.part(name)
-        too_large = (
-            f"the gate {shown(name)} can recover, and its Markov chain of {len(part.events):,} events is too large"
-        )
+        too_large = f"the gate {shown(name)} can recover, and its {len(part.events):,} events have too many states"
         if len(part.events) > _MOST_EVENTS_IN_CHAIN:
             raise NotSolvableError(name, [too_large])
         from petrisim.fault_trees.analysis.chains import first_failure  # only this needs numba

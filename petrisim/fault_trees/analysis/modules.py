@@ -12,11 +12,13 @@ from functools import cached_property
 from itertools import count
 
 from petrisim.errors import NotSolvableError, shortened
-from petrisim.fault_trees.analysis.simplifying import truth
+from petrisim.fault_trees.analysis.simplifying import simplified, truth
 from petrisim.fault_trees.diagrams.bdd import Diagram
 from petrisim.fault_trees.diagrams.building import Circuit, Operation, diagram_of
 from petrisim.fault_trees.diagrams.pairs import TooLargeError
-from petrisim.fault_trees.tree import DYNAMIC_GATES, Gate, Tree, inputs_first
+from petrisim.fault_trees.model import FaultTree, Values
+from petrisim.fault_trees.tree import DYNAMIC_GATES, Tree, inputs_first
+from petrisim.notice import listed
 
 _WIDEST = 16  # independent inputs of an AND or OR gate; more of them form modules of their own
 _RISING, _FALLING = 1, 2
@@ -98,6 +100,9 @@ class Decomposition:
             add(Operation("not", (numbers[name],)))
         return Module(name, tuple(variables), tuple(circuit), is_negated)
 
+    def is_dynamic(self, leaf: str) -> bool:
+        return leaf not in self.tree.events or leaf in self.tree.couplings
+
     def nodes(self, model: str) -> int:
         """Builds all the diagrams, and counts their nodes."""
         for module in self.modules.values():
@@ -109,9 +114,25 @@ class Decomposition:
         return sum(len(module.diagram) - 2 for module in self.modules.values())
 
 
+def decomposition_of(model: FaultTree, values: Values) -> Decomposition:
+    """The modules depend only on the house events, so their diagrams serve all the cases of a study."""
+    houses = {name: bool(values.parameters[own]) for name, own in model.tree.houses.items()}
+    found: Decomposition | None = model.solver_cache.get(key := tuple(houses.values()))
+    if found is None:
+        model.solver_cache = {key: (found := Decomposition(simplified(model.tree, houses)))}
+    return found
+
+
 def shown(name: str) -> str:
     """The name in the file of the gate that this one was made from."""
     return shortened(name.partition("\n")[0])
+
+
+def ageing_reason(part: Tree) -> str:
+    """Why this module has no Markov chain, if it has none."""
+    ageing = [name for name, event in part.events.items() if event.law in ("Weibull", "Lognormal")]
+    needs = f"the module of {shown(part.top)} needs a Markov chain"
+    return f"{needs}, but these events have no constant rate: {listed(ageing)}" if ageing else ""
 
 
 def _is_dynamic(tree: Tree, name: str) -> bool:
@@ -152,11 +173,10 @@ def _with_more_modules(tree: Tree) -> Tree:
     uses = Counter(each for name in tree.part_of([tree.top]) for each in tree.influences(name))
 
     def bundled(name: str, inputs: list[str]) -> str:
-        if len(inputs) > 1:
-            gates[new := f"{name}\npart {next(numbers)}"] = Gate(
-                tree.gates[name].kind, tuple(inputs), gates[name].source
-            )
-        return new if len(inputs) > 1 else inputs[0]
+        if len(inputs) == 1:
+            return inputs[0]
+        gates[new := f"{name}\npart {next(numbers)}"] = replace(tree.gates[name], inputs=tuple(inputs))
+        return new
 
     for name, gate in tree.gates.items():
         if gate.kind in ("and", "or") and len(gate.inputs) > 2:

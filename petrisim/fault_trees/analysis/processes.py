@@ -130,9 +130,7 @@ class _Tested(Process):
     def _follow(self, begin: Floats, end: Floats, first: float, interval: float) -> None:
         """Finds the state after each jump, and the probability of each change at it."""
         identity = np.eye(5)
-        during, between = (
-            self._later(identity, np.full(5, time)) for time in (self.duration, interval - self.duration)
-        )
+        during, between = (self._later(identity, np.full(5, t)) for t in (self.duration, interval - self.duration))
         ready, power = self._later(identity[:1], np.array([first])), begin @ during @ end @ between
         while len(ready) < len(self.tests):
             ready, power = np.concatenate([ready, ready @ power]), power @ power

@@ -17,7 +17,7 @@ def truth(kind: str, values: list[bool], least: int = 0, most: int = 0) -> bool:
 
 
 def simplified(tree: Tree, houses: Mapping[str, bool]) -> Tree:
-    return _merged(_without_constants(_with_static_dependencies(tree), houses))
+    return _merged(without_constants(_with_static_dependencies(tree), houses))
 
 
 def _with_static_dependencies(tree: Tree) -> Tree:
@@ -45,7 +45,7 @@ def _with_static_dependencies(tree: Tree) -> Tree:
     return replace(tree, gates=gates, dependencies=dependencies).part(renamed.get(tree.top, tree.top))
 
 
-def _without_constants(tree: Tree, houses: Mapping[str, bool]) -> Tree:
+def without_constants(tree: Tree, houses: Mapping[str, bool]) -> Tree:
     """A constant that remains is a gate with no input, and only one gate has it."""
     if not houses and all(gate.inputs for gate in tree.gates.values()):
         return tree
@@ -81,10 +81,8 @@ def _merged(tree: Tree) -> Tree:
             inputs, waiting = dict[str, None](), list(reversed(gate.inputs))
             while waiting:
                 inner = gates.get(each := waiting.pop())
-                is_alike = inner and (
-                    inner.kind == gate.kind or (inner.kind in ("and", "or") and len(inner.inputs) == 1)
-                )
-                if is_alike and uses[each] == 1 and each != tree.top:
+                kinds = ("and", "or") if inner and len(inner.inputs) == 1 else (gate.kind,)
+                if inner and inner.kind in kinds and uses[each] == 1 and each != tree.top:
                     waiting += reversed(gates.pop(each).inputs)
                 else:
                     inputs[each] = None

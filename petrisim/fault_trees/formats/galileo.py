@@ -153,9 +153,7 @@ class _Reader:
         if len(inputs) < (2 if is_dependency else 1):
             raise refusal(source, "it needs a trigger and a dependent event" if is_dependency else "it has no input")
         if twice := repeated(inputs):
-            raise refusal(
-                source, f"it has the input {shortened(twice)} twice", "an event that is used twice is one event"
-            )
+            raise refusal(source, f"it has the input {shortened(twice)} twice", "an event used twice is one event")
         self.inputs[name] = words
         if vote:
             self.gates[name] = Gate("atleast", inputs, source, int(vote[1] or vote[2]), int(vote[3] or 0))
@@ -220,15 +218,11 @@ class _Reader:
         if gate := self.gates.get(name):
             inputs = tuple(each for each in gate.inputs if each in self.gates or each in self.events)
             if gate.most not in (0, len(inputs), len(gate.inputs)):
-                raise refusal(
-                    gate.source, f"it is a vote of {gate.most}, but the number of its inputs is {len(inputs)}"
-                )
+                raise refusal(gate.source, f"it is a vote of {gate.most} inputs, but it has {len(inputs)}")
             if not inputs:
                 raise refusal(gate.source, "none of its inputs has an output")
             if gate.kind == "atleast" and not 1 <= gate.least <= len(inputs):
-                raise refusal(
-                    gate.source, f"the failures in its vote must be from 1 to {len(inputs)}, not {gate.least}"
-                )
+                raise refusal(gate.source, f"its vote must count 1 to {len(inputs)} failures, not {gate.least}")
             self.gates[name] = replace(gate, inputs=inputs, most=0)
 
     def free(self, name: str) -> str:

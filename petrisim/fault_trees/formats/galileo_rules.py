@@ -109,9 +109,7 @@ def _dormancy_warnings(tree: Tree, spares: SpareSettings) -> Iterator[Notice]:
                 unlike[keyword, dormancy].append(name)
     if missing:
         text = f"these spares have no dorm, so they fail at their full rate while they wait: {listed(missing)}"
-        yield Notice(
-            "spare-dormancy", f"{text}; the type of the gate does not change that; write dorm=0 for a cold spare"
-        )
+        yield Notice("spare-dormancy", f"{text}; that is so even in a csp gate; write dorm=0 for a cold spare")
     for (keyword, dormancy), names in unlike.items():
         kind = "cold" if dormancy == 0 else "hot" if dormancy == 1 else "warm"
         text = f"these spares of a {keyword} gate have dorm={dormancy:g}, so they are {kind}: {listed(names)}"

@@ -94,9 +94,7 @@ class DynamicParts:
                 steps = ((after[i - 1], after[i]) for i in range(1, len(inputs)) if inputs[i] in above)
                 self._allowed[event] += [early if late == "true" else f"(!{late} | {early})" for early, late in steps]
             elif event in inputs:
-                self._allowed[event] += [
-                    f"!{other}" for name, other in zip(inputs, after, strict=True) if name != event
-                ]
+                self._allowed[event] += [f"!{of(name)}" for name in inputs if name != event]
             else:
                 self._allowed[event].append(f"({' + '.join(after)} <= 1)")
             self._allowed[event] = self._allowed[event] or ["true"]

@@ -21,9 +21,8 @@ class SourceElement(NamedTuple):
     file: str = ""  # if the model has several
 
     def error_record(self, file: str, message: str, hint: str = "") -> Fault:
-        return Fault(
-            self.file or file, f"{self.label}: {message}", self.line, self.column, hint=self.value_hint or hint
-        )
+        text = f"{self.label}: {message}"
+        return Fault(self.file or file, text, self.line, self.column, hint=self.value_hint or hint)
 
 
 def labels_text(labels: Sequence[str]) -> str:

@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-18  # as a fraction of the probability of an undetected failure
 class Detected:
     def __init__(self, rate: float, mttr: float) -> None:
         self.rate, self.speed, self.times = rate, rate + 1 / mttr, np.zeros(1)
-        self.steady_up = 1 / mttr / self.speed
+        self.repair_rate, self.steady_up = 1 / mttr, 1 / mttr / self.speed
 
     def at(self, times: Floats, offsets: Floats) -> State:
         progress = -np.expm1(-self.speed * (times + offsets))

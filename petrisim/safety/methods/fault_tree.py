@@ -24,7 +24,7 @@ from petrisim.safety.methods.schedules import merged
 from petrisim.safety.methods.simplified_equations import range_warnings
 from petrisim.safety.spec.description import Certified, Description, Group
 
-_IGNORED = ("duration", "causes_failure", "leaves_failed", "check_others", "detected_trips", "repair")
+IGNORED_KEYS = ("duration", "causes_failure", "leaves_failed", "check_others", "detected_trips", "repair")
 
 
 class TreeGate:
@@ -70,20 +70,24 @@ def _tree_of(group: Group | Certified, mission: float) -> TreeGate | ConstantSta
     return TreeGate({"": TreeGate(channels, mission, group.structure), **common}, mission)
 
 
-def _build(function: Description) -> tuple[list[TreeGate | ConstantState], TreeGate]:
-    """The tree of each group, and the top gate above them."""
+def require_few_times(function: Description) -> None:
     schedules = {own for g in function.modelled for t in g.tests for own in zip(t.intervals, t.first, strict=True)}
     schedules |= {(interval, 0.0) for group in function.modelled for interval in group.replacement_intervals}
     events = sum((group.size + 1) * (len(group.tests) + 2) for group in function.modelled)
     if events * sum(function.mission / interval for interval, _ in schedules) > limits.EVENT_TIMES:
         raise DoesNotApplyError(f"the number of basic events multiplied by test times exceeds {limits.EVENT_TIMES:,}")
+
+
+def _build(function: Description) -> tuple[list[TreeGate | ConstantState], TreeGate]:
+    """The tree of each group, and the top gate above them."""
+    require_few_times(function)
     groups = {group.name: _tree_of(group, function.mission) for group in function.groups}
     return list(groups.values()), TreeGate(groups, function.mission, function.structure)
 
 
 def by_fault_tree(function: Description, points: int | None = None) -> MethodResult:
     groups, top = _build(function)
-    result = join(function, groups, "fault-tree", points, top.arrays, ignores=ignored(function, *_IGNORED))
+    result = join(function, groups, "fault-tree", points, top.arrays, ignores=ignored(function, *IGNORED_KEYS))
     if "PFDavg" not in result.measures:
         return result
     factors: dict[str, float] = defaultdict(float)
@@ -110,4 +114,4 @@ def by_cut_sets_in_time(function: Description) -> MethodResult:
             if np.max(sums.q) >= 1:
                 raise DoesNotApplyError("it needs small probabilities, but the sum over the cut sets reaches 1")
             totals[block] += np.divide((batch.integral(sums.q), batch.integral(sums.pfh)), function.mission)
-    return result_from(function, totals, ignores=ignored(function, *_IGNORED), warnings=range_warnings(function))
+    return result_from(function, totals, ignores=ignored(function, *IGNORED_KEYS), warnings=range_warnings(function))

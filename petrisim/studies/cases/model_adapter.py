@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError, shortened
+from petrisim.fault_trees.model import FaultTree
+from petrisim.fault_trees.tree import MEASURES
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
@@ -126,6 +128,21 @@ def _own_value(definitions: Expansion, name: str) -> Value | None:
     return next((table.value(*cell) for table in definitions.tables.values() if (cell := table.cell_named(name))), None)
 
 
+class TreeAdapter(NetAdapter):
+    model: FaultTree
+
+    def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> CheckedCase:
+        if self.measures or not is_exact:
+            return super().check(settings, wanted, is_exact)
+        found = self.model.values(*split(settings))  # a tree is solved without its net
+        numbers = {**found.parameters, MISSION_KEY: found.mission}
+        return CheckedCase({name: numbers.get(name) for name in wanted}, MEASURES)
+
+    def _find_dimension(self, name: str) -> float | None:
+        known = self.model.dimension(name)
+        return super()._find_dimension(name) if known is None else known
+
+
 class FunctionAdapter:
     def __init__(self, model: SafetyFunction, measures: Mapping[str, str]) -> None:
         self.model, self.measures, self.sha256 = model, measures, model.digest()
@@ -175,7 +192,7 @@ ModelAdapter: TypeAlias = NetAdapter | FunctionAdapter
 
 def adapter_of(model: object, measures: Mapping[str, str]) -> ModelAdapter:
     if isinstance(model, Net):
-        return NetAdapter(model, measures)
+        return (TreeAdapter if isinstance(model, FaultTree) else NetAdapter)(model, measures)
     if isinstance(model, SafetyFunction):
         return FunctionAdapter(model, measures)
     raise not_a_model(model)

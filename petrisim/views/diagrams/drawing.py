@@ -97,8 +97,11 @@ def figures(net: FlatNet) -> list[Figure]:
 
 
 def svg_text(net: FlatNet) -> str:
-    """All panels in one picture, one below the other."""
-    drawn = figures(net)
+    return in_one_picture(figures(net))
+
+
+def in_one_picture(drawn: Sequence[Figure]) -> str:
+    """The panels, one below the other."""
     if len(drawn) == 1:
         return drawn[0].svg
     parts, top = [], 0.0

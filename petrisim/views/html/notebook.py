@@ -7,8 +7,10 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from petrisim.errors import PetrisimError, shortened
+from petrisim.fault_trees.model import FaultTree
 from petrisim.model.net import Net
 from petrisim.notice import counted
+from petrisim.results.cut_sets import CutSets
 from petrisim.results.numbers import mission_text
 from petrisim.results.result import Result
 from petrisim.results.trace import Trace
@@ -16,7 +18,9 @@ from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.function import SafetyFunction
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled
+from petrisim.views.html.tree_report import tree_diagram
 from petrisim.views.text.batches import uncertainty_parts
+from petrisim.views.text.cut_sets import cut_sets_parts
 from petrisim.views.text.explanations import explanations
 from petrisim.views.text.parts import Remarks, TextTable
 from petrisim.views.text.register import register_parts
@@ -31,7 +35,9 @@ _MAX_ROWS = 100
 _MAX_CHARACTERS = 5_000  # of a model's text
 
 
-def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | Trace | Uncertainty) -> str:
+def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | CutSets | Trace | Uncertainty) -> str:
+    if isinstance(shown, FaultTree):
+        return filled("notebook.html", parts=tree_diagram(shown.tree))
     if isinstance(shown, Net | SafetyFunction):
         return filled("notebook.html", parts=_model(shown))
     if isinstance(shown, Result):
@@ -40,6 +46,8 @@ def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | Trac
         parts = [*chain(*verdict_sections(shown).values())]
     elif isinstance(shown, RegisterVerdict):
         parts = [f"{shown.name}: {shown.headline}", *register_parts(shown), *(Listing(e.message) for e in shown.errors)]
+    elif isinstance(shown, CutSets):
+        parts = [*cut_sets_parts(shown)]
     elif isinstance(shown, Trace):
         parts = [*trace_parts(shown), *filter(None, [shown.error])]
     else:

@@ -16,6 +16,7 @@ from petrisim.safety.spec.library import IncludedFile
 from petrisim.version import __version__
 from petrisim.views.html.function_report import FunctionPart, Section
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled, plot_drawing
+from petrisim.views.html.tree_report import MEANINGS, TREE_ASSUMPTIONS
 from petrisim.views.plots import results as plots
 from petrisim.views.plots.canvas import styled
 from petrisim.views.text.background import glossary, methods_table
@@ -44,6 +45,7 @@ class ReportContent:
     not_simulated: str = ""  # why its simulation was refused
     nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     function: FunctionPart | None = None  # if `found` is a verdict
+    tree_sections: Sequence[Section] = ()
     files: Sequence[IncludedFile]
     overrides: Mapping[str, str]  # the values that override those in the text
     command: str
@@ -136,12 +138,13 @@ def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], lis
     if content.runs and "cross_check" in content.runs[-1].extras:
         methods = ["The simulation is compared with the exact values.", TextTable(cross_check_rows(content.runs[-1]))]
     sections: list[Section] = [
-        ("results", "Results", [TextTable(measure_rows(result))]),
+        ("results", "Results", [TextTable(measure_rows(result)), *([MEANINGS] if content.tree_sections else [])]),
         ("curves", "Curves over time", curves),
         ("distributions", "Distributions", distributions),
         ("methods", "Comparison of methods", methods),
     ]
-    return verdict, sections, [Remarks(_NET_ASSUMPTIONS, "Assumptions")]
+    assumptions = (*TREE_ASSUMPTIONS, *_NET_ASSUMPTIONS[1:]) if content.tree_sections else _NET_ASSUMPTIONS
+    return verdict, [*sections, *content.tree_sections], [Remarks(assumptions, "Assumptions")]
 
 
 def _bands(result: Result) -> Iterator[str]:

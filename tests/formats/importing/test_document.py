@@ -2,6 +2,7 @@ import pytest
 
 from petrisim import ModelError, limits
 from petrisim.formats.importing import document
+from petrisim.formats.importing.document import read_xml
 from petrisim.formats.xml_nets import import_net
 from tests.formats.samples import flat, great_step, iso, refusal, tag, texts
 
@@ -12,12 +13,12 @@ NET = iso(tag("place", texts(name="fermée", initialMarking="\u00a02 "), id="P")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_the_real_encoding_counts_whatever_is_declared(declared, encoding):
     text = f'\n<?xml version="1.0" encoding="{declared}"?>\n{NET}'.replace("\n", "\r\n")
-    assert import_net(text.encode(encoding), "a.xml").flatten(mission=1).places == {"fermée": 2}
+    assert import_net(read_xml(text.encode(encoding), "a.xml"), "a.xml").flatten(mission=1).places == {"fermée": 2}
 
 
 def test_a_declared_code_page_is_used():
     text = '<?xml version="1.0" encoding="iso-8859-2"?>' + iso(tag("place", id="zawór_ł"))
-    assert import_net(text.encode("iso-8859-2"), "a.xml").flatten(mission=1).places == {"zawór_ł": 0}
+    assert import_net(read_xml(text.encode("iso-8859-2"), "a.xml"), "a.xml").flatten(mission=1).places == {"zawór_ł": 0}
 
 
 def test_entities_are_refused_and_no_other_file_is_read(tmp_path):

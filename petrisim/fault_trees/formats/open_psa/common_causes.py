@@ -59,9 +59,8 @@ def _factors(group: Definition, model: str, size: int, expressions: Expressions)
         level = number_of(element.get("level", f"{level + 1}"), group.at(element), "the level")
         if element.tag != "factor" or level not in range(first, size + 1) or level in factors:
             levels = f"one level from {first} to {size}" if first < size else f"the level {size}"
-            raise group.error(
-                element, f"each <factor> of this {model} group with {size} members must have {levels}, once"
-            )
+            problem = f"each <factor> of this {model} group with {size} members must have {levels}"
+            raise group.error(element, f"{problem}, and no level may come twice")
         value = group.only(element, "expression")
         if expressions.reads_time(value, group):
             raise group.error(element, "a factor cannot depend on the time")

@@ -9,7 +9,7 @@ from petrisim import limits
 from petrisim.errors import did_you_mean, shortened
 from petrisim.fault_trees.formats.common import number_of
 from petrisim.fault_trees.formats.open_psa.definitions import Definition, Definitions, content, inside
-from petrisim.fault_trees.formats.open_psa.processes import SIGNATURES, at_fixed_time, signature_of
+from petrisim.fault_trees.formats.open_psa.signatures import SIGNATURES, at_fixed_time, signature_of
 from petrisim.fault_trees.translation.net_text import RESERVED_NAMES, bare_name
 from petrisim.fault_trees.tree import Deviate, Names, Parameter, Requirement, cycle_in, cycle_text, inputs_first
 from petrisim.formats.importing.document import Element
@@ -57,23 +57,14 @@ _OPERATIONS: dict[str, tuple[int, int, Callable[[Sequence[str]], str]]] = {
     # As in SCRAM, both arguments lose their decimals, and the result has the sign of the first.
     "mod": (2, 2, lambda x: f"(ite({x[0]} < 0, -1, 1) * mod(floor(abs({x[0]})), floor(abs({x[1]}))))"),
 }
+_POSITIVE = "both must be above 0"
 # By the tag and the number of arguments: their names, the mean, and what they must satisfy.
 _DEVIATES = {
-    ("uniform-deviate", 2): (("low", "high"), "({low} + {high}) / 2", "{low} <= {high}", "low cannot be above high"),
-    ("normal-deviate", 2): (("mean", "sd"), "{mean}", "{sd} >= 0", "sd cannot be negative"),
-    ("gamma-deviate", 2): (
-        ("shape", "scale"),
-        "{shape} * {scale}",
-        "min({shape}, {scale}) > 0",
-        "both must be above 0",
-    ),
-    ("beta-deviate", 2): (("a", "b"), "{a} / ({a} + {b})", "min({a}, {b}) > 0", "both must be above 0"),
-    ("lognormal-deviate", 2): (
-        ("mu", "sigma"),
-        "exp({mu} + {sigma}^2 / 2)",
-        "{sigma} >= 0",
-        "sigma cannot be negative",
-    ),
+    ("uniform-deviate", 2): (("low", "high"), "({low} + {high}) / 2", "{low} <= {high}", "low is above high"),
+    ("normal-deviate", 2): (("mean", "sd"), "{mean}", "{sd} >= 0", "sd is negative"),
+    ("gamma-deviate", 2): (("shape", "scale"), "{shape} * {scale}", "min({shape}, {scale}) > 0", _POSITIVE),
+    ("beta-deviate", 2): (("a", "b"), "{a} / ({a} + {b})", "min({a}, {b}) > 0", _POSITIVE),
+    ("lognormal-deviate", 2): (("mu", "sigma"), "exp({mu} + {sigma}^2 / 2)", "{sigma} >= 0", "sigma is negative"),
     ("lognormal-deviate", 3): (
         ("mean", "error_factor", "level"),
         "{mean}",
@@ -166,9 +157,8 @@ class Expressions:
             self.parameters[name] = Parameter(bare(self._operand(element, owner)), owner.at())
         self._done.add(owner.name)
         if name != canonical(owner.name):
-            self.warnings.append(
-                Notice("renamed", f"the parameter {owner.name} is called {name}, since its name is taken")
-            )
+            text = f"the parameter {owner.name} is called {name}, because a net cannot use its own name"
+            self.warnings.append(Notice("renamed", text))
 
     def _operand(self, element: Element, owner: Definition) -> str:
         self.require_hours(element, owner)
@@ -197,7 +187,9 @@ class Expressions:
             return quote_whole(self._deviates[element])
         if tag in SIGNATURES:
             signature_of(element, owner)
-            return at_fixed_time(self, element, owner, [self._operand(part, owner) for part in parts])
+            text, rules = at_fixed_time(element, owner, [self._operand(part, owner) for part in parts], self.parameters)
+            self.requirements += rules
+            return text
         if tag not in _OPERATIONS:
             known = [*_OPERATIONS, *SIGNATURES, *(name for name, _ in _DEVIATES), "float", "parameter", TIME]
             raise owner.error(element, f"<{shortened(tag)}> is not an expression here", did_you_mean(tag, known))
@@ -221,9 +213,7 @@ class Expressions:
     def _deviate(self, element: Element, owner: Definition, name: str) -> None:
         if (form := _DEVIATES.get((element.tag, len(parts := content(element))))) is None:
             counts = " or ".join(str(count) for tag, count in _DEVIATES if tag == element.tag)
-            problem = (
-                f"takes {counts} arguments, not {len(parts)}" if counts else "is not a deviate that petrisim knows"
-            )
+            problem = f"takes {counts} arguments, not {len(parts)}" if counts else "is not a known deviate"
             raise owner.error(element, f"<{shortened(element.tag)}> {problem}")
         keys, mean, condition, rule = form
         texts = {key: self._operand(part, owner) for key, part in zip(keys, parts, strict=True)}
@@ -235,7 +225,5 @@ class Expressions:
         read = inputs_first(self._references(element, owner), self._read.__getitem__)
         bodies = [*parts, *(self.definitions.parameters[each].element for each in read)]
         if any(part.tag.endswith("-deviate") for body in bodies for part in inside(body)):
-            text = (
-                f"the deviate {name} has another deviate in its arguments; as in SCRAM, it uses only the mean of that"
-            )
+            text = f"the deviate {name} has another deviate in its arguments; as in SCRAM, only its mean is used"
             self.warnings.append(Notice(ASSUMED, text))

@@ -57,9 +57,8 @@ class _Reader:
         warnings = list(dict.fromkeys(expressions.warnings))
         unused = [n for n, d in defined.items() if d.kind == "basic-event" and n not in used and not d.group]
         if unused and top is None:
-            warnings.append(
-                Notice(IGNORED, f"these basic events are left out, since no gate uses them: {listed(unused)}")
-            )
+            text = f"these basic events are left out, because no gate uses them: {listed(unused)}"
+            warnings.append(Notice(IGNORED, text))
         return Tree(
             top=chosen,
             gates={name: self.gates[name] for name in reversed(kept) if name in self.gates},

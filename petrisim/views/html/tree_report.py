@@ -1,0 +1,39 @@
+"""The parts of a report that describe a fault tree."""
+
+from petrisim.fault_trees.tree import Tree
+from petrisim.results.cut_sets import CutSets
+from petrisim.views.diagrams.drawing import NotDrawnError
+from petrisim.views.diagrams.fault_tree import KEY, tree_figures
+from petrisim.views.html.function_report import Section
+from petrisim.views.html.markup import PagePart, drawing
+from petrisim.views.text.cut_sets import cut_sets_parts
+from petrisim.views.text.parts import Remarks
+
+_MOST_EVENTS = 100
+MEANINGS = Remarks(
+    [
+        "Q_end is the probability of the top event at the end of the mission, before a test that is due then.",
+        "Q_avg is its mean over the mission. That is PFDavg, if the top event is the failure of a safety function.",
+        "F is the probability that the top event occurs at some time, and W is its mean frequency per hour.",
+    ]
+)
+TREE_ASSUMPTIONS = (
+    "Basic events are independent, except where a CCF group or a dynamic gate of the tree links them. "
+    "So each repair starts at once, and no event waits for a crew or a spare part.",
+    "A deviate stands for its mean.",
+)
+
+
+def tree_diagram(tree: Tree) -> list[PagePart]:
+    try:
+        figures = tree_figures(tree)
+    except NotDrawnError as reason:
+        return [f"There is no diagram: {reason}."]
+    drawn = (drawing(each.svg, f"tree-{n}", each.title or tree.top, "diagram") for n, each in enumerate(figures))
+    return [Remarks([KEY]), *drawn]
+
+
+def tree_sections(tree: Tree, cut_sets: CutSets | str) -> list[Section]:
+    """`cut_sets` may say why there are none."""
+    tables = [cut_sets] if isinstance(cut_sets, str) else cut_sets_parts(cut_sets, _MOST_EVENTS)
+    return [("cut-sets", "Cut sets and importance", tables), ("tree", "The fault tree", tree_diagram(tree))]
