@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -28,10 +29,10 @@ STATIC_MISSION = 990.0
 STORM = """
 import sys, stormpy, stormpy.dft as dft
 tree = dft.prepare_for_analysis(dft.load_dft_galileo_file(sys.argv[1]))
+every = dft.compute_relevant_events([], additional_relevant_names=["all"])  # its shortcuts can miss a `seq`
 for kind in ("min", "max"):
-    asked = stormpy.parse_properties(f'P{kind}=? [F<={sys.argv[2]} "failed"]')[0].raw_formula
-    relevant = dft.compute_relevant_events([asked], ["all"])
-    print("value", dft.analyze_dft(tree, [asked], symred=False, allow_modularisation=False, relevant_events=relevant)[0])
+    asked = stormpy.parse_properties(f'P{kind}=? [F<={sys.argv[2]} "failed"]')
+    print("value", dft.analyze_dft(tree, asked, relevant_events=every)[0])
 """
 
 
@@ -47,24 +48,52 @@ def with_common_cause(draw: random.Random, tree: trees.Static) -> str:
     law = trees.expression(*tree.events[members[0]])
     group = f"<members>{names}</members><distribution>{law}</distribution><factors>{factors}</factors>"
     rest = trees.open_psa(tree._replace(events={n: e for n, e in tree.events.items() if n not in members}))
-    return rest.replace("</opsa-mef>", f'<define-CCF-group name="c" model="{model}">{group}</define-CCF-group></opsa-mef>')
+    return rest.replace(
+        "</opsa-mef>", f'<define-CCF-group name="c" model="{model}">{group}</define-CCF-group></opsa-mef>'
+    )
 
 
 def against_scram(draw: random.Random, path: Path) -> str:
     kinds = draw.choice([trees.COHERENT, trees.IN_SCRAM])
     tree = trees.static_tree(draw, draw.randint(5, 30), draw.randint(3, 25), kinds, LAWS, draw.choice([0, 0, 2]))
+    state = draw.getstate()
     path.write_text(with_common_cause(draw, tree))
+    model, is_coherent = petrisim.load(path), kinds == trees.COHERENT
+    if (outcome := compared(model, path, is_coherent)) == "DIFFER":
+        # SCRAM 0.16.2 simplifies some votes with shared inputs wrongly, so it gets the same tree without votes.
+        draw.setstate(state)
+        (other := path.with_name("no_votes.xml")).write_text(with_common_cause(draw, without_votes(tree)))
+        return (
+            "agree, if SCRAM gets the votes as AND and OR"
+            if compared(model, other, is_coherent) == "agree"
+            else outcome
+        )
+    return outcome
+
+
+def without_votes(tree: trees.Static) -> trees.Static:
+    gates = dict(tree.gates)
+    for name, (kind, inputs, least, _) in tree.gates.items():
+        if kind == "atleast":
+            ways = {f"{name}_{n}": ("and", way, 0, 0) for n, way in enumerate(combinations(inputs, least))}
+            gates |= {name: ("or", list(ways), 0, 0), **ways}
+    return tree._replace(gates=gates)
+
+
+def compared(model: petrisim.FaultTree, path: Path, is_coherent: bool) -> str:
     options = f"--bdd --probability 1 --importance 1 --ccf 1 --limit-order 99 --mission-time {STATIC_MISSION}"
     done = subprocess.run(["scram", *options.split(), path], capture_output=True, text=True, timeout=60)
     if done.returncode:
         return "SCRAM failed"
-    report, model = ElementTree.fromstring(done.stdout), petrisim.load(path)
+    report = ElementTree.fromstring(done.stdout)
     ours, theirs = petrisim.cutsets(model, mission=STATIC_MISSION, limit=0), report.find(".//sum-of-products")
     solved = petrisim.solve(model, mission=STATIC_MISSION, max_states=1)["Q_end"].estimate
     pairs = [(value, theirs.get("probability")) for value in (ours.probability, solved)]
     for event in report.findall(".//importance/basic-event") if 0 < solved < 1 else ():
         own = ours.importance[event.get("name")]
-        pairs += [(own.birnbaum, event.get("MIF")), (own.raw, event.get("RAW"))]
+        # With negations, SCRAM 0.16.2 sometimes has the wrong sign, and then even gives a RAW below 0.
+        signed = [(own.birnbaum, event.get("MIF")), (own.raw, event.get("RAW"))]
+        pairs += signed if is_coherent else [(abs(own.birnbaum), event.get("MIF").lstrip("-"))]
     counts = [0 if 0 in ours.by_order else ours.by_order.get(k, 0) for k in range(1, max([1, *ours.by_order]) + 1)]
     is_same = all(math.isclose(a, float(b), rel_tol=2e-5, abs_tol=1e-12) for a, b in pairs)
     same_sets = counts == [int(n) for n in theirs.get("distribution", "0").split()] or 0 in ours.by_order
@@ -86,6 +115,8 @@ def against_storm(draw: random.Random, path: Path) -> str:
     tolerance, is_warned = 1e-6 + 1e-5 * ours, any(warning.code == "unmeant-lot" for warning in result.warnings)
     if low - tolerance <= ours <= high + tolerance and (is_warned or high - low <= 2 * tolerance):
         return "agree" if high - low <= 2 * tolerance else "within Storm's bounds, with a warning"
+    if ours < high and any(warning.code == "import-assumed" for warning in result.warnings):
+        return "Storm skips a spare, and petrisim warns of that"
     print(f"petrisim {ours:.8g}, Storm {low:.8g} to {high:.8g}")
     return "DIFFER"
 

@@ -118,7 +118,9 @@ def dynamic_tree(draw: random.Random) -> Dynamic:
             others |= {f"d{number}": (kind, [trigger, *dependents])} if dependents else {}
     tree = Dynamic(gates, events, others)
     used = below(tree, [top_of(tree), *(name for _, inputs in others.values() for name in inputs)])
-    return Dynamic({n: g for n, g in gates.items() if n in used}, {n: e for n, e in events.items() if n in used}, others)
+    return Dynamic(
+        {n: g for n, g in gates.items() if n in used}, {n: e for n, e in events.items() if n in used}, others
+    )
 
 
 def top_of(tree: Dynamic) -> str:

@@ -25,12 +25,13 @@ from petrisim.language.writer import number_text
 
 _TOKEN = re.compile(
     r"""(?P<blank>[\s\u200b\ufeff]+|//[^\n]*|/\*.*?\*/)|["“”„](?P<quoted>[^"“”„\n]*)["“”]|(?P<end>;)
-    |(?P<word>(?:[^\s"“”„;/=]|/(?![/*]))+(?:[^\S\n]*=[^\S\n]*(?:[^\s"“”„;/=]|/(?![/*]))*)?)|(?P<other>/\*|.)""",
+    |(?P<word>\w+<=|(?:[^\s"“”„;/=]|/(?![/*]))+(?:[^\S\n]*=[^\S\n]*(?:[^\s"“”„;/=]|/(?![/*]))*)?)|(?P<other>/\*|.)""",
     re.VERBOSE | re.DOTALL,
 )
 _SPARES = ("csp", "wsp", "hsp", "spare")
 _GATES = ("and", "or", "pand", "por")
 _TYPES = (*_GATES, *_SPARES, "seq", "mutex", "fdep")
+_STARTS_STATEMENT = re.compile(rf"{'|'.join(_TYPES)}|vot\d+|\d+of\d+|.*=.*")  # after its name
 # The keys of each law, as they are called in the file and in `EVENT_LAWS`.
 _LAWS = {
     "Fixed": {"prob": "probability"},
@@ -207,8 +208,8 @@ class _Reader:
         for position, word in enumerate(words):
             place, shown = self.at(word, label), shortened(word.text)
             if word.text not in self.sources:
-                is_type = not word.is_quoted and re.fullmatch(rf"{'|'.join(_TYPES)}|vot\d+|\d+of\d+|.*=.*", word.text)
-                hint = "a semicolon may be missing on the line before" if is_type else ""
+                later = (each.text for each in words[position : position + 2] if not each.is_quoted)
+                hint = "a semicolon may be missing before it" if any(map(_STARTS_STATEMENT.fullmatch, later)) else ""
                 raise refusal(place, f"{shown} is not defined", hint or did_you_mean(word.text, [*self.sources][:2000]))
             has_output = word.text in self.gates or word.text in self.events
             if not has_output and (name not in self.gates or self.gates[name].kind == "spare"):

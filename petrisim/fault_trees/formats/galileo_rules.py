@@ -8,7 +8,7 @@ from typing import NamedTuple
 from petrisim.errors import Fault, ModelError
 from petrisim.fault_trees.orders import order_warnings
 from petrisim.fault_trees.tree import DYNAMIC_GATES, Tree, fault, inputs_first, refusal
-from petrisim.formats.importing.draft import IGNORED
+from petrisim.formats.importing.draft import ASSUMED, IGNORED
 from petrisim.language.writer import number_text
 from petrisim.notice import Notice, listed
 
@@ -36,7 +36,7 @@ def with_rules(whole: Tree, spares: SpareSettings, top: str) -> Tree:
             event = replace(event, law="HeldBack")
         events[name] = event
     tree = replace(tree, events=events)
-    warnings = [*_dormancy_warnings(tree, spares), *order_warnings(tree)]
+    warnings = [*_dormancy_warnings(tree, spares), *order_warnings(tree), *_ordered_spares(tree)]
     elements = (*whole.gates, *whole.events, *whole.dependencies, *whole.restrictions)
     if top == whole.top and (unused := [name for name in elements if name not in used]):
         text = f"these elements are left out, because they have no effect on the top event {top}: {listed(unused)}"
@@ -117,6 +117,14 @@ def _dormancy_warnings(tree: Tree, spares: SpareSettings) -> Iterator[Notice]:
     if awake := [spare for spare in tree.claimants if _wakes_early(tree, spare, spares)]:
         text = f"these spares also reach the top event by ordinary gates, so they are never dormant: {listed(awake)}"
         yield Notice("spare-dormancy", text)
+
+
+def _ordered_spares(tree: Tree) -> Iterator[Notice]:
+    for spare, gates in tree.claimants.items():
+        is_ordered = any(name in tree.gates and tree.gates[name].kind in ("pand", "por") for name in tree.below(spare))
+        if is_ordered and any(len(tree.inputs(gate)) > 2 for gate in gates):
+            text = f"the spare {spare} has a priority gate, and is claimed even if that gate can no longer fail"
+            yield Notice(ASSUMED, f"{text}; Storm may skip such a spare, and then gives a higher probability")
 
 
 def _wakes_early(tree: Tree, spare: str, spares: SpareSettings) -> bool:

@@ -6,6 +6,7 @@ After a failure, spares are claimed first (priority 2), and then the order of th
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 from petrisim import limits
 from petrisim.fault_trees.orders import dependencies_in_doubt
@@ -89,12 +90,14 @@ class DynamicParts:
                 self._supposed.append(Statement(f"let {supposed[name]} = {formula}", restriction.source))
             if len(self._supposed) > limits.DEFINITIONS:
                 raise refusal(restriction.source, "its inputs have too many gates and events below them")
-            after = list(map(of, inputs))
             if restriction.kind == "seq":
-                steps = ((after[i - 1], after[i]) for i in range(1, len(inputs)) if inputs[i] in above)
-                self._allowed[event] += [early if late == "true" else f"(!{late} | {early})" for early, late in steps]
+                self._allowed[event] += [
+                    self.conditions.of(early) if late == event else f"(!{of(late)} | {of(early)})"
+                    for early, late in pairwise(inputs)
+                    if late in above
+                ]
             elif event in inputs:
                 self._allowed[event] += [f"!{of(name)}" for name in inputs if name != event]
             else:
-                self._allowed[event].append(f"({' + '.join(after)} <= 1)")
+                self._allowed[event].append(f"({' + '.join(map(of, inputs))} <= 1)")
             self._allowed[event] = self._allowed[event] or ["true"]
