@@ -22,6 +22,7 @@ from petrisim.engine.lowering.run_warnings import _CLOCK_WARNINGS
 from petrisim.errors import Fault
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.notice import Notice
+from petrisim.results.cut_sets import CutSet, CutSets, Importance
 from petrisim.results.result import Curve, Estimate
 from petrisim.results.trace import Firing, Trace
 from petrisim.safety.assessment.register_verdict import RegisterVerdict
@@ -33,6 +34,9 @@ from petrisim.studies.spread import Spread, Uncertainty
 
 STORED = Path(__file__).parent / "stored" / "public_surface.txt"
 RETURNED = [
+    CutSet,
+    CutSets,
+    Importance,
     Curve,
     Driver,
     Estimate,
@@ -58,6 +62,7 @@ FORMULAS = {
 INTERNAL = {
     "Curve": {"from_dict"},
     "Estimate": {"exact", "from_dict"},
+    "FaultTree": {"dimension", "values"} | set(vars(petrisim.Net)) - {"parameters", "to_text"},
     "Net": {"flatten"},
     "NotSolvableError": {"name", "summary", "verdict"},
     "Register": {"failures", "files", "warnings"},
@@ -101,8 +106,9 @@ JSON_OF = {
         "n.pn -n 2e3 --seed 1 --method rare",
         "n.pn -n 2e3 --seed 1 --measure q=quantile(M,90%)",
     ],
-    "solve": ["n.pn --points 2 --measure wait=time_to(#down>0)"],
-    "check": ["n.pn", "r.toml"],
+    "solve": ["n.pn --points 2 --measure wait=time_to(#down>0)", "t.dft"],
+    "check": ["n.pn", "r.toml", "t.dft"],
+    "cutsets": ["t.dft"],
     "sil": [
         "f.toml -n 2e3 --seed 1 --points 2 --longest-interval G",
         "f.toml -n 2e3 --seed 1 --set G.vote=1oo3 --method simulation --method imperfect-tests",
@@ -116,7 +122,7 @@ JSON_OF = {
 # The keys under these come from the model.
 NAMED_BY_THE_MODEL = {
     *("birnbaum", "changes", "conditions", "curves", "defaults", "draws", "drivers", "gain", "groups", "initial"),
-    *("about", "devices", "distributions"),
+    *("about", "by_order", "devices", "distributions", "importance"),
     *("initial_conditions", "jumps", "measures", "parameters", "places", "ratios", "shares", "transitions"),
 }
 
@@ -155,6 +161,7 @@ def python_lines():
         value = getattr(petrisim, name)
         yield from call_lines(name, value) if inspect.isfunction(value) else [name]
         yield from class_lines(value) if inspect.isclass(value) else ()
+    yield from (line.replace("draw=None", "draw") for line in call_lines("uncertainty", petrisim.uncertainty))
     for kind in RETURNED:
         yield from class_lines(kind)
     for module, names in FORMULAS.items():
@@ -194,6 +201,7 @@ def json_lines():
     app = build_app()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("n.pn").write_text(NET)
+        Path("t.dft").write_text("toplevel t; t or a; a prob=0.5;")
         Path("f.toml").write_text(FUNCTION)
         Path("r.toml").write_text(REGISTER)
         for command, examples in JSON_OF.items():

@@ -72,6 +72,6 @@ def order_warnings(tree: Tree) -> Iterator[Notice]:
         advice = "to fix the order, convert the tree to a net and set priorities"
         yield Notice("unmeant-lot", f"{text}; the tree gives no order, so it is chosen at random; {advice}")
     if any(_rivals(tree)) and (labels := _deciding(tree, _at_start(tree))):
-        text = f"events with a fixed probability can fail together at time 0, and their order may matter"
+        text = "events with a fixed probability can fail together at time 0, and their order may matter"
         rule = "they count as in order for a priority gate, and other conflicts between them are resolved at random"
         yield Notice("unmeant-lot", f"{text} to {listed(labels)}; {rule}")

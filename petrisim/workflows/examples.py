@@ -17,7 +17,7 @@ def example_files() -> dict[str, Path]:
     """
     package = Path(__file__).parents[1]
     folder = package / "nets" if (package / "nets").is_dir() else package.parent / "nets"
-    models = [file for pattern in ("*.pn", "*.toml") for file in folder.glob(pattern)]
+    models = [file for pattern in ("*.pn", "*.toml", "*.xml") for file in folder.glob(pattern)]
     models += [file for file in folder.glob("*/*.*") if file.stem == file.parent.name]
     files: dict[str, Path] = {}
     for file in sorted(models, key=lambda file: (file.suffix, file.stem)):

@@ -25,7 +25,7 @@ def example(
         if output is not None:
             raise OptionError("--output needs the name of an example; petrisim example lists them")
         files = example_files().items()
-        say(aligned([[key, file.suffix, read_text(file).partition("\n")[0].lstrip("/# ")] for key, file in files]))
+        say(aligned([[key, file.suffix, read_text(file).partition("\n")[0].strip("/#<!-> ")] for key, file in files]))
         return
     main = example_file(name)
     # Printed text usually goes to a file, whose bytes must not depend on the console's code page.

@@ -127,9 +127,8 @@ class FunctionTree:
                 law, values = "Fixed", {"probability": event}
             events[name] = BasicEvent(law, {key: number_text(value) for key, value in values.items()}, _NOWHERE)
         text = f"no calendar of Open-PSA describes the tests and replacements of {listed(changed)}"
-        note = Notice(
-            "not-in-tree", f"{text}; each has the nearest one, with a rate that keeps its mean unavailability"
-        )
+        kept = "a rate that keeps its mean unavailability, but not its value at each time or its frequency"
+        note = Notice("not-in-tree", f"{text}; each has the nearest one, with {kept}")
         return replace(self.tree, events=events), [*self.warnings, *([note] if changed else [])]
 
 

@@ -1,4 +1,4 @@
-"""Draws a fault tree with the gate symbols of IEC 61025, as SVG panels that each fit a page. It needs no Graphviz."""
+"""Draws a fault tree with the usual gate symbols, as SVG panels that each fit a page. It needs no Graphviz."""
 
 from __future__ import annotations
 

@@ -61,7 +61,7 @@ def draw_curve(
     """`overall` is the measure itself, over the whole mission."""
     time = np.array(curve.time) / time_axis(axes, mission)
     value, low, high = (np.where(np.isfinite(v), v, np.nan) for v in (curve.estimate, curve.low, curve.high))
-    shown = "PFD(t)" if name == "PFDavg" else name
+    shown = {"PFDavg": "PFD(t)", "Q_avg": "Q(t)"}.get(name, name)
     width, marker = 0.6 if is_dense(curve) else 1.3, "o" if len(time) < 3 else ""
     handles: list[Artist] = [*axes.plot(time, value, color=BLUE, linewidth=width, marker=marker)]
     texts = [label(shown, 24)]

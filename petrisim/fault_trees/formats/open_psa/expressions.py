@@ -62,8 +62,8 @@ _POSITIVE = "both must be above 0"
 _DEVIATES = {
     ("uniform-deviate", 2): (("low", "high"), "({low} + {high}) / 2", "{low} <= {high}", "low is above high"),
     ("normal-deviate", 2): (("mean", "sd"), "{mean}", "{sd} >= 0", "sd is negative"),
-    ("gamma-deviate", 2): (("shape", "scale"), "{shape} * {scale}", "min({shape}, {scale}) > 0", _POSITIVE),
-    ("beta-deviate", 2): (("a", "b"), "{a} / ({a} + {b})", "min({a}, {b}) > 0", _POSITIVE),
+    ("gamma-deviate", 2): (("shape", "scale"), "{shape} * {scale}", "{shape} > 0 & {scale} > 0", _POSITIVE),
+    ("beta-deviate", 2): (("a", "b"), "{a} / ({a} + {b})", "{a} > 0 & {b} > 0", _POSITIVE),
     ("lognormal-deviate", 2): (("mu", "sigma"), "exp({mu} + {sigma}^2 / 2)", "{sigma} >= 0", "sigma is negative"),
     ("lognormal-deviate", 3): (
         ("mean", "error_factor", "level"),

@@ -12,7 +12,10 @@ from petrisim.fault_trees.formats.open_psa.processes import law_of
 from petrisim.fault_trees.tree import BasicEvent, Gate, Requirement, Tree, cycle_in, cycle_text, inputs_first, refusal
 from petrisim.formats.importing.document import Element
 from petrisim.formats.importing.draft import IGNORED
-from petrisim.language.writer import quote_whole
+from petrisim.formats.importing.imported import ImportedNet
+from petrisim.language.source import Source
+from petrisim.language.tokens import NAME, tokenize
+from petrisim.language.writer import quote_whole, text_literal
 from petrisim.notice import Notice, listed
 
 _REFERENCES = ("event", *EVENT_KINDS)
@@ -65,7 +68,7 @@ class _Reader:
             events={name: self.events[name] for name in kept if name in self.events},
             houses=self.houses,
             parameters=expressions.parameters,
-            requirements=tuple(dict.fromkeys(expressions.requirements)),
+            requirements=_still_open(list(dict.fromkeys(expressions.requirements))),
             labels={name: label for name in reached if name in defined and (label := defined[name].label)},
             warnings=tuple(warnings),
         )
@@ -138,6 +141,19 @@ class _Reader:
                 causes[member].append(name)
         for member, inputs in causes.items():
             self.gates[member] = Gate("or", tuple(inputs), self.definitions.events[member].at())
+
+
+def _still_open(requirements: list[Requirement]) -> tuple[Requirement, ...]:
+    """Those on plain numbers are checked now, so that the net needs no line for them."""
+    plain = dict.fromkeys(filter(_reads_no_name, requirements))
+    if sources := {number: each.source for number, each in enumerate(plain, 1)}:
+        text = "".join(f"require {each.condition}, {text_literal(each.message)}\n" for each in plain)
+        ImportedNet(text, "", sources[1].file, (), sources, "").flatten(mission=1)
+    return tuple(each for each in requirements if each not in plain)
+
+
+def _reads_no_name(requirement: Requirement) -> bool:
+    return all(token.kind != NAME for token in tokenize(Source("", requirement.condition)))
 
 
 def _bound(element: Element, owner: Definition, key: str, least: int, most: int) -> int:
