@@ -29,7 +29,7 @@ QUICK_TESTS = (
     "safety/assessment/test_verdict.py", "simulation/test_stopping.py", "stored",
     "simulation/parallel/test_executors.py", "studies/test_sweep.py", "studies/cases/test_table_units.py",
     "studies/cases/test_tables.py", "studies/test_uncertainty.py", "views/plots/test_plots.py",
-    "test_public_surface.py",
+    "fault_trees/test_large_trees.py", "test_public_surface.py",
 )  # fmt: skip
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from petrisim.fault_trees.tree import Tree, fault
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.language.units import find_unit
 from petrisim.laws import RATE, TIME
+from petrisim.model.builder_text import as_pairs
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.flattening import Flattener
 from petrisim.model.elaboration.scope import MISSION
@@ -21,8 +23,9 @@ from petrisim.model.flat.net import FlatNet, Quantity
 from petrisim.model.garbage import rare_collections
 from petrisim.model.net import Net, overrides_of, read_net, settings_of, statements_of, text_hash
 from petrisim.notice import Notice
-from petrisim.option_names import option
+from petrisim.option_names import option, option_item
 
+NO_PROCESS = "common-cause-repaired"
 _KINDS = {RATE: "a rate", TIME: "a time", 0: "a pure number"}
 
 
@@ -48,7 +51,7 @@ class FaultTree(ImportedNet):
 
     def __init__(self, tree: Tree, files: Sequence[SourceFile], is_open_psa: bool) -> None:
         self.tree, self.files, self.is_open_psa = tree, tuple(files), is_open_psa
-        text, sources, self._instances = net_text(tree)
+        text, sources, self._instances, self._renamed_gates = net_text(tree)
         super().__init__(text, Path(files[0].path).stem, files[0].path, tree.warnings, sources, text_hash(text))
         self._last_values: tuple[object, Values] | None = None
         self.solver_cache: dict[object, Any] = {}
@@ -61,7 +64,7 @@ class FaultTree(ImportedNet):
     @short_traceback
     def to_net(self) -> Net:
         """The tree as an ordinary net, to which statements can be added."""
-        return read_net(self.to_text(), self.name, self.name, self.tree.warnings)
+        return read_net(net_text(self.tree, is_for_editing=True).text, self.name, self.name, self.tree.warnings)
 
     def _add(self, line: str) -> Self:
         raise OptionError("a fault tree cannot be changed; its method to_net() gives a net that can")
@@ -104,6 +107,11 @@ class FaultTree(ImportedNet):
         if not self.is_open_psa and _has_other_unit(settings.get(MISSION, "")):
             text = f"Galileo has no unit of time, so the rates are read per hour, and the mission is {mission:g} h"
             warnings.append(Notice("units", f"{text}; if the rates have another unit, give a mission with no unit"))
+        if (switch := self.tree.rate_switch) and not found[switch]:
+            text = "F, a time to failure and the effect of a shared crew can be many times too optimistic"
+            why = "a CCF group is repaired or tested, and Open-PSA gives only its probability Q(t)"
+            advice = f"to split its failure rate instead, give {option_item('params', switch, 'true')}"
+            warnings.append(Notice(NO_PROCESS, f"{why}, so {text}; {advice}", "F"))
         return Values(mission, found, arguments, (*self.tree.warnings, *warnings))
 
     def _broken_rules(self, found: Values) -> list[Fault]:
@@ -117,6 +125,10 @@ class FaultTree(ImportedNet):
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         own = self.values(params, mission).warnings
+        added = " ".join(str(text) for _, text in as_pairs(measures, "measures"))
+        for name, new in self._renamed_gates.items():
+            if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", added):
+                own += (Notice("renamed", f"in a measure, the gate {name} is called {new}; {name} is something else"),)
         flat = super().flatten(params, mission, measures)
         if missing := tuple(warning for warning in own if warning not in flat.warnings):
             # The user cannot see the generated text, to which the net's own warnings on the same values refer.

@@ -8,7 +8,7 @@ from petrisim.errors import NotSolvableError
 from petrisim.fault_trees.analysis.evaluation import Evaluation, leaf_processes
 from petrisim.fault_trees.analysis.measures import Measures
 from petrisim.fault_trees.analysis.modules import decomposition_of
-from petrisim.fault_trees.model import FaultTree
+from petrisim.fault_trees.model import NO_PROCESS, FaultTree
 from petrisim.fault_trees.tree import MEASURES
 from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import statistics_of
@@ -39,7 +39,9 @@ def solve_tree(
     parts = decomposition_of(tree, values)
     nodes, prepared = parts.nodes(tree.name), time.perf_counter()
     processes = leaf_processes(parts, values, tree.name, max_states[0])
-    own = Measures(Evaluation(parts, processes), values, max_states[1])
+    own = Measures(
+        Evaluation(parts, processes), values, max_states[1], not any(w.code == NO_PROCESS for w in values.warnings)
+    )
     missing = [_not_solved(name, why) for name, why in own.missing.items()]
     curve, shows_jumps = own.curve(points) if points else (None, True)
     result = Result(
@@ -68,8 +70,9 @@ def _with_added(result: Result, flat: FlatNet, max_states: int, is_lenient: bool
     from petrisim.exact.solve import solve_flat
 
     known = {
-        statistics_of(flat.measures[name])[0]: found.estimate * (flat.mission if name == "W" else 1)
+        statistic: found.estimate * (flat.mission if name == "W" else 1)
         for name, found in result.measures.items()
+        for statistic in statistics_of(flat.measures[name])
     }
     measures, warnings, states = dict(result.measures), list(result.warnings), result.states or 0
     for name, measure in flat.measures.items():

@@ -87,6 +87,7 @@ class Tree:
     dependencies: Mapping[str, Dependency] = field(default_factory=dict)
     restrictions: Mapping[str, Restriction] = field(default_factory=dict)
     sleeps_in: Mapping[str, str] = field(default_factory=dict)  # for an event or a spare gate: the spare that wakes it
+    rate_switch: str = ""  # if a CCF group is repaired: the parameter that makes its factors split the rate
     labels: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from petrisim import limits
-from petrisim.errors import Interrupted, OptionError, short_traceback
+from petrisim.errors import Interrupted, OptionError, PetrisimError, short_traceback
 from petrisim.files import FilePath
 from petrisim.model.flat.net import Model, Quantity
 from petrisim.model.options import read_count
@@ -77,11 +77,17 @@ def uncertainty(
         raise OptionError(f"{option('sampling')} must be sobol, or lhs for a Latin hypercube, not {sampling}")
     count = read_count(samples, option("samples"), limits.CASES, least=2)
     draws = {name: read_draw(adapter, name, law, study.shared) for name, law in laws.items()}
-    draws |= deviate_draws(adapter, deviates, study.shared)
+    draws |= deviate_draws(adapter, deviates, study.shared, laws)
     laws |= {name: str(deviate) for name, deviate in deviates.items()}
     with study.opened() as common_seed:
         plan = Samples(adapter, draws, count, sampling, common_seed)
-        study.check(plan)
+        try:
+            study.check(plan)
+        except PetrisimError as error:
+            if not deviates:
+                raise
+            remedy = f"give it another law with {option('draw')}, or a fixed value with {option('params')}"
+            raise OptionError(f"{error}\nA deviate is not truncated. If it gives an invalid value, {remedy}.") from None
         with study.running() as pool:
             study.run_cases(pool, plan.seed_of)
         found = _summary(study, plan, laws, sampling)

@@ -142,14 +142,18 @@ def _of_function(function: SafetyFunction, options: RunOptions, methods: list[st
 
 
 def _with_tree(done: _Analyses, model: FaultTree, job: Job) -> _Analyses:
+    arguments = model.values(job.params, job.mission).arguments
     if next(model.tree.dynamic_elements(), None):
-        return done._replace(tree_sections=tree_sections(model.tree, "A dynamic tree has no minimal cut sets."))
+        return done._replace(
+            tree_sections=tree_sections(model.tree, arguments, "A dynamic tree has no minimal cut sets.")
+        )
     try:
         found = cutsets(model, params=job.params, mission=job.mission, limit=_CUT_SETS)
     except NotSolvableError as refusal:
-        return done._replace(tree_sections=tree_sections(model.tree, f"There are none: {refusal.summary[0]}."))
+        reason = f"They cannot be listed: {refusal.summary[0]}."
+        return done._replace(tree_sections=tree_sections(model.tree, arguments, reason))
     warned = replace(done.found, warnings=tuple(dict.fromkeys([*done.found.warnings, *found.warnings])))
-    return done._replace(found=warned, tree_sections=tree_sections(model.tree, found))
+    return done._replace(found=warned, tree_sections=tree_sections(model.tree, arguments, found))
 
 
 def _group_nets(function: Description) -> dict[str, FlatNet | str]:
@@ -182,8 +186,9 @@ def _of_net(options: RunOptions, methods: list[str], points: int | None) -> _Ana
             if methods:
                 raise
             not_solved = refusal.summary
-    # The main result must have every measure.
-    is_all_solved = exact is not None and exact.measures.keys() == job.flatten().measures.keys()
+    # The main result must have every measure. A large tree often lacks two, which the comparison then shows.
+    wanted = job.flatten().measures.keys() - ({"F", "W"} if isinstance(job.model, FaultTree) else set())
+    is_all_solved = exact is not None and exact.measures.keys() >= wanted
     job = replace(job, method=simulated[0], points=0 if is_all_solved else points or 0)
     try:
         result = run_simulation(replace(options, job=job))

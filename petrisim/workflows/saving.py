@@ -59,7 +59,12 @@ def save(
         # The written net may leave the mission and parameters without a value.
         left_open = error.faults
     warnings = flat.warnings if flat else model.import_warnings if isinstance(model, ImportedNet) else ()
-    text = text_with(model, read_mapping(params, "params"), mission, measures or {})
+    text = text_with(
+        model.to_net() if isinstance(model, FaultTree) else model,
+        read_mapping(params, "params"),
+        mission,
+        measures or {},
+    )
     written = read_net(text, model.name, model.name)
     if suffix == ".pn":
         write_atomically(path, written.to_text())

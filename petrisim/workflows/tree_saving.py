@@ -34,7 +34,7 @@ def save_tree(
         tree, values = model.tree, model.values(params, mission, needs_mission=False)
         if suffix != ".xml":
             write_atomically(path, tree_dot(tree) if suffix == ".dot" else in_one_picture(tree_figures(tree)))
-            return values.warnings
+            return tree.warnings
         if model.is_open_psa:
             raise OptionError(f"cannot write {path}: the model is in Open-PSA already; write a .pn net, or a diagram")
         arguments, hours, warnings = values.arguments, values.mission, values.warnings

@@ -54,6 +54,7 @@ def group(kind, members, expression, *factors):
         (tag("exponential", 1e-15, 24), 2.4e-14),
         (tag("GLM", 0.1, 1e-3, 0.02, 50), alone("GLM", [0.1, 1e-3, 0.02], 50)["Q_end"]),
         (tag("Weibull", 100, 2, 10, 60), 1 - math.exp(-0.25)),
+        (tag("Weibull", 1, 500, 0, 10), 1),
         (tag("periodic-test", 1e-3, 100, 50, 250), 1 - math.exp(-0.1)),
         (tag("periodic-test", 1e-3, 100, 50, 260), 1 - math.exp(-0.01)),
         (tag("periodic-test", 1e-3, 0.05, 100, 50, 260), alone("periodic-test", [1e-3, 0.05, 100, 50], 260)["Q_end"]),
@@ -105,6 +106,30 @@ def test_the_means_of_an_ageing_event_beside_a_repaired_one(tmp_path, shape, shi
         {"Q_end": both(1000), "Q_avg": mean, "W": both(1000) / 1000 + 0.01 * mean}, rel=1e-8
     )
     assert [(w.code, w.measure) for w in result.warnings] == [("not-solved", "F")]
+
+
+@pytest.mark.parametrize("shift", [0, 5000])
+def test_a_short_life_in_a_long_mission(tmp_path, shift):
+    """The top event lasts from the first failure to the second, if a is first."""
+    law = tag("Weibull", 100, 3, shift, T)
+    text = model(gate("top", "and", "a g"), gate("g", "not", "b"), event("a", law), event("b", law))
+    hours = 100 * math.gamma(4 / 3) * (1 - 2 ** (-1 / 3))
+    assert solved(tmp_path, text, 1e6) == approx({"Q_end": 0, "Q_avg": hours / 1e6, "W": 0.5e-6}, rel=1e-8)
+
+
+def test_a_constant_top_has_a_curve(tmp_path):
+    text = model(gate("top", "and", "a h"), '<define-house-event name="h"/>', event("a", tag("exponential", 1, T)))
+    assert petrisim.solve(loaded(tmp_path, text), mission=1, points=2).curves["Q_avg"].estimate == (0, 0)
+
+
+def test_elements_that_compete_for_a_name(tmp_path):
+    house = '<define-house-event name="p"/>'
+    gates = gate("top", "and", "p q A A.rate x[[ x"), gate("q", "or", "A")
+    events = event("A", read("p")), event("A.rate", read("q")), event("x[[", 0.5), event("x", 0.5)
+    tree = loaded(tmp_path, model(*gates, house, *events, parameter("p", 0.5), parameter("q", 0.5)))
+    result = petrisim.solve(tree, params={"p_": True, "x.probability": 1}, measures={"m": "average(q)"})
+    assert result["Q_end"].estimate == 0.125 and codes(result) == ["renamed", "renamed"]
+    assert petrisim.cutsets(tree, params={"x.probability": 1}).importance["x"].probability == 1
 
 
 def test_a_small_probability_keeps_its_digits(tmp_path):
@@ -170,7 +195,32 @@ def test_a_common_cause_with_missing_levels_and_a_repair(tmp_path):
     q = (1 - math.exp(-11)) / 11
     down = {**dict.fromkeys("abc", 0.8 * q), **dict.fromkeys(["ab", "ac", "bc"], 0.1 * q)}
     assert result["Q_end"].estimate == approx(reference.chance(lambda failed: len(set("".join(failed))) == 3, down))
-    assert ("common-cause-repaired", "F") in [(w.code, w.measure) for w in result.warnings]
+    assert "F" not in result and [(w.code, w.measure) for w in result.warnings] == [("common-cause-repaired", "F")]
+
+
+def test_a_repaired_group_has_f_only_if_its_rate_is_split(tmp_path):
+    law = tag("GLM", 0, 1e-3, 0.01, T)
+    tree = loaded(tmp_path, model(gate("top", "and", "a b"), group("beta-factor", "a b", law, tag("factor", 0.1))))
+    gates = {"g0": ("or", ["g1", "c"], 0, 0), "g1": ("and", ["a", "b"], 0, 0)}
+    events = {name: ("GLM", [0, rate, 0.01]) for name, rate in {"a": 9e-4, "b": 9e-4, "c": 1e-4}.items()}
+    expected, split = reference.static_measures(Static(gates, events, {}), 1000), {"split_ccf_rates": True}
+    petrisim.save(tree, tmp_path / "net.pn", mission=1000)
+    for each in (tree, petrisim.load(tmp_path / "net.pn")):
+        result = petrisim.solve(each, mission=1000, params=split)
+        assert (values(result), codes(result)) == (approx(expected, rel=1e-7), [])
+        assert "F" not in petrisim.solve(each, mission=1000)
+    assert "common-cause-repaired" in codes(petrisim.simulate(tree, mission=1000, histories=100))
+
+
+@pytest.mark.parametrize("name", ["A-1", "plant.x", "é", "2h"])
+def test_any_name_can_be_that_of_a_house_event_or_a_group_and_can_be_set_in_the_net(tmp_path, name):
+    house = f'<define-house-event name="{name}"/>'
+    causes = group("beta-factor", "a b", 0.5, tag("factor", 0.1)).replace("'G'", f"'{name}'")
+    tree = loaded(tmp_path, model(gate("top", "and", f"a b {name} {name}e"), house, causes, event(f"{name}e", 0.1)))
+    params = {name: True, f"{name}_factor_2": 1, f"{name}e.probability": 0.5, f"{name}[a,b].probability": 0.25}
+    petrisim.save(tree, tmp_path / "net.pn", params=params)
+    assert values(petrisim.solve(tree, params=params))["Q_end"] == 0.125
+    assert values(petrisim.solve(petrisim.load(tmp_path / "net.pn")))["Q_end"] == approx(0.125)
 
 
 MANY = " ".join(f"m{i}" for i in range(14))

@@ -6,7 +6,10 @@ import typer
 
 from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.output import say, warn
+from petrisim.files import require_extension, require_writable
 from petrisim.loading import open_model
+from petrisim.model.net import files_read
+from petrisim.model.tables.files import write_table
 from petrisim.views.text.cut_sets import cut_sets_parts
 from petrisim.views.text.parts import plain_text
 
@@ -16,14 +19,24 @@ def cutsets(
     set_: opt.Set = None,
     mission: opt.Mission = None,
     limit: Annotated[str, typer.Option(metavar="N", help="How many of the likeliest cut sets to list.")] = "100",
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Also write the cut sets to a .csv or .xlsx file."),
+    ] = None,
     function: opt.Function = None,
     top: opt.Top = None,
     json: opt.Json = False,
 ) -> None:
     """List the minimal cut sets of a fault tree or a safety function, and the importance of each event."""
     opened: Any = open_model(model, function=function, top=top)
+    if output is not None:
+        require_extension(output, (".csv", ".xlsx"))
+        require_writable(output, files_read(opened))
     from petrisim.workflows.cut_sets import cutsets as analysed
 
     found = analysed(opened, params=opt.assignments(set_, "--set"), mission=mission, limit=limit)
     say(found.to_json() if json else plain_text(cut_sets_parts(found)))
     warn(found.warnings)
+    if output is not None:
+        rows = ([each.probability, len(each.events), " & ".join(each.events)] for each in found.cut_sets)
+        write_table(output, [["probability", "order", "events"], *rows])

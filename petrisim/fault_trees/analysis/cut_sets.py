@@ -19,7 +19,7 @@ from petrisim import limits
 from petrisim.fault_trees.analysis.modules import Decomposition, Module
 from petrisim.fault_trees.diagrams.bdd import Diagram
 from petrisim.fault_trees.diagrams.families import coherent_hull, completing, minimal_sets
-from petrisim.fault_trees.diagrams.pairs import TRUE, TooLargeError
+from petrisim.fault_trees.diagrams.pairs import FALSE, TRUE, TooLargeError
 from petrisim.results.cut_sets import CutSet, Importance
 
 _IMPOSSIBLE = 1e6  # in place of -log(0), so that cut sets with the probability 0 still have an order
@@ -57,12 +57,17 @@ class CutSetAnalysis:
     def by_order(self) -> dict[int, int]:
         counts = {name: {1: 1} for name in self.parts.leaves}
         for name, module in self.parts.modules.items():
-            made: list[dict[int, int]] = [{}, {0: 1}]
-            for variable, low, high in self._sets[name].rows():
-                made.append(total := dict(made[low]))
-                for own, ways in counts[module.variables[variable]].items():
+            # A deep tree has thousands of orders, so each count is kept only until its last use.
+            inner, rows = [counts.pop(each) for each in module.variables], list(enumerate(self._sets[name].rows(), 2))
+            last_use = {child: node for node, (_, low, high) in rows for child in (low, high)}
+            made: dict[int, dict[int, int]] = {FALSE: {}, TRUE: {0: 1}}
+            for node, (variable, low, high) in rows:
+                made[node] = total = dict(made[low])
+                for own, ways in inner[variable].items():
                     for order, others in made[high].items():
                         total[own + order] = total.get(own + order, 0) + ways * others
+                for child in (child for child in {low, high} if last_use[child] == node):
+                    del made[child]
             counts[name] = made[self._sets[name].root]
         return dict(sorted(counts[self.parts.top].items()))
 

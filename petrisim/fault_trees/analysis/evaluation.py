@@ -63,7 +63,7 @@ class Evaluation:
                 self.recovering.add(name)
         self._modules = [module for name, module in parts.modules.items() if name in self.varying]
         sizes = [len(module.diagram) for module in self._modules]
-        self.work = sum(sizes) + _WORK_OF_A_LEAF * len(set(processes.values())) + len(processes)
+        self.work = 1 + sum(sizes) + _WORK_OF_A_LEAF * len(set(processes.values())) + len(processes)
         self._room = 6 * max(sizes, default=0) + 4 * len(self.varying) + 1
 
     def _negates(self, module: Module) -> bool:

@@ -14,6 +14,7 @@ from petrisim.fault_trees.diagrams.pairs import TooLargeError
 from petrisim.fault_trees.model import Values
 from petrisim.fault_trees.quadrature import Floats, curve_times, distinct_times, refined_integrals
 from petrisim.fault_trees.tree import inputs_first
+from petrisim.option_names import option
 from petrisim.progress import current_progress
 from petrisim.results.result import Curve
 
@@ -25,7 +26,7 @@ _SMALLEST_RISE = 1e-6  # as a fraction of Q_end; a smaller difference has too fe
 class Measures:
     """`found` has the values, and `missing` has the reason for each measure that has none."""
 
-    def __init__(self, evaluation: Evaluation, values: Values, max_states: int) -> None:
+    def __init__(self, evaluation: Evaluation, values: Values, max_states: int, with_ever: bool) -> None:
         self.evaluation, self.values, self.max_states = evaluation, values, max_states
         self.top, self.mission, self.states = evaluation.parts.top, values.mission, 0
         processes = set(evaluation.processes.values())
@@ -39,7 +40,7 @@ class Measures:
         else:
             self.found |= {"Q_avg": self.at_end[self.top], "W": 0.0}
         try:
-            self.found["F"] = self._ever()
+            self.found |= {"F": self._ever()} if with_ever else {}
         except NotSolvableError as error:
             self.missing["F"] = error.summary[0]
 
@@ -107,7 +108,8 @@ class Measures:
         try:
             value, states = first_failure(part, self.values, self.max_states)
         except NotSolvableError as error:
-            raise NotSolvableError(name, [too_large] if error.too_large else error.summary) from None
+            limit = option("max_states", self.max_states)
+            raise NotSolvableError(name, [f"{too_large} for {limit}"] if error.too_large else error.summary) from None
         self.states += states
         return value
 

@@ -109,7 +109,7 @@ class Decomposition:
             try:
                 module.diagram  # noqa: B018
             except TooLargeError as error:
-                gate = f"the gate {shown(module.name)}, whose {len(module.variables):,} inputs are shared in many ways,"
+                gate = f"the gate {shown(module.name)}, whose {len(module.variables):,} events are shared in many ways,"
                 raise NotSolvableError(model, [f"the decision diagram of {gate} {error}"], too_large=True) from None
         return sum(len(module.diagram) - 2 for module in self.modules.values())
 

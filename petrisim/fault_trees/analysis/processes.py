@@ -12,6 +12,7 @@ from petrisim.fault_trees.translation.net_text import BEFORE_THE_END
 from petrisim.laws import ONE_INSTANT
 
 _OK, _HIDDEN, _REPAIR, _OK_IN_TEST, _FAILED_IN_TEST = range(5)
+_HAZARDS = np.array([1e-4, 0.3, 3.0, 40.0])
 
 
 class Flow(NamedTuple):
@@ -81,10 +82,23 @@ def _exposure(rate: float, times: Value) -> Value:
 class _Lifetime(Process):
     def __init__(self, law: str, values: Mapping[str, float]) -> None:
         self.law, self.values, self.is_constant = law, values, False
-        self.times = np.array([0.0, values.get("shift", 0.0)])
+        self.shift = values.get("shift", 0.0)
+        # The whole life may be a small part of the mission, so the quadrature is told where it lies.
+        with np.errstate(all="ignore"):
+            self.times = np.concatenate([[0.0, self.shift], self.shift + self._ages_at(_HAZARDS)])
+
+    def _ages_at(self, hazards: Floats) -> Floats:
+        """The ages at which the cumulative hazard has these values."""
+        if self.law == "Weibull":
+            return self.values["scale"] * hazards ** (1 / self.values["shape"])
+        from scipy import special
+
+        if self.law == "Lognormal":
+            return np.asarray(np.exp(self.values["mu"] - self.values["sigma"] * special.ndtri_exp(-hazards)))
+        return np.asarray(special.gammainccinv(self.values["stages"], np.exp(-hazards)) / self.values["rate"])
 
     def at(self, times: Floats, offsets: Floats) -> Flow:
-        values, shift = self.values, self.times[-1]
+        values, shift = self.values, self.shift
         ages = np.where(times * (1 + 2 * ONE_INSTANT) >= shift, (times - shift).clip(0) + offsets, 0.0)
         with np.errstate(all="ignore"):
             if self.law == "Weibull":

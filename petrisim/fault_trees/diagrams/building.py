@@ -4,12 +4,14 @@ Every intermediate result is kept. The number of nodes therefore does not depend
 diagram is too large on every machine or on none.
 """
 
+import math
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -30,6 +32,7 @@ _FIRST_CAPACITIES = (2**14, 2**19)  # a small manager starts faster
 _FEW_VARIABLES = 32  # the operations on so few need little stack
 _STACK_BYTES = 2**27  # an operation recurses once for each variable
 _STARTING = threading.Lock()
+_DEADLINE = ContextVar("deadline", default=math.inf)
 
 
 class Operation(NamedTuple):
@@ -52,7 +55,9 @@ def within_limits(size: int, attempts: Sequence[Callable[[int], T]]) -> T:
             with suppress(DDMemoryError):
                 is_light = size <= _FEW_VARIABLES and capacity == _FIRST_CAPACITIES[0]
                 return attempt(capacity) if is_light else _in_thread(attempt, capacity, deadline)
-    raise TooLargeError(f"needs more than {limits.BDD_NODES:,} nodes")
+    raise TooLargeError(
+        f"needs more than {limits.BDD_NODES:,} nodes on the way, or {limits.BDD_FINAL_NODES:,} in the end"
+    )
 
 
 def _in_thread(attempt: Callable[[int], T], capacity: int, deadline: float) -> T:
@@ -60,6 +65,7 @@ def _in_thread(attempt: Callable[[int], T], capacity: int, deadline: float) -> T
     result = Future[T]()
 
     def work() -> None:
+        _DEADLINE.set(deadline)
         try:
             result.set_result(attempt(capacity))
         except DDMemoryError:
@@ -155,6 +161,8 @@ class _Builder:
         return read_diagram(made[-1], (self.false, self.true), self.size, order)
 
     def keep(self, function: BDDFunction) -> BDDFunction:
+        if time.monotonic() > _DEADLINE.get():  # nobody waits for this thread any more
+            raise TimeoutError
         self.kept.append(function)
         return function
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from petrisim.fault_trees.tree import Gate, Names, Tree
 from petrisim.formats.importing.imported import SourceElement
+from petrisim.language.tokens import canonical
 from petrisim.language.writer import quote_whole
 
 # Beyond these, with its inputs written out, a gate becomes a variable. A net has limits on each expression.
@@ -24,7 +25,11 @@ class Conditions:
         self._order = [name for name in tree.below(*tree.gates) if name in tree.gates]
         self._variables, self._inlined = self._layout()
         named = sorted(tree.gates.keys() - self._inlined, key=lambda name: (not tree.gates[name].is_named, name))
-        self._lets = {name: quote_whole(names.take(name, "_gate")) for name in named}
+        given = {name: names.take(name, "_gate") for name in named}
+        self._lets = {name: quote_whole(own) for name, own in given.items()}
+        self.renamed = {
+            name: own for name, own in given.items() if own != canonical(name) and tree.gates[name].is_named
+        }
         self.choices = {name: self.new(f"{instances[name]}_chosen") for name, e in tree.events.items() if e.share}
         ordered = (name for name, gate in tree.gates.items() if gate.kind in ("pand", "por"))
         self.broken = {name: self.new(f"{name}_out_of_order") for name in ordered}

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -14,9 +14,12 @@ from petrisim.fault_trees.translation.dynamic_gates import DynamicParts
 from petrisim.fault_trees.tree import MEASURES, BasicEvent, Names, Tree
 from petrisim.formats.importing.imported import SourceElement
 from petrisim.language.writer import comment, quote_whole, text_literal
+from petrisim.model.given_names import parameter_key
 
 RESERVED_NAMES = (*MEASURES, *EVENT_LAWS, "Restoring", "mission", "none")
 BEFORE_THE_END = 1e-11  # as a fraction of the mission; this is ten times the length of one instant
+_SPLIT = """Open-PSA splits the probability Q(t) of a CCF group, so each of its events is either possible or not.
+That is right only for Q_end and Q_avg of the tree. Set this to true before you add a crew, or ask for F or an MTTF."""
 _WIDTH = 116
 _BREAK = re.compile(r"`[^`]*`|(?<=[,&|+]) ")
 
@@ -25,6 +28,7 @@ class NetText(NamedTuple):
     text: str
     sources: Mapping[int, SourceElement]  # by the number of the line
     instances: Mapping[str, str]  # by the name of the basic event
+    renamed_gates: Mapping[str, str]
 
 
 @cache
@@ -33,27 +37,42 @@ def _components() -> dict[str, str]:
     return {re.findall(r"^component (\w+)", block, re.MULTILINE)[0]: block for block in blocks}
 
 
+@cache
+def _members() -> re.Pattern[str]:
+    """A point, and a word that may be a name inside a component."""
+    words = set(re.findall(r"\w+", re.sub("//.*", "", "\n".join(_components().values()))))
+    return re.compile(rf"\.(?:{'|'.join(word for word in words if not word.isdigit())})(?=\.|$)")
+
+
+def net_names(own: Iterable[str], names: Names, suffix: str = "_", avoided: Container[str] = ()) -> dict[str, str]:
+    """A name that can be kept is never given to another element."""
+    wanted = {name: bare_name(name) + (suffix if name in avoided else "") for name in own}
+    order = sorted(wanted, key=lambda name: wanted[name] != name or name in names.taken)
+    return {name: names.take(wanted[name], suffix) for name in order}
+
+
 def depends_on_time(tree: Tree) -> bool:
     return any(event.law not in ("Fixed", "HeldBack") for event in tree.events.values())
 
 
-def net_text(tree: Tree) -> NetText:
-    return _Writer(tree).written()
+def net_text(tree: Tree, is_for_editing: bool = False) -> NetText:
+    """A net that `is_for_editing` carries no warnings of its own, so it must not give a number that needs one."""
+    return _Writer(tree).written(is_for_editing)
 
 
 class _Writer:
     def __init__(self, tree: Tree) -> None:
         self.tree, self.lines, self.sources = tree, list[str](), dict[int, SourceElement]()
-        # The argument `rate` of the instance `a` is called a.rate, as a private parameter may be.
-        owners = (name.rpartition(".")[0] for name in tree.parameters if "." in name)
-        self.names = Names([*RESERVED_NAMES, *tree.parameters, *owners])
-        # The names of events and gates are kept where that is possible, so they are given out first.
-        self.instances = {name: self.names.take(bare_name(name), "_event") for name in tree.events}
+        # The argument `rate` of the instance `a` is called a.rate, as another element may be.
+        dotted = (name for name in (*tree.parameters, *tree.gates, *tree.events) if "." in name)
+        owners = (name[: dot.start()] for name in dotted for dot in _members().finditer(name))
+        self.names = Names([*RESERVED_NAMES, *tree.parameters])
+        self.instances = net_names(tree.events, self.names, "_event", set(owners))
         self.conditions = Conditions(tree, self.names, self.instances)
         self.dynamic = DynamicParts(tree, self.conditions)
         self.choices = 0
 
-    def written(self) -> NetText:
+    def written(self, is_for_editing: bool) -> NetText:
         tree = self.tree
         self.lines += comment(f"The fault tree of {shortened(tree.top, 80)}, as a net. Times are in hours.").split("\n")
         for warning in tree.warnings:
@@ -70,10 +89,10 @@ class _Writer:
                 if not number:
                     self.heading(title)
                 self.add(text, source, tree.labels.get(name, ""))
-        self.measures()
+        self.measures(tree.rate_switch if is_for_editing else "")
         for block in self.components():
             self.lines += ["", *block.split("\n")]
-        return NetText("\n".join([*self.lines, ""]), self.sources, self.instances)
+        return NetText("\n".join([*self.lines, ""]), self.sources, self.instances, self.conditions.renamed)
 
     def heading(self, title: str) -> None:
         self.lines += ["", comment(title)]
@@ -91,6 +110,8 @@ class _Writer:
         if self.tree.parameters:
             self.heading("Parameters and house events" if self.tree.houses else "Parameters")
         for name, parameter in self.tree.parameters.items():
+            if name == self.tree.rate_switch:
+                self.lines += comment(_SPLIT).split("\n")
             remark = f"the mean of {parameter.deviate}" if parameter.deviate else ""
             self.add(f"param {quote_whole(name)} = {parameter.value}", parameter.source, remark)
         for condition, message, source in self.tree.requirements:
@@ -113,15 +134,17 @@ class _Writer:
         self.choices += 1
         return str(self.choices)
 
-    def measures(self) -> None:
+    def measures(self, switch: str) -> None:
         top, end = self.conditions.of(self.tree.top), "mission"
         self.heading("Measures")
         if any("interval" in event.arguments for event in self.tree.events.values()):
             self.lines.append(comment("Q_end is read just before the end, and so before a test that is due then."))
             end = f"mission * (1 - {BEFORE_THE_END})"
-        statistics = (f"at({top}, {end})", f"average({top})", f"ever({top})", f"frequency({top})")
+        frequency = f"frequency({top})" if depends_on_time(self.tree) else "0"
+        statistics = (f"at({top}, {end})", f"average({top})", f"ever({top})", frequency)
         for name, statistic in zip(MEASURES, statistics, strict=True):
-            self.add(f"measure {name} = {statistic}")
+            measure = f"measure {name} = {statistic}"
+            self.add(f"if {quote_whole(switch)} {{ {measure} }}" if switch and name == "F" else measure)
 
     def components(self) -> list[str]:
         used = {event.law for event in self.tree.events.values()}
@@ -132,6 +155,8 @@ class _Writer:
 
 def bare_name(name: str) -> str:
     """An option finds a parameter by its name without quotes, in which brackets stand for indices."""
+    if re.fullmatch(r"[^\[\]`]+\[[\w,.-]+\]", name) and parameter_key(name) == name:
+        return name
     return re.sub(r"[\[\]`\s]+$", "", re.sub(r"[\[`]", "_", name)).replace("]", "_").strip() or "_"
 
 

@@ -93,7 +93,9 @@ def read_xml(data: bytes, file: str) -> Element:
     except ParseError as error:
         line, column = error.position
         message = f"this is not well-formed XML: {ErrorString(error.code)}"
-        raise ModelError([Fault(file, message, line, column + 1)]) from None
+        has_ampersand = re.search(r"&(?!#?\w+;)", text.split("\n")[line - 1][: column + 1])
+        hint = "write & as &amp;" if has_ampersand else ""
+        raise ModelError([Fault(file, message, line, column + 1, hint=hint)]) from None
     except DefusedXmlException:
         message = "XML entities and external references are not read, because they can read other files"
         hint = "delete the <!DOCTYPE ...> declaration, and replace each entity by its text"

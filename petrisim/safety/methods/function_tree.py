@@ -1,14 +1,15 @@
 """A safety function as an ordinary fault tree, with the basic events of the method `fault-tree`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from petrisim.errors import PetrisimError
 from petrisim.fault_trees.analysis.processes import last_phase, process_of
-from petrisim.fault_trees.quadrature import Floats, panels
+from petrisim.fault_trees.quadrature import Floats, distinct_times, panels
 from petrisim.fault_trees.tree import BasicEvent, Gate, Names, Tree
 from petrisim.formats.importing.imported import SourceElement
 from petrisim.language.writer import number_text
@@ -21,7 +22,9 @@ from petrisim.safety.spec.gates import Block
 
 _Law = tuple[str, dict[str, float]]
 _NOWHERE = SourceElement("", 0, 0)
-_MOMENT = 1e-6  # hours: in Open-PSA, a test that can miss a failure must have a length
+_NEVER: _Law = ("Exponential", {"rate": 0.0})
+_SCALINGS = 100
+_MOMENT = 1e-4  # hours: in Open-PSA, a test that can miss a failure must have a length
 _SAME = 1e-6  # the relative difference below which a law of Open-PSA describes an event
 
 
@@ -95,7 +98,7 @@ class FunctionTree:
             alone = replace(group, lambda_du=(cause.rate,) * group.size, lambda_dd=(0.0,) * group.size, beta=1.0)
             channel = None if group.size > 1 else 0
             events = events_of(alone, channel, mission).values()
-            choices.append((sum(_Sampled(event, mission).mean for event in events), alone, channel))
+            choices.append((sum(_compared(event, _NEVER, mission)[0] for event in events), alone, channel))
         longest, group, channel = max(choices, key=lambda choice: choice[0])
         if not all(math.isclose(mean, longest, rel_tol=_SAME) for mean, _, _ in choices):
             text = (
@@ -132,37 +135,28 @@ class FunctionTree:
         return replace(self.tree, events=events), [*self.warnings, *([note] if changed else [])]
 
 
-class _Sampled:
-    """The unavailability of an event at the times of a quadrature, to compare laws with."""
-
-    def __init__(self, event: Event, mission: float) -> None:
-        self.mission, self.batches = mission, list(panels(event.times, mission, event.speed, 1))
-        self.values = [event.at(batch.times, batch.offsets + 1000 * _MOMENT).down for batch in self.batches]
-        self.mean = self._mean(self.values)
-
-    def _mean(self, values: list[Floats]) -> float:
-        return sum(batch.integral(own) for batch, own in zip(self.batches, values, strict=True)) / self.mission
-
-    def compared(self, law: str, arguments: Mapping[str, float]) -> tuple[float, float]:
-        """The mean of the law, and its mean distance from the event."""
-        process, values = process_of(law, arguments, self.mission), []
-        for batch in self.batches:
-            times = np.broadcast_to(batch.times, batch.offsets.shape).ravel()
-            values.append(process.at(times, batch.offsets.ravel() + 1000 * _MOMENT).down.reshape(batch.offsets.shape))
-        return self._mean(values), self._mean([abs(a - b) for a, b in zip(values, self.values, strict=True)])
+def _compared(event: Event, law: _Law, mission: float) -> Floats:
+    """The mean unavailability of the event, that of the law, and their mean distance."""
+    process, totals = process_of(*law, mission), np.zeros(3)
+    for batch in panels(distinct_times([event.times, process.times], mission), mission, event.speed + process.speed, 9):
+        times = np.broadcast_to(batch.times, batch.offsets.shape).ravel()
+        own, other = event.at(batch.times, batch.offsets).down, process.at(times, batch.offsets.ravel()).down
+        other = other.reshape(own.shape)
+        totals += [batch.integral(values) for values in (own, other, abs(own - other))]
+    return totals / mission
 
 
 def _candidates(event: Undetected, group: Group) -> Iterator[_Law]:
-    """The calendars of the group that lie within that of the event, and that whole calendar if it is even."""
-    times, rate = event.times[1:], {"rate": event.rate}
+    """The calendars of the group that start at a test of the event, and that whole calendar if it is even."""
+    rate = {"rate": event.rate}
     calendars = {(t.intervals[i], t.first[i], t.misses): event.mu for t in group.tests for i in range(group.size)}
-    if len(times) > 1:
-        calendars |= {(float(times[1] - times[0]), float(times[0]), t.misses): event.mu for t in group.tests}
+    for first, second in pairwise(event.times[1:3].tolist()):
+        if math.isclose(second - first, (event.times[-1] - first) / (len(event.times) - 2)):
+            calendars |= {(second - first, first, test.misses): event.mu for test in group.tests}
     calendars = {(every, every, 0.0): 0.0 for every in group.replacement_intervals} | calendars
     yield "Exponential", rate
     for (interval, first, misses), mu in calendars.items():
-        second = [first, first + interval] if first + interval <= event.times[-1] else [first]
-        if all(np.isclose(event.times, time, rtol=1e-9, atol=0).any() for time in second):
+        if np.isclose(event.times, first, rtol=1e-9, atol=0).any():
             calendar = {"interval": interval, "first": first}
             if misses:
                 test = {"test_failure": 0.0, "duration": _MOMENT, "available": 1.0, "detection": 1 - misses}
@@ -177,12 +171,14 @@ def _candidates(event: Undetected, group: Group) -> Iterator[_Law]:
 
 
 def _closest_law(event: Undetected, group: Group, mission: float) -> tuple[_Law, bool]:
-    sampled = _Sampled(event, mission)
-    compared = ((sampled.compared(*law), law) for law in _candidates(event, group))
-    (mean, distance), (law, values) = min(compared, key=lambda item: item[0][1])
-    if distance <= _SAME * sampled.mean:
+    """The law, and whether it describes the event as it is."""
+    compared = ((_compared(event, law, mission), law) for law in _candidates(event, group))
+    (wanted, mean, distance), (law, values) = min(compared, key=lambda item: item[0][2])
+    if distance <= _SAME * wanted:
         return (law, values), True
-    for _ in range(8):
-        values = {**values, "rate": values["rate"] * sampled.mean / mean}
-        mean = sampled.compared(law, values)[0]
-    return (law, values), False
+    for _ in range(_SCALINGS):
+        if math.isclose(mean, wanted, rel_tol=_SAME):
+            return (law, values), False
+        values = {**values, "rate": values["rate"] * wanted / mean}
+        mean = _compared(event, (law, values), mission)[1]
+    raise PetrisimError(f"no law of Open-PSA is near to the tests and replacements of the group {group.name}")

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError, shortened
 from petrisim.fault_trees.model import FaultTree
-from petrisim.fault_trees.tree import MEASURES
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
@@ -136,7 +135,7 @@ class TreeAdapter(NetAdapter):
             return super().check(settings, wanted, is_exact)
         found = self.model.values(*split(settings))  # a tree is solved without its net
         numbers = {**found.parameters, MISSION_KEY: found.mission}
-        return CheckedCase({name: numbers.get(name) for name in wanted}, MEASURES)
+        return CheckedCase({name: numbers.get(name) for name in wanted}, ())
 
     def _find_dimension(self, name: str) -> float | None:
         known = self.model.dimension(name)

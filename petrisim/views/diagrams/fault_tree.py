@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import textwrap
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -20,8 +20,8 @@ from petrisim.views.diagrams.shapes import BOX_FILL, LINE, titled
 from petrisim.views.text.layout import one_line
 
 _COLUMNS, _ROWS = 7, 5  # of one panel
-_WIDTH, _BOX, _SYMBOL, _STEP, _ROW = 92, 52, 30, 100, 108
-_LETTERS, _LINES = 17, 4
+_WIDTH, _BOX, _SYMBOL, _STEP, _ROW = 96, 62, 30, 102, 118
+_LETTERS, _LINES = 18, 5
 _AND = "M-17 30V15A17 15 0 0 1 17 15V30Z"
 _OR = "M-17 30Q-17 9 0 0Q17 9 17 30Q0 21 -17 30Z"
 _SQUARE = "M-22 0H22V30H-22Z"
@@ -114,7 +114,7 @@ class _Drawing:
                 bus = y + _ROW - 9
                 drops = "".join(f"M{own:g} {bus}v9" for own in below)
                 parts.append(f'<path d="M{x:g} {y + _BOX + _SYMBOL}V{bus}M{below[0]:g} {bus}H{below[-1]:g}{drops}"/>')
-            parts.append(f'<g transform="translate({x:g} {y})">{self.box(node)}{self.symbol(node)}</g>')
+            parts.append(f'<g transform="translate({x:g} {y})">{self.box(node, not row)}{self.symbol(node)}</g>')
             rows.append(row)
             return x
 
@@ -127,11 +127,13 @@ class _Drawing:
         body = f'<rect width="100%" height="100%" fill="white" stroke="none"/>{heading}{"".join(parts)}'
         return Figure(title, f'<svg {size} xmlns="http://www.w3.org/2000/svg" {style}>{body}</svg>\n', width, height)
 
-    def box(self, node: _Node) -> str:
+    def box(self, node: _Node, is_root: bool) -> str:
         gate, label = self.tree.gates.get(node.name), self.tree.labels.get(node.name, "")
-        name = f"more inputs of {node.name}" if node.is_rest else node.name if not gate or gate.is_named else ""
-        names = _lines(name)
-        lines = [*names, *_lines("" if node.is_rest else label)]
+        is_shown = not gate or gate.is_named or node.panel or is_root
+        name = f"more inputs of {node.name}" if node.is_rest else node.name if is_shown else ""
+        # A name that only repeats the label with underscores would leave no room for it.
+        names = [] if label and not node.is_rest and _plain(label) == _plain(name) else _lines(name, _LETTERS - 2)
+        lines = [*names, *_lines("" if node.is_rest else label, _LETTERS)]
         lines = [*lines[: _LINES - 1], lines[_LINES - 1][:-1] + "…"] if lines[_LINES:] else lines
         top = _BOX / 2 + 3 - 5.5 * (len(lines) - 1)
         texts = (_text(t, 0, top + 11 * i, 'font-weight="bold"' if i < len(names) else "") for i, t in enumerate(lines))
@@ -161,10 +163,19 @@ def _words(tree: Tree, name: str, kind: str) -> str:
     return "" if kind in _SYMBOLS else kind.upper()
 
 
-def _lines(text: str) -> list[str]:
-    text = one_line(text[:200])
-    width = _LETTERS * len(text) // max(cell_len(text) + sum(map(str.isupper, text)) // 3, 1)
-    return textwrap.wrap(text, max(width, 1))
+def _plain(text: str) -> str:
+    return "".join(filter(str.isalnum, text))
+
+
+def _lines(text: str, letters: int) -> list[str]:
+    """A name has no spaces, so it may also break after a sign."""
+    text, lines = one_line(text[:200]), [""]
+    width = max(letters * len(text) // max(cell_len(text) + sum(map(str.isupper, text)) // 3, 1), 1)
+    for piece in re.findall(rf"[^ _.,\[-]{{0,{width}}}[ _.,\[-]?", text):
+        if len((lines[-1] + piece).rstrip()) > width and lines[-1]:
+            lines.append("")
+        lines[-1] += piece
+    return [line.strip() for line in lines if line.strip()]
 
 
 def _text(words: str, x: float, y: float, style: str) -> str:

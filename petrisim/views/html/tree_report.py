@@ -1,15 +1,19 @@
 """The parts of a report that describe a fault tree."""
 
+from collections.abc import Mapping
+from itertools import islice
+
 from petrisim.fault_trees.tree import Tree
 from petrisim.results.cut_sets import CutSets
+from petrisim.results.numbers import number
 from petrisim.views.diagrams.drawing import NotDrawnError
 from petrisim.views.diagrams.fault_tree import KEY, tree_figures
 from petrisim.views.html.function_report import Section
 from petrisim.views.html.markup import PagePart, drawing
 from petrisim.views.text.cut_sets import cut_sets_parts
-from petrisim.views.text.parts import Remarks
+from petrisim.views.text.parts import Remarks, TextTable
 
-_MOST_EVENTS = 100
+_MOST_EVENTS, _MOST_ROWS = 100, 500
 MEANINGS = Remarks(
     [
         "Q_end is the probability of the top event at the end of the mission, before a test that is due then.",
@@ -33,7 +37,25 @@ def tree_diagram(tree: Tree) -> list[PagePart]:
     return [Remarks([KEY]), *drawn]
 
 
-def tree_sections(tree: Tree, cut_sets: CutSets | str) -> list[Section]:
+def _events(tree: Tree, arguments: Mapping[str, Mapping[str, float]]) -> list[PagePart]:
+    rows = [
+        [
+            name,
+            tree.labels.get(name, ""),
+            event.law,
+            ", ".join(f"{k} = {number(v)}" for k, v in arguments[name].items()),
+        ]
+        for name, event in islice(tree.events.items(), _MOST_ROWS)
+    ]
+    rest = [f"{len(tree.events) - len(rows):,} more events are not listed."] if len(tree.events) > len(rows) else []
+    return [TextTable([["event", "label", "law", "values in this run (hours and fractions)"], *rows]), *rest]
+
+
+def tree_sections(tree: Tree, arguments: Mapping[str, Mapping[str, float]], cut_sets: CutSets | str) -> list[Section]:
     """`cut_sets` may say why there are none."""
     tables = [cut_sets] if isinstance(cut_sets, str) else cut_sets_parts(cut_sets, _MOST_EVENTS)
-    return [("cut-sets", "Cut sets and importance", tables), ("tree", "The fault tree", tree_diagram(tree))]
+    return [
+        ("cut-sets", "Cut sets and importance", tables),
+        ("tree", "The fault tree", tree_diagram(tree)),
+        ("events", "Basic events", _events(tree, arguments)),
+    ]

@@ -8,7 +8,8 @@ from petrisim.results.numbers import DIGITS, mission_text, number, percent
 from petrisim.views.text.parts import Part, Remarks, TextTable
 
 _LEGEND = (
-    "All values are those at the end of the mission, before a test that is due then. "
+    "All values are those at the end of the mission, before a test that is due then. They are not means over the "
+    "mission, so with periodic tests they depend on the time since each last test. "
     "The fractions of the cut sets overlap, so they may add up to more than 100%.",
     "RAW is the factor by which the top event grows if the event is down. RRW is the factor by which it falls if the "
     "event is up.",

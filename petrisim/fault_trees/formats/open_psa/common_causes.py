@@ -1,6 +1,7 @@
 """Expands a CCF group: each member is the OR of independent events, one for each subset that holds it.
 
-As the standard says, the factors split the probability Q(t) of a member, and not its rate.
+As the standard says, the factors split the probability Q(t) of a member, and not its rate. That describes no
+process if the members are repaired, so a parameter can then make them split the rate.
 """
 
 import math
@@ -15,9 +16,9 @@ from petrisim.fault_trees.formats.open_psa.expressions import Expressions
 from petrisim.fault_trees.formats.open_psa.processes import law_of
 from petrisim.fault_trees.tree import BasicEvent, Requirement
 from petrisim.language.writer import quote_whole
-from petrisim.notice import Notice
 
 _FIRST_LEVELS = {"beta-factor": 0, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}  # the level of a beta factor is n
+_CAUSING = ("rate", "rate_in_test", "at_start", "test_failure")  # the arguments that cause failures
 _PHI_TOLERANCE = "1e-4"  # as in SCRAM
 
 
@@ -38,15 +39,18 @@ def expanded(group: Definition, members: list[str], expressions: Expressions) ->
         raise group.error(group.element, problem, "use fewer levels, or a beta factor")
     law, own = law_of(expressions, group.only(distributions[0], "expression"), group)
     arguments = {key: quote_whole(expressions.define(f"{group.name}_{key}", text, group)) for key, text in own.items()}
-    if EVENT_LAWS[law].is_repaired:
-        text = f"F is too low if the members of the CCF group {group.name} are repaired"
-        why = "the standard gives only Q(t), so each of the group's events is drawn once, to be possible or not"
-        expressions.warnings.append(Notice("common-cause-repaired", f"{text}: {why}", "F"))
+    if (is_repaired := EVENT_LAWS[law].is_repaired) and not expressions.rate_switch:
+        expressions.rate_switch = expressions.define("split_ccf_rates", "false", group)
     events = {}
     for order, share in shares.items():
-        name = expressions.define(f"{group.name}_share_{order}", share, group)
+        name, split = expressions.define(f"{group.name}_share_{order}", share, group), arguments
+        if is_repaired:
+            switch, own_share = quote_whole(expressions.rate_switch), quote_whole(name)
+            factor = quote_whole(expressions.define(f"{name}_of_rate", f"ite({switch}, {own_share}, 1)", group))
+            name = expressions.define(f"{name}_of_Q", f"ite({switch}, 1, {own_share})", group)
+            split = {key: f"{text} * {factor}" if key in _CAUSING else text for key, text in arguments.items()}
         for subset in combinations(members, order):
-            events[subset] = BasicEvent(law, arguments, group.at(distributions[0]), name)
+            events[subset] = BasicEvent(law, split, group.at(distributions[0]), name)
     return events
 
 

@@ -10,7 +10,7 @@ from petrisim.errors import did_you_mean, shortened
 from petrisim.fault_trees.formats.common import number_of
 from petrisim.fault_trees.formats.open_psa.definitions import Definition, Definitions, content, inside
 from petrisim.fault_trees.formats.open_psa.signatures import SIGNATURES, at_fixed_time, signature_of
-from petrisim.fault_trees.translation.net_text import RESERVED_NAMES, bare_name
+from petrisim.fault_trees.translation.net_text import RESERVED_NAMES, bare_name, net_names
 from petrisim.fault_trees.tree import Deviate, Names, Parameter, Requirement, cycle_in, cycle_text, inputs_first
 from petrisim.formats.importing.document import Element
 from petrisim.formats.importing.draft import ASSUMED
@@ -45,7 +45,7 @@ def _call(function: str, operands: Sequence[str]) -> str:
 
 # The fewest and the most arguments, and the text. Each text can be an operand as it is.
 _OPERATIONS: dict[str, tuple[int, int, Callable[[Sequence[str]], str]]] = {
-    **{tag: (2 if tag in ("sub", "div") else 1, _MANY, partial(_chain, sign)) for tag, sign in _SIGNS.items()},
+    **{tag: (1 if tag in ("add", "mul") else 2, _MANY, partial(_chain, sign)) for tag, sign in _SIGNS.items()},
     **{tag: (2, 2, partial(_chain, sign)) for tag, sign in _BINARY_SIGNS.items()},
     **{tag: (1, 1, partial(_call, tag)) for tag in _FUNCTIONS},
     **{tag: (1, _MANY, partial(_call, tag)) for tag in ("min", "max")},
@@ -87,12 +87,12 @@ class Expressions:
         self.parameters: dict[str, Parameter] = {}
         self.requirements: list[Requirement] = []
         self.warnings: list[Notice] = []
-        self._own_names = {name: self.names.take(bare_name(name)) for name in definitions.parameters}
+        self._own_names = net_names(definitions.parameters, self.names)
         self._deviates: dict[Element, str] = {}
         self._read: dict[str, list[str]] = {}
         self._timed: set[str] = set()
         self._done: set[str] = set()
-        self._characters = 0
+        self._characters, self.rate_switch = 0, ""
         self._check_parameters()
 
     def _check_parameters(self) -> None:
@@ -156,8 +156,11 @@ class Expressions:
         else:
             self.parameters[name] = Parameter(bare(self._operand(element, owner)), owner.at())
         self._done.add(owner.name)
+        self.note_name(owner, name)
+
+    def note_name(self, owner: Definition, name: str) -> None:
         if name != canonical(owner.name):
-            text = f"the parameter {owner.name} is called {name}, because a net cannot use its own name"
+            text = f"the {owner.at().label} is called {name} in options and results, because its own name is not free"
             self.warnings.append(Notice("renamed", text))
 
     def _operand(self, element: Element, owner: Definition) -> str:

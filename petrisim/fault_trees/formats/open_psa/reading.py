@@ -14,7 +14,7 @@ from petrisim.formats.importing.document import Element
 from petrisim.formats.importing.draft import IGNORED
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.language.source import Source
-from petrisim.language.tokens import NAME, tokenize
+from petrisim.language.tokens import NAME, QUOTED, tokenize
 from petrisim.language.writer import quote_whole, text_literal
 from petrisim.notice import Notice, listed
 
@@ -70,6 +70,7 @@ class _Reader:
             parameters=expressions.parameters,
             requirements=_still_open(list(dict.fromkeys(expressions.requirements))),
             labels={name: label for name in reached if name in defined and (label := defined[name].label)},
+            rate_switch=expressions.rate_switch,
             warnings=tuple(warnings),
         )
 
@@ -128,6 +129,7 @@ class _Reader:
         if constant and constant.tag not in ("constant", "bool"):
             raise owner.error(constant, 'a house event holds only <constant value="true"/>, or false')
         name = expressions.define(owner.name, truth_of(constant, owner) if constant else "false", owner)
+        expressions.note_name(owner, name)
         self.houses[owner.name], own = name, quote_whole(name)
         expressions.requirements.append(Requirement(f"{own} == 0 | {own} == 1", "it must be true or false", owner.at()))
 
@@ -153,7 +155,7 @@ def _still_open(requirements: list[Requirement]) -> tuple[Requirement, ...]:
 
 
 def _reads_no_name(requirement: Requirement) -> bool:
-    return all(token.kind != NAME for token in tokenize(Source("", requirement.condition)))
+    return all(token.kind not in (NAME, QUOTED) for token in tokenize(Source("", requirement.condition)))
 
 
 def _bound(element: Element, owner: Definition, key: str, least: int, most: int) -> int:

@@ -22,7 +22,7 @@ _AT_FIXED_TIME = {
     "Exponential": "(-expm1(-{rate} * {t}))",
     "Repaired": "ite({rate} + {repair_rate} == 0, {at_start}, {at_start} * exp(-({rate} + {repair_rate}) * {t})"
     " - {rate} / ({rate} + {repair_rate}) * expm1(-({rate} + {repair_rate}) * {t}))",
-    "Weibull": "ite({t} <= {shift}, 0, -expm1(-((({t} - {shift}) / {scale})^{shape})))",
+    "Weibull": "ite({t} <= {shift}, 0, -expm1(-exp(min({shape} * log(({t} - {shift}) / {scale}), 700))))",
     "Tested": "(-expm1(-{rate} * ({t} - ite({t} <= {first}, 0,"
     " {first} + {interval} * (ceil(({t} * (1 - 1e-11) - {first}) / {interval}) - 1)))))",
 }
