@@ -75,6 +75,8 @@ def with_library(module: str, path: Path) -> None:
         return counts[-1]
 
     built(next(iter(gates.values())))
+    made.clear()  # dd complains if a node outlives its manager
+    true = false = None
 
 
 def tangled(events: int) -> str:
@@ -85,28 +87,28 @@ def tangled(events: int) -> str:
 
 
 def main(paths: list[Path]) -> None:
+    # A child starts with the peak memory of this process, so the whole commands come first.
     with tempfile.TemporaryDirectory() as folder:
         (tiny := Path(folder, "tiny.xml")).write_text(TINY)
         start_up = scram(tiny)
         print(f"start-up: SCRAM {start_up:.3f} s, petrisim {whole('petrisim', 'cutsets', tiny)[0]:.2f} s")
-        for path in paths:
-            solving = best(lambda path=path: petrisim.solve(petrisim.load(path), mission=MISSION))
-            listing = best(lambda path=path: petrisim.cutsets(petrisim.load(path), mission=MISSION))
-            theirs = [scram(path, *options) - start_up for options in (["-l", "1"], ["--importance", "true"])]
-            seconds, peak, _ = whole("petrisim", "cutsets", path, "--mission", MISSION)
-            count = petrisim.cutsets(petrisim.load(path), mission=MISSION).count
-            print(f"{path.stem}: {count:,} cut sets; the whole command takes {seconds:.2f} s and {peak:.0f} MB")
-            for name, ours, other in zip(("solve", "cutsets"), (solving, listing), theirs, strict=True):
-                print(f"  {name} {ours:.3f} s, SCRAM {other:.3f} s, ratio {ours / other:.2g}")
-            for module in ("oxidd.bdd", "dd.cudd", "dd.autoref"):
-                with suppress(ImportError):
-                    print(
-                        f"  the diagram alone, by {module}: {best(lambda m=module, p=path: with_library(m, p)):.3f} s"
-                    )
         for events in (60, 3000):
             (path := Path(folder, "tangled.dft")).write_text(tangled(events))
             seconds, peak, status = whole("petrisim", "solve", path)
             print(f"a tangled tree of {events:,} events: status {status} after {seconds:.1f} s, {peak:.0f} MB")
+    for path in paths:
+        seconds, peak, _ = whole("petrisim", "cutsets", path, "--mission", MISSION)
+        print(f"{path.stem}: the whole command takes {seconds:.2f} s and {peak:.0f} MB")
+    for path in paths:
+        theirs = scram(path, "--importance", "true") - start_up
+        count = petrisim.cutsets(petrisim.load(path), mission=MISSION).count
+        print(f"{path.stem}: {count:,} cut sets; after start-up, SCRAM takes {theirs:.3f} s")
+        for analysis in (petrisim.solve, petrisim.cutsets):
+            ours = best(lambda path=path, analysis=analysis: analysis(petrisim.load(path), mission=MISSION))
+            print(f"  {analysis.__name__} {ours:.3f} s, ratio {ours / theirs:.2g}")
+        for module in ("oxidd.bdd", "dd.cudd", "dd.autoref"):
+            with suppress(ImportError):
+                print(f"  the diagram alone, by {module}: {best(lambda m=module, p=path: with_library(m, p)):.3f} s")
 
 
 if __name__ == "__main__":

@@ -5,11 +5,13 @@ Minato (1993), "Zero-suppressed BDDs for set manipulation in combinatorial probl
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
+from petrisim import limits
 from petrisim.fault_trees.diagrams.bdd import Diagram
 from petrisim.fault_trees.diagrams.building import new_manager, read_diagram, within_limits
 from petrisim.fault_trees.diagrams.pairs import TooLargeError
@@ -53,37 +55,58 @@ def minimal_sets(coherent: Diagram) -> Diagram:
     return within_limits(coherent.size, [attempt])
 
 
+def _probability(root: Any, chances: Sequence[float], known: dict[BDDFunction, float]) -> float:
+    """The unions share most of their nodes, so `known` keeps the value of each. `chances` are by level."""
+    path = [] if root in known else [(root, *root.cofactors())]
+    while path:
+        node, high, low = path[-1]
+        if (if_high := known.get(high)) is None:
+            path.append((high, *high.cofactors()))
+        elif (if_low := known.get(low)) is None:
+            path.append((low, *low.cofactors()))
+        else:
+            chance = chances[node.node_level()]
+            known[path.pop()[0]] = chance * if_high + (1 - chance) * if_low
+            if len(known) > limits.BDD_FINAL_NODES:
+                raise DDMemoryError
+    return known[root]
+
+
 def completing(sets: Diagram, down: Sequence[float]) -> list[float | None]:
     """For each variable, the probability that all others of some set with this variable are true.
 
     It is None for the variables that remain when a limit is reached.
     """
     found: list[float | None] = [0.0] * sets.size
-    order, rows, up = _order(sets), [(0, 0, 0), (0, 0, 0), *sets.rows()], [1 - chance for chance in down]
+    order, rows = _order(sets), [(0, 0, 0), (0, 0, 0), *sets.rows()]
+    chances = [down[variable] for variable in order]
     waiting = list(sets.levels)  # from the top, where the work is least, when taken from the end
 
-    def unions(capacity: int) -> Iterator[Diagram]:
+    def unions(capacity: int) -> Iterator[float]:
         manager = new_manager(BDDManager, sets.size, capacity)
         (closures, kept), false = _closures(sets, manager), manager.false()
         variables = {variable: manager.var(level) for level, variable in enumerate(order)}
+        known = {false: 0.0, closures[1]: 1.0}
         while waiting:
             nodes = waiting[-1].nodes
             made = {node: closures[rows[node][2]] for node in range(nodes.start, nodes.stop)}
             for node, (variable, low, high) in enumerate(rows[nodes.stop :], nodes.stop):
-                if high in made:
-                    kept.append(made[high] | made.get(low, false))
-                    made[node] = variables[variable].ite(kept[-1], made.get(low, false))
+                if high in made and low in made:
+                    kept.append(made[high] | made[low])
+                    made[node] = variables[variable].ite(kept[-1], made[low])
+                elif high in made:
+                    made[node] = variables[variable] & made[high]
                 elif low in made:
                     made[node] = made[low]
             kept += made.values()
-            yield read_diagram(made[sets.root], (false, closures[1]), sets.size, order)
+            yield _probability(made[sets.root], chances, known)
 
     def attempt(capacity: int) -> None:
         # The nodes for the variables that are done may fill the manager, so a new one continues.
         while count := len(waiting):
             try:
-                for union in unions(capacity):
-                    found[waiting[-1].variable] = union.probability(down, up)
+                for probability in unions(capacity):
+                    found[waiting[-1].variable] = probability
                     waiting.pop()
             except DDMemoryError:
                 if count - len(waiting) < 2:
