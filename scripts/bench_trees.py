@@ -105,7 +105,7 @@ def main(paths: list[Path]) -> None:
         print(f"{path.stem}: {count:,} cut sets; after start-up, SCRAM takes {theirs:.3f} s")
         for analysis in (petrisim.solve, petrisim.cutsets):
             ours = best(lambda path=path, analysis=analysis: analysis(petrisim.load(path), mission=MISSION))
-            print(f"  {analysis.__name__} {ours:.3f} s, ratio {ours / theirs:.2g}")
+            print(f"  {analysis.__name__} {ours:.3f} s" + (f", ratio {ours / theirs:.2g}" if theirs > 0.01 else ""))
         for module in ("oxidd.bdd", "dd.cudd", "dd.autoref"):
             with suppress(ImportError):
                 print(f"  the diagram alone, by {module}: {best(lambda m=module, p=path: with_library(m, p)):.3f} s")
