@@ -77,8 +77,8 @@ def report(
     """Writes a self-contained HTML page on a net, a tree, a safety function or a register, and returns the result.
 
     Arguments that are not listed here are as in `simulate`. `measures` and `max_firings` apply only to a net.
+    A `model` that is a fault tree is treated as a net, and its page also has its cut sets.
 
-    model: a fault tree is treated as a net, and its page also has its cut sets.
     path: the `.html` file to write.
     methods: for a safety function or a register, as in `verify`. For a net, `"exact"`, a method of `simulate`, or
         one of each. By default a net is simulated, and also solved if that is possible. If only the simulation is

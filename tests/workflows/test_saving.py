@@ -202,7 +202,7 @@ def test_bad_settings_leave_the_file_as_it_was(tmp_path, options):
 
 
 def test_an_unknown_extension_is_refused(tmp_path):
-    with pytest.raises(OptionError, match=r"\.pn, \.pnml, \.dot, \.svg"):
+    with pytest.raises(OptionError, match=r"\.pn, \.pnml, \.xml, \.dot, \.svg"):
         save(parse(PUMPS), tmp_path / "a.PNPRO")
 
 

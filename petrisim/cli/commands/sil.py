@@ -107,8 +107,9 @@ def _opened(files: list[str], function: str | None) -> "SafetyFunction | Registe
     # The shell of Windows leaves a pattern such as *.toml to the program.
     files = [found for file in files for found in ([] if os.path.exists(file) else sorted(glob(file))) or [file]]
     for file in files:
-        if Path(file).suffix.lower() in (".pn", *XML_SUFFIXES):
-            raise OptionError(f"sil needs a safety function in a .toml file, but {file} is a net; use run or solve")
+        if Path(file).suffix.lower() in (".pn", ".dft", *XML_SUFFIXES):
+            problem = f"sil needs a safety function in a .toml file, but {file} is a net or a fault tree"
+            raise OptionError(f"{problem}; use run or solve")
     model = read_register(files) if files[1:] else parse_function(read_text(files[0]), Path(files[0]).stem, files[0])
     return model if function is None else chosen(as_register(model), function)
 

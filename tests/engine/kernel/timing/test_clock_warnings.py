@@ -118,6 +118,8 @@ def shipped_nets():
 def test_a_shipped_net_has_none(text, tables, tmp_path):
     for name, content in tables:
         (tmp_path / name).write_text(content, encoding="utf-8")
+    if 'import "cooling.pn"' in text:  # the manual converts it from this tree
+        petrisim.save(petrisim.load(ROOT / "nets" / "cooling.xml"), tmp_path / "cooling.pn")
     assert traps(run(petrisim.parse(text, folder=tmp_path).to_text(), 300)) == []
 
 
