@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError, OptionError, PetrisimError, did_you_mean, shortened
@@ -29,6 +29,13 @@ _NOT_WESTERN = re.compile(
 
 _CODE_PAGES = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+
+
+class SourceFile(NamedTuple):
+    """A file that a model was read from."""
+
+    path: str
+    text: str  # of a spreadsheet, its devices as TOML
 
 
 def read_bytes(path: FilePath) -> bytes:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from petrisim.errors import Fault, ModelError, OptionError, short_traceback
-from petrisim.fault_trees.model import FaultTree, SourceFile
-from petrisim.files import FilePath, decode, read_bytes
+from petrisim.fault_trees.model import FaultTree
+from petrisim.files import FilePath, SourceFile, decode, read_bytes
 from petrisim.model.linking.given_tables import given_tables
 from petrisim.model.linking.linker import Inputs
 from petrisim.model.net import Net, read_net, require_valid_model

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from petrisim import limits
 from petrisim.laws import ABOVE_ZERO, RATE, TIME
 
+BEFORE_THE_END = 1e-11  # as a fraction of the mission; this is ten times the length of one instant
+
 
 class Argument(NamedTuple):
     rule: str

@@ -12,6 +12,7 @@ from petrisim.errors import Fault, ModelError, OptionError, short_traceback
 from petrisim.fault_trees.event_laws import EVENT_LAWS, broken_rule
 from petrisim.fault_trees.translation.net_text import net_text
 from petrisim.fault_trees.tree import Tree, fault
+from petrisim.files import SourceFile
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.language.units import find_unit
 from petrisim.laws import RATE, TIME
@@ -27,11 +28,6 @@ from petrisim.option_names import option, option_item
 
 NO_PROCESS = "common-cause-repaired"
 _KINDS = {RATE: "a rate", TIME: "a time", 0: "a pure number"}
-
-
-class SourceFile(NamedTuple):
-    path: str
-    text: str
 
 
 class Values(NamedTuple):

@@ -11,9 +11,9 @@ _AT_START = ""  # stands for all the events that fail at time 0; no element has 
 
 def _rivals(tree: Tree) -> Iterator[tuple[str, list[Sequence[str]]]]:
     """Each element that depends on an order, with the sides between which it decides."""
-    for name, gate in tree.gates.items():
+    for gate in tree.gates.values():
         if gate.kind in ("pand", "por"):
-            yield gate.source.label, [[each] for each in tree.gates[name].inputs]
+            yield gate.source.label, [[each] for each in gate.inputs]
     for restriction in tree.restrictions.values():
         if restriction.kind == "mutex":
             yield restriction.source.label, [[each] for each in restriction.inputs]

@@ -34,6 +34,12 @@ def interpolation(fractions: Floats) -> Floats:
     return np.asarray((legendre.legvander(2 * fractions - 1, _ORDER - 1) @ to_series).T, dtype=np.float64)
 
 
+def periodic_times(first: float, interval: float, mission: float) -> Floats:
+    """The times of a calendar, including one that is due at the end of the mission."""
+    count = math.floor((mission * (1 + ONE_INSTANT) - first) / interval) + 1
+    return first + interval * np.arange(max(count, 0), dtype=np.float64)
+
+
 def distinct_times(schedules: Iterable[Floats], mission: float) -> Floats:
     """The distinct times of all the schedules up to the end of the mission. Time 0 is always included."""
     times = np.sort(np.concatenate([[0.0], *schedules]))
@@ -74,9 +80,14 @@ def panels(times: Floats, mission: float, speed: float, arrays: int) -> Iterator
         yield Panels(times[phase[rows], None], starts[rank[rows], None] + lengths[rows, None] * NODES, lengths[rows])
 
 
+def spaced_times(mission: float, points: int) -> Floats:
+    """From 0 to the mission, both included. A single point lies at the end."""
+    return np.linspace(0, mission, points) if points > 1 else np.array([mission])
+
+
 def curve_times(mission: float, jumps: Floats, points: int) -> tuple[Floats, Floats]:
     """The times of a curve, and the start of the phase of each. A jump comes twice: as an end, and as a start."""
-    times = np.linspace(0, mission, points) if points > 1 else np.array([mission])
+    times = spaced_times(mission, points)
     starts = jumps[last_jump(jumps, times)]
     between = times - starts > 2 * ONE_INSTANT * times
     times = np.concatenate([jumps[1:], jumps, times[between]])

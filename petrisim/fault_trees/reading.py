@@ -6,8 +6,8 @@ from petrisim.errors import OptionError, shortened
 from petrisim.fault_trees.formats.galileo import read_galileo
 from petrisim.fault_trees.formats.open_psa.definitions import ROOT
 from petrisim.fault_trees.formats.open_psa.reading import read_open_psa
-from petrisim.fault_trees.model import FaultTree, SourceFile
-from petrisim.files import FilePath, decode, is_same_file, read_bytes
+from petrisim.fault_trees.model import FaultTree
+from petrisim.files import FilePath, SourceFile, decode, is_same_file, read_bytes
 from petrisim.formats.importing.document import Element, read_xml
 from petrisim.model.garbage import rare_collections
 

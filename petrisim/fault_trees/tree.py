@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -145,6 +145,10 @@ class Tree:
     def part_of(self, names: Iterable[str]) -> list[str]:
         """These, and all that has an effect on them."""
         return inputs_first(names, self.influences)
+
+    def uses(self) -> Counter[str]:
+        """For each element that has an effect on the top, the number of times that others read it."""
+        return Counter(each for name in self.part_of([self.top]) for each in self.influences(name))
 
     def part(self, top: str) -> Tree:
         """The tree of one gate. It has all the parameters, but no warnings and no requirements."""

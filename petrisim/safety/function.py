@@ -8,6 +8,7 @@ from typing import Any
 
 from petrisim import display
 from petrisim.errors import OptionError, short_traceback, with_hint
+from petrisim.files import SourceFile
 from petrisim.language.source import Source
 from petrisim.language.writer import number_text
 from petrisim.model.flat.net import FlatNet, Quantity
@@ -18,7 +19,6 @@ from petrisim.safety.spec.contents import contents_of
 from petrisim.safety.spec.description import Description
 from petrisim.safety.spec.keys import NAMED
 from petrisim.safety.spec.layout import Place, Table
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.safety.spec.paths import address_of, addresses, toml_value, with_settings
 from petrisim.safety.spec.sheet import Sheet
 from petrisim.safety.spec.toml_file import inline, toml_text
@@ -73,10 +73,10 @@ class SafetyFunction(display.ShownInNotebook):
         return self._sheet.top.place.source.file
 
     @property
-    def files(self) -> list[IncludedFile]:
+    def files(self) -> list[SourceFile]:
         """Its own file, and then those that it includes. This is for internal use."""
         return [
-            IncludedFile(self.file, self._sheet.top.place.source.text or self.to_text()),
+            SourceFile(self.file, self._sheet.top.place.source.text or self.to_text()),
             *self._sheet.library.files,
         ]
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from petrisim.errors import Fault, ModelError, PetrisimError
-from petrisim.files import FilePath, read_text
+from petrisim.files import FilePath, SourceFile, read_text
 from petrisim.notice import Notice, counted
 from petrisim.safety.assessment.register_verdict import Failure
 from petrisim.safety.function import SafetyFunction, from_sheet
 from petrisim.safety.register import Register, as_register, by_name
 from petrisim.safety.spec import keys
 from petrisim.safety.spec.contents import contents_of
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.safety.spec.toml_file import parse_table, toml_text
 
 
@@ -40,7 +39,7 @@ def parse_function(text: str, name: str = "function", file: str = "function") ->
     if library.files:
         entries = {kind: {e.name: e.table.content for e in library.entries(kind).values()} for kind in keys.NAMED}
         text = toml_text({key: value for key, value in table.content.items() if key != "include"} | entries)
-    files = [IncludedFile(file, table.place.source.text), *library.files]
+    files = [SourceFile(file, table.place.source.text), *library.files]
     return Register(contents.name, contents.about or {}, first, files, text, failures)
 
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from petrisim.errors import OptionError, PetrisimError, did_you_mean
+from petrisim.files import SourceFile
 from petrisim.model.net import text_hash
 from petrisim.notice import Notice, counted, listed
 from petrisim.option_names import option
 from petrisim.safety.assessment.register_verdict import Failure
 from petrisim.safety.function import SafetyFunction, Settings
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.safety.spec.values import lookup_key
 
 
@@ -25,7 +25,7 @@ class Register(Mapping[str, SafetyFunction]):
     name: str
     about: Mapping[str, str]
     _functions: Mapping[str, SafetyFunction]
-    files: Sequence[IncludedFile]  # all that were read. This and the fields below are for internal use.
+    files: Sequence[SourceFile]  # all that were read. This and the fields below are for internal use.
     _text: str = ""  # one file with the same meaning
     failures: Sequence[Failure] = ()
     warnings: Sequence[Notice] = ()

@@ -11,7 +11,7 @@ from petrisim import limits
 from petrisim.errors import ModelError, NotSolvableError, PetrisimError, short_traceback
 from petrisim.fault_trees.analysis.cut_sets import CutSetAnalysis
 from petrisim.fault_trees.analysis.modules import Decomposition, decomposition_of
-from petrisim.fault_trees.analysis.processes import Shared, at_end, process_of
+from petrisim.fault_trees.analysis.processes import at_end, process_of, with_share
 from petrisim.fault_trees.analysis.simplifying import simplified
 from petrisim.fault_trees.diagrams.pairs import TooLargeError
 from petrisim.fault_trees.model import FaultTree, Values
@@ -98,7 +98,7 @@ def _function(model: object) -> SafetyFunction:
 def _states(model: FaultTree, values: Values) -> Iterator[tuple[str, tuple[float, float]]]:
     for name, event in model.tree.events.items():
         process = process_of(event.law, values.arguments[name], values.mission)
-        state = at_end(Shared(process, values.parameters[event.share]) if event.share else process, values.mission)
+        state = at_end(with_share(process, event.share, values.parameters), values.mission)
         yield name, (state.down, state.up)
 
 

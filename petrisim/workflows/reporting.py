@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from petrisim.errors import NotSolvableError, OptionError, PetrisimError, RunError, short_traceback
 from petrisim.exact.state_space.budget import QUICK_STATES
 from petrisim.fault_trees.model import FaultTree
-from petrisim.files import FilePath, require_writable, write_atomically
+from petrisim.files import FilePath, SourceFile, require_writable, write_atomically
 from petrisim.model.flat.net import FlatNet, Quantity, not_a_model
 from petrisim.model.net import Net, files_read
 from petrisim.notice import listed
@@ -21,7 +21,6 @@ from petrisim.safety.function import SafetyFunction
 from petrisim.safety.methods.simulated import with_default_rule
 from petrisim.safety.register import Register
 from petrisim.safety.spec.description import Description
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.safety.translation.function_net import failure_net, groups_net
 from petrisim.safety.verification import register_options
 from petrisim.simulation.sampling.job import METHODS, Job, RunOptions, StoppingRule, read_options
@@ -99,12 +98,12 @@ def report(
     words = [source] if isinstance(source, str) else source
     overrides = {name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None}
     if isinstance(model, Net):
-        files = [IncludedFile(model.name, model.to_text())]
+        files = [SourceFile(model.name, model.to_text())]
         flat = job.flatten()
         nets: dict[str, FlatNet | str] = {f"The net of {model.name}.": flat}
         done = _of_net(options, chosen, job.points or plot_points(flat))
         if isinstance(model, FaultTree):
-            files, nets, done = [IncludedFile(*file) for file in model.files], {}, _with_tree(done, model, job)
+            files, nets, done = list(model.files), {}, _with_tree(done, model, job)
         if not done.not_simulated:
             # The number of histories repeats the run exactly, which a time limit would not.
             count = done.runs[-1].histories if done.runs else None

@@ -10,7 +10,7 @@ import numpy as np
 from petrisim import limits
 from petrisim.errors import NotSolvableError
 from petrisim.fault_trees.analysis.modules import Decomposition, Module, shown
-from petrisim.fault_trees.analysis.processes import Flow, Process, Shared, process_of
+from petrisim.fault_trees.analysis.processes import Flow, Process, process_of, with_share
 from petrisim.fault_trees.diagrams.pairs import Joint, TooLargeError, Value
 from petrisim.fault_trees.model import Values
 from petrisim.fault_trees.quadrature import Floats
@@ -34,7 +34,7 @@ def leaf_processes(parts: Decomposition, values: Values, name: str, max_states: 
         if not parts.is_dynamic(leaf):
             event = tree.events[leaf]
             process = made(event.law, tuple(values.arguments[leaf].items()))
-            processes[leaf] = Shared(process, values.parameters[event.share]) if event.share else process
+            processes[leaf] = with_share(process, event.share, values.parameters)
             continue
         from petrisim.fault_trees.analysis.chains import DynamicModule  # only this needs numba
 
@@ -69,6 +69,9 @@ class Evaluation:
     def _negates(self, module: Module) -> bool:
         return any(module.variables[variable] in self.varying for variable in module.negated_variables)
 
+    def _needs_pairs(self, module: Module) -> bool:
+        return self._negates(module) or len(module.diagram) <= _FEW_NODES
+
     def states(self, times: Floats, offsets: Floats) -> dict[str, Flow]:
         """Of every leaf and module."""
         return self._all(lambda process: process.at(times, offsets), _probabilities)
@@ -94,7 +97,7 @@ class Evaluation:
 
     def pairs(self) -> int:
         """The pairs of nodes that the frequency needs. Raises `TooLargeError` if they are too many."""
-        exact = (module for module in self._modules if self._negates(module) or len(module.diagram) <= _FEW_NODES)
+        exact = filter(self._needs_pairs, self._modules)
         return sum(len(m.diagram.pairs(kind, limit=limits.BDD_PAIRS)) for m in exact for kind in self._kinds(m))
 
     def _kinds(self, module: Module) -> tuple[str, ...]:
@@ -112,7 +115,7 @@ class Evaluation:
     def _flow(self, module: Module, inputs: list[Flow]) -> Flow:
         down, up, failing, recovering = zip(*inputs, strict=True)
         diagram = module.diagram
-        if self._negates(module) or len(diagram) <= _FEW_NODES:
+        if self._needs_pairs(module):
             critical = [diagram.critical(down, up, kind, limits.BDD_PAIRS) for kind in self._kinds(module)]
         else:
             critical = [diagram.slopes(down, up)]

@@ -12,7 +12,7 @@ from petrisim.fault_trees.analysis.modules import shown
 from petrisim.fault_trees.analysis.processes import last_phase
 from petrisim.fault_trees.diagrams.pairs import TooLargeError
 from petrisim.fault_trees.model import Values
-from petrisim.fault_trees.quadrature import Floats, curve_times, distinct_times, refined_integrals
+from petrisim.fault_trees.quadrature import Floats, curve_times, distinct_times, refined_integrals, spaced_times
 from petrisim.fault_trees.tree import inputs_first
 from petrisim.option_names import option
 from petrisim.progress import current_progress
@@ -29,7 +29,7 @@ class Measures:
     def __init__(self, evaluation: Evaluation, values: Values, max_states: int, with_ever: bool) -> None:
         self.evaluation, self.values, self.max_states = evaluation, values, max_states
         self.top, self.mission, self.states = evaluation.parts.top, values.mission, 0
-        processes = set(evaluation.processes.values())
+        processes = dict.fromkeys(evaluation.processes.values())  # a fixed order, so the sum repeats exactly
         self.jumps = distinct_times((process.times for process in processes), self.mission)
         self.speed = sum(process.speed for process in processes)
         states = evaluation.states(*last_phase(self.jumps, self.mission))
@@ -116,9 +116,9 @@ class Measures:
     def curve(self, points: int) -> tuple[Curve, bool]:
         """Q(t), and whether it shows both sides of each jump."""
         shows_jumps = 2 * len(self.jumps) <= min(limits.CURVE_VALUES, limits.TREE_WORK // self.evaluation.work)
-        times, starts = curve_times(self.mission, self.jumps, points)
-        if not shows_jumps:
-            times = np.linspace(0, self.mission, points) if points > 1 else np.array([self.mission])
-            starts = times
+        if shows_jumps:
+            times, starts = curve_times(self.mission, self.jumps, points)
+        else:
+            times = starts = spaced_times(self.mission, points)
         values = tuple(self.evaluation.down(starts, times - starts)[0].tolist())
         return Curve(tuple(times.tolist()), values, values, values), shows_jumps

@@ -5,7 +5,7 @@ Dutuit and Rauzy (1996), "A linear-time algorithm to find modules of fault trees
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -61,11 +61,11 @@ class Decomposition:
     def __init__(self, tree: Tree) -> None:
         self.tree = _with_more_modules(tree)
         self.top, self._roots = self.tree.top, _module_roots(self.tree)
-        self._own: dict[str, list[str]] = {}
+        self._static: dict[str, tuple[list[str], list[str]]] = {}  # the elements and the variables of each module
         self.leaves: list[str] = []
         self.modules: dict[str, Module] = {}
         for name in inputs_first([self.top], self._variables):
-            if name in self._own:
+            if name in self._static:
                 self.modules[name] = self._module(name)
             else:
                 self.leaves.append(name)
@@ -75,12 +75,12 @@ class Decomposition:
         inner = [each for each in own if each == name or each not in self._roots]
         if name not in self.tree.gates or any(_is_dynamic(self.tree, each) for each in inner):
             return []
-        self._own[name] = own
-        return [each for each in own if each != name and (each in self._roots or each in self.tree.events)]
+        variables = [each for each in own if each != name and (each in self._roots or each in self.tree.events)]
+        self._static[name] = own, variables
+        return variables
 
     def _module(self, name: str) -> Module:
-        own, gates = self._own[name], self.tree.gates
-        variables = [each for each in own if each != name and (each in self._roots or each not in gates)]
+        (own, variables), gates = self._static[name], self.tree.gates
         numbers, circuit = {each: number for number, each in enumerate(variables)}, list[Operation]()
         values = [False] * len(variables)
 
@@ -170,7 +170,7 @@ def _module_roots(tree: Tree) -> set[str]:
 def _with_more_modules(tree: Tree) -> Tree:
     """Puts inputs of an AND or OR gate that share nothing with its other inputs under a gate of their own."""
     roots, gates, numbers = _module_roots(tree), dict(tree.gates), count()
-    uses = Counter(each for name in tree.part_of([tree.top]) for each in tree.influences(name))
+    uses = tree.uses()
 
     def bundled(name: str, inputs: list[str]) -> str:
         if len(inputs) == 1:

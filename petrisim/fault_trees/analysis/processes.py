@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from petrisim.fault_trees.diagrams.pairs import Value
-from petrisim.fault_trees.quadrature import Floats, last_jump
-from petrisim.fault_trees.translation.net_text import BEFORE_THE_END
+from petrisim.fault_trees.event_laws import BEFORE_THE_END
+from petrisim.fault_trees.quadrature import Floats, last_jump, periodic_times
 from petrisim.laws import ONE_INSTANT
 
 _OK, _HIDDEN, _REPAIR, _OK_IN_TEST, _FAILED_IN_TEST = range(5)
@@ -137,8 +137,7 @@ class _Tested(Process):
         end[_FAILED_IN_TEST, _HIDDEN] = 1 - detection
         end[_FAILED_IN_TEST, _REPAIR if "repair_rate" in values else _OK] = detection
         interval, first = values["interval"], values["first"]
-        count = max(math.floor((mission * (1 + ONE_INSTANT) - first) / interval) + 1, 0)
-        self.tests = first + interval * np.arange(count, dtype=np.float64)
+        self.tests = periodic_times(first, interval, mission)
         self._follow(begin, end, first, interval)
 
     def _follow(self, begin: Floats, end: Floats, first: float, interval: float) -> None:
@@ -203,7 +202,7 @@ class _Tested(Process):
         return -math.expm1(tests - self.rate * (mission - testing) - self.rate_in_test * testing)
 
 
-class Shared(Process):
+class _Shared(Process):
     """A common-cause event: a process that is possible only with the probability `share`."""
 
     def __init__(self, process: Process, share: float) -> None:
@@ -223,6 +222,11 @@ class Shared(Process):
 
     def ever(self, mission: float) -> float:
         return self.share * self.process.ever(mission)
+
+
+def with_share(process: Process, share: str, parameters: Mapping[str, float]) -> Process:
+    """`share` names the parameter of a common-cause event. It is empty for any other event."""
+    return _Shared(process, parameters[share]) if share else process
 
 
 def process_of(law: str, values: Mapping[str, float], mission: float) -> Process:

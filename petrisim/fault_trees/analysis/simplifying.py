@@ -1,6 +1,6 @@
 """Rewrites a tree into one with the same top event and smaller modules."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -74,7 +74,7 @@ def without_constants(tree: Tree, houses: Mapping[str, bool]) -> Tree:
 
 def _merged(tree: Tree) -> Tree:
     """An AND or OR gate takes over the inputs of a gate of its own kind that nothing else reads."""
-    uses = Counter(each for name in tree.part_of([tree.top]) for each in tree.influences(name))
+    uses = tree.uses()
     gates = dict(tree.gates)
     for name in reversed(tree.below(*tree.gates)):
         if (gate := gates.get(name)) and gate.kind in ("and", "or"):

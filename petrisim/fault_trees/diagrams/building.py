@@ -13,6 +13,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -98,7 +99,7 @@ def read_diagram(root: Any, terminals: tuple[Any, Any], size: int, order: Sequen
     if root not in numbers:
         numbers[root] = 2
         nodes.append(root)
-    for node in _growing(nodes):
+    for node in islice(nodes, 2, None):  # the list grows
         rows.append(node.node_level())
         for child in reversed(node.cofactors()):
             rows.append(number := numbers.setdefault(child, len(nodes)))
@@ -114,13 +115,6 @@ def read_diagram(root: Any, terminals: tuple[Any, Any], size: int, order: Sequen
     levels = (Level(order[-own], slice(*bounds[i : i + 2])) for i, own in enumerate(found.tolist()) if i)
     children = renumbered[low[from_bottom]], renumbered[high[from_bottom]]
     return Diagram(size, tuple(levels), *children, int(renumbered[numbers[root]]))
-
-
-def _growing(nodes: list[T]) -> Iterator[T]:
-    """All but the two terminals, including those that are added meanwhile."""
-    each = iter(nodes)
-    next(each), next(each)
-    return each
 
 
 @lru_cache(maxsize=256)

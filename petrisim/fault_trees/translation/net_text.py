@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from petrisim.errors import shortened
-from petrisim.fault_trees.event_laws import EVENT_LAWS
+from petrisim.fault_trees.event_laws import BEFORE_THE_END, EVENT_LAWS
 from petrisim.fault_trees.translation.conditions import Conditions
 from petrisim.fault_trees.translation.dynamic_gates import DynamicParts
 from petrisim.fault_trees.tree import MEASURES, BasicEvent, Names, Tree
@@ -17,7 +17,6 @@ from petrisim.language.writer import comment, quote_whole, text_literal
 from petrisim.model.given_names import parameter_key
 
 RESERVED_NAMES = (*MEASURES, *EVENT_LAWS, "Restoring", "mission", "none")
-BEFORE_THE_END = 1e-11  # as a fraction of the mission; this is ten times the length of one instant
 _SPLIT = """Open-PSA splits the probability Q(t) of a CCF group, so each of its events is either possible or not.
 That is right only for Q_end and Q_avg of the tree. Set this to true before you add a crew, or ask for F or an MTTF."""
 _WIDTH = 116

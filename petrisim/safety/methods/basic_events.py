@@ -1,13 +1,12 @@
 """The independent basic events of a fault tree. Each is one kind of failure of one channel, or one common cause."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from petrisim.fault_trees.diagrams.structure import Structure
-from petrisim.fault_trees.quadrature import Floats, last_jump
+from petrisim.fault_trees.quadrature import Floats, last_jump, periodic_times
 from petrisim.laws import ONE_INSTANT
 from petrisim.safety.methods.joining import State
 from petrisim.safety.methods.schedules import check_time_count, merged
@@ -106,9 +105,8 @@ Event = Detected | Undetected
 
 
 def _times(first: float, interval: float, mission: float) -> Floats:
-    count = (mission * (1 + ONE_INSTANT) - first) / interval
-    check_time_count(count)
-    return first + interval * np.arange(max(0, math.floor(count) + 1), dtype=np.float64)
+    check_time_count((mission * (1 + ONE_INSTANT) - first) / interval)
+    return periodic_times(first, interval, mission)
 
 
 def events_of(group: Group, channel: int | None, mission: float) -> dict[str, Event]:

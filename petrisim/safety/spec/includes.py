@@ -8,10 +8,10 @@ from pathlib import Path
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError, shortened
-from petrisim.files import decode, read_bytes
+from petrisim.files import SourceFile, decode, read_bytes
 from petrisim.notice import Notice, listed
 from petrisim.safety.spec.layout import Table
-from petrisim.safety.spec.library import Entry, IncludedFile, Library, with_defaults
+from petrisim.safety.spec.library import Entry, Library, with_defaults
 from petrisim.safety.spec.toml_file import parse_table, toml_text
 from petrisim.safety.spec.values import lookup_key, shown
 
@@ -36,7 +36,7 @@ class _Collector:
     def __init__(self) -> None:
         self.entries: dict[str, dict[str, Entry]] = {kind: {} for kind in _NOUNS}
         self.seen: set[tuple[str, str | None]] = set()
-        self.files: list[IncludedFile] = []
+        self.files: list[SourceFile] = []
         self.errors: list[Fault] = []
         self.warnings: list[Notice] = []
 
@@ -76,12 +76,12 @@ class _Collector:
 
             devices = read_device_table(data, path, sheet)
             text = toml_text({"device": {entry.name: entry.table.content for entry in devices}})
-            self.files.append(IncludedFile(path, text))
+            self.files.append(SourceFile(path, text))
             for entry in devices:
                 self._add("device", entry)
             return
         included = parse_table(text := decode(data, path), path)
-        self.files.append(IncludedFile(path, text))
+        self.files.append(SourceFile(path, text))
         self._warn_of_unused_keys(included, path)
         self.add_file(included, os.path.dirname(path), is_included=True)
 

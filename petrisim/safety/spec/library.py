@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from petrisim.errors import did_you_mean
+from petrisim.files import SourceFile
 from petrisim.notice import Notice, listed
 from petrisim.safety.spec import keys, values
 from petrisim.safety.spec.layout import Table
@@ -31,18 +32,13 @@ class Entry(NamedTuple):
     empty_coverages: tuple[str, ...] = ()  # the tests for which its table has a column, but it has no value
 
 
-class IncludedFile(NamedTuple):
-    path: str
-    text: str  # of a spreadsheet, its devices as TOML
-
-
 @dataclass(frozen=True)
 class Library:
     """The entries are found by `lookup_key`."""
 
     device: Mapping[str, Entry] = field(default_factory=dict)
     shared: Mapping[str, Entry] = field(default_factory=dict)
-    files: tuple[IncludedFile, ...] = ()
+    files: tuple[SourceFile, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
     def entries(self, kind: str) -> Mapping[str, Entry]:

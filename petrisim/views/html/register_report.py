@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from petrisim.files import SourceFile
 from petrisim.safety.assessment.register_verdict import RegisterVerdict
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.views.html.function_report import FunctionPart, Section, about_table
 from petrisim.views.html.markup import Listing, PagePart, filled
 from petrisim.views.html.report import file_listings, overrides_note, reproduction_table, warnings_part
@@ -23,7 +23,7 @@ class _Chapter(NamedTuple):
 def register_html(
     found: RegisterVerdict,
     parts: Mapping[str, FunctionPart],
-    files: Sequence[IncludedFile],
+    files: Sequence[SourceFile],
     overrides: Mapping[str, str],
     command: str,
 ) -> str:

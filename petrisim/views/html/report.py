@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from petrisim.files import SourceFile
 from petrisim.model.flat.net import FlatNet
 from petrisim.notice import Notice
 from petrisim.results.numbers import estimate_text, level_text, number
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.spec.bands import BOUNDS, MODES, sil_for
-from petrisim.safety.spec.library import IncludedFile
 from petrisim.version import __version__
 from petrisim.views.html.function_report import FunctionPart, Section
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled, plot_drawing
@@ -46,7 +46,7 @@ class ReportContent:
     nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     function: FunctionPart | None = None  # if `found` is a verdict
     tree_sections: Sequence[Section] = ()
-    files: Sequence[IncludedFile]
+    files: Sequence[SourceFile]
     overrides: Mapping[str, str]  # the values that override those in the text
     command: str
 
@@ -96,7 +96,7 @@ def warnings_part(warnings: Sequence[Notice]) -> list[PagePart]:
     return [Remarks([warning.message for warning in warnings], "Warnings") if warnings else "There are none."]
 
 
-def file_listings(files: Sequence[IncludedFile]) -> list[PagePart]:
+def file_listings(files: Sequence[SourceFile]) -> list[PagePart]:
     parts: list[PagePart] = []
     for file in files:
         parts += [*([f"{Path(file.path).name}:"] if files[1:] else []), Listing(file.text)]

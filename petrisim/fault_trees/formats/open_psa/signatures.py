@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from petrisim.errors import ModelError
-from petrisim.fault_trees.event_laws import EVENT_LAWS, broken_rule
+from petrisim.fault_trees.event_laws import BEFORE_THE_END, EVENT_LAWS, broken_rule
 from petrisim.fault_trees.formats.open_psa.definitions import Definition, content
 from petrisim.fault_trees.tree import Names, Parameter, Requirement, refusal
 from petrisim.formats.importing.document import Element
@@ -24,7 +24,7 @@ _AT_FIXED_TIME = {
     " - {rate} / ({rate} + {repair_rate}) * expm1(-({rate} + {repair_rate}) * {t}))",
     "Weibull": "ite({t} <= {shift}, 0, -expm1(-exp(min({shape} * log(({t} - {shift}) / {scale}), 700))))",
     "Tested": "(-expm1(-{rate} * ({t} - ite({t} <= {first}, 0,"
-    " {first} + {interval} * (ceil(({t} * (1 - 1e-11) - {first}) / {interval}) - 1)))))",
+    " {first} + {interval} * (ceil(({t} * (1 - " + str(BEFORE_THE_END) + ") - {first}) / {interval}) - 1)))))",
 }
 
 
