@@ -15,6 +15,8 @@ from .safety.verification import verify as verify
 from .simulation.histories.tracing import trace as trace
 from .simulation.simulate import simulate as simulate
 from .solving import solve as solve
+from .studies.optimization.analysis import optimize as optimize
+from .studies.sensitivity.analysis import sensitivity as sensitivity
 from .studies.sweep import sweep as sweep
 from .studies.uncertainty import uncertainty as uncertainty
 from .version import __version__ as __version__

@@ -29,7 +29,7 @@ class Argument(NamedTuple):
 
 
 class LawDefinition(NamedTuple):
-    """Its functions take the law's arguments last. numba compiles `delay` and `hazard`, so they use only `math`."""
+    """Its functions take the law's arguments last. numba compiles `delay` and the hazards, which use only `math`."""
 
     name: str
     arguments: tuple[Argument, ...]
@@ -37,6 +37,7 @@ class LawDefinition(NamedTuple):
     delay: Callable[..., Any]  # from a value of the standard variate; it must not fall when that value rises
     mean: Callable[..., float]
     hazard: Callable[..., float] | None = None  # at an age above 0; importance sampling forces only laws that have one
+    cumulative_hazard: Callable[..., float] | None = None  # for the score function, if no argument bounds the delay
     time_scale: Callable[..., float] | None = None  # guides importance sampling; by default the mean
     array_delay: Callable[..., Any] | None = None  # `delay` for numpy and an array; only to keep its released rounding
     variate_at: Callable[..., float] | None = None  # the inverse of `delay`; without it, an `age` needs a search
@@ -110,6 +111,16 @@ def _gamma_hazard(age: float, shape: float, scale: float) -> float:
     return (x + 1 - shape - fraction) / x / scale
 
 
+def _gamma_cumulative(age: float, shape: float, scale: float) -> float:
+    """The probability to survive is the density divided by the hazard rate."""
+    rate, x = _gamma_hazard(age, shape, scale) * age, age / scale
+    return math.log(rate) - (shape * math.log(x) - x - math.lgamma(shape)) if rate > 1e-200 else 0.0
+
+
+def _normal_cumulative(age: float, mean: float, sd: float) -> float:
+    return -math.log(math.erfc((age - mean) / sd / math.sqrt(2)) / 2)
+
+
 def _lognormal_hazard(age: float, mu: float, sigma: float) -> float:
     return _normal_hazard(math.log(age), mu, sigma) / age
 
@@ -181,6 +192,7 @@ LAWS = (
         delay=lambda x, shape, scale: scale * (math.sqrt(x) if shape == 2 else x ** (1 / shape)),
         mean=lambda shape, scale: scale * math.gamma(1 + 1 / shape),
         hazard=lambda age, shape, scale: shape / age * (age / scale) ** shape,
+        cumulative_hazard=lambda age, shape, scale: (age / scale) ** shape,
         time_scale=lambda shape, scale: scale,
         array_delay=lambda np, x, shape, scale: scale * x ** (1 / shape),
         variate_at=lambda age, shape, scale: (age / scale) ** shape,
@@ -190,18 +202,21 @@ LAWS = (
         delay=lambda x, shape, scale: scale * x,
         mean=lambda shape, scale: scale * shape,
         hazard=_gamma_hazard,
+        cumulative_hazard=_gamma_cumulative,
     ),
     LawDefinition(
         "erlang", (Argument("k", lowest=ABOVE_ZERO, is_whole=True), _MEAN), GAMMA,
         delay=lambda x, k, mean: mean / k * x,
         mean=lambda k, mean: mean,
         hazard=lambda age, k, mean: _gamma_hazard(age, k, mean / k),
+        cumulative_hazard=lambda age, k, mean: _gamma_cumulative(age, k, mean / k),
     ),
     LawDefinition(
         "lognormal", (Argument("mu", lowest=-math.inf), Argument("sigma")), NORMAL,
         delay=lambda z, mu, sigma: math.exp(mu + sigma * z),
         mean=lambda mu, sigma: math.exp(mu + sigma**2 / 2),
         hazard=_lognormal_hazard,
+        cumulative_hazard=lambda age, mu, sigma: _normal_cumulative(math.log(age), mu, sigma),
         time_scale=lambda mu, sigma: math.exp(min(mu, 600)),
         array_delay=lambda np, z, mu, sigma: np.exp(mu + sigma * z),
     ),
@@ -210,6 +225,9 @@ LAWS = (
         delay=lambda z, mean, factor: mean * math.exp(_sigma(factor) * (z - _sigma(factor) / 2)),
         mean=lambda mean, factor: mean,
         hazard=lambda age, mean, factor: _lognormal_hazard(age, _mu(mean, factor), _sigma(factor)),
+        cumulative_hazard=lambda age, mean, factor: _normal_cumulative(
+            math.log(age), _mu(mean, factor), _sigma(factor)
+        ),
         array_delay=lambda np, z, mean, factor: np.exp(_mu(mean, factor) + _sigma(factor) * z),
     ),
     LawDefinition(
@@ -232,6 +250,7 @@ LAWS = (
         delay=lambda x, shape, mean: mean * math.exp(math.log(x) / shape - math.lgamma(1 + 1 / shape)),
         mean=lambda shape, mean: mean,
         hazard=lambda age, shape, mean: shape / age * (age / _weibull_scale(shape, mean)) ** shape,
+        cumulative_hazard=lambda age, shape, mean: (age / _weibull_scale(shape, mean)) ** shape,
         time_scale=_weibull_scale,
         variate_at=lambda age, shape, mean: (age / _weibull_scale(shape, mean)) ** shape,
     ),
@@ -242,12 +261,16 @@ LAWS = (
         hazard=lambda age, mean, sd: _lognormal_hazard(
             age, math.log(mean) - _sigma_by_sd(mean, sd) ** 2 / 2, _sigma_by_sd(mean, sd)
         ),
+        cumulative_hazard=lambda age, mean, sd: _normal_cumulative(
+            math.log(age), math.log(mean) - _sigma_by_sd(mean, sd) ** 2 / 2, _sigma_by_sd(mean, sd)
+        ),
     ),
     LawDefinition(
         "normal", (Argument("mean", TIME), _SD), NORMAL, is_truncated=True,
         delay=lambda z, mean, sd: mean + sd * z,
         mean=lambda mean, sd: mean + sd * sd * _normal_hazard(0, mean, sd) if sd else mean,
         hazard=_normal_hazard,
+        cumulative_hazard=lambda age, mean, sd: _normal_cumulative(age, mean, sd) - _normal_cumulative(0.0, mean, sd),
         variate_at=lambda age, mean, sd: (age - mean) / sd if sd else -math.inf if age < mean else math.inf,
     ),
     LawDefinition(

@@ -97,3 +97,4 @@ XLSX_OTHER_TAGS = 200_000  # in its styles and other parts
 XLSX_COLUMNS = 16_384  # Excel's own limit
 XLSX_ROWS = 1_048_576  # the same
 DRAWN_PARAMETERS = 5_000
+ELASTICITIES = 200_000  # measures times parameters, in a study of sensitivities

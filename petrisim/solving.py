@@ -45,7 +45,7 @@ def solve(
     start = time.perf_counter()
     if not hasattr(model, "flatten"):
         raise not_a_model(model)
-    settings = read_points(points), read_max_states(max_states)
+    count, most = read_points(points), read_max_states(max_states)
     with Progress(bool(progress)):
         if isinstance(model, FaultTree):
             return _solve_tree(model, {"params": params, "mission": mission, "measures": measures}, points, max_states)
@@ -53,12 +53,14 @@ def solve(
 
         if not isinstance(model, Net):  # a net does not wait for these imports
             from petrisim.safety.function import SafetyFunction
+            from petrisim.safety.methods.exact import Solver
             from petrisim.safety.methods.net_measures import solve_by_groups
 
             if isinstance(model, SafetyFunction):
                 # The states of a function are the product of those of its groups, so each group is solved separately.
-                return solve_by_groups(model.describe(params, mission), model.digest(params), measures, *settings)
-        return solve_flat(model.flatten(params, mission, measures), *settings, start)
+                function = model.describe(params, mission)
+                return solve_by_groups(function, model.digest(params), measures, count, Solver(most))
+        return solve_flat(model.flatten(params, mission, measures), count, most, start)
 
 
 def _solve_tree(

@@ -21,7 +21,21 @@ from petrisim.option_names import names_in_use, use_names
 from petrisim.version import __version__
 
 # Each command is the function NAME in the module commands/NAME.py.
-COMMANDS = ("run", "solve", "check", "sil", "cutsets", "sweep", "uncertainty", "trace", "report", "convert", "example")
+COMMANDS = (
+    "run",
+    "solve",
+    "check",
+    "sil",
+    "cutsets",
+    "sweep",
+    "uncertainty",
+    "sensitivity",
+    "optimize",
+    "trace",
+    "report",
+    "convert",
+    "example",
+)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,5 +1,6 @@
 """The probabilities of conditions on a net over time, for a caller that combines independent nets."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product
@@ -25,6 +26,7 @@ from petrisim.progress import current_progress
 _KEPT_VALUES = 50_000_000  # the probability of each state at the start of each phase
 _MOVED_VALUES = 10_000_000
 _OFFSET_BITS = 42
+_STATE_BYTES, _PHASE_BYTES = 2_000, 2_000
 _PASSES = 1.5  # for the choice of method: solving all phases, and reading them at many offsets
 
 
@@ -67,6 +69,9 @@ class ConditionProfile:
         own, between = np.split(np.array(jumped), [4 * self._count], axis=1)
         self._jumped = own.reshape(len(phases), self._count, 2, 2)
         self._class_jumps = between.reshape(len(phases), self._classes, self._classes)
+        self._lock = threading.Lock()  # a propagator keeps what it has computed
+        values = sum(vectors.size for _, vectors in self._starts.values()) + self._transient.held
+        self.size = 8 * values + _STATE_BYTES * self.states + _PHASE_BYTES * len(phases)  # roughly, in bytes
 
     def at(self, times: Floats, offsets: Floats) -> Floats:
         """For each condition, at `offsets` after `times`: P(true), P(false), and the flows into true and into false.
@@ -95,7 +100,8 @@ class ConditionProfile:
             if len(own := np.flatnonzero(indices[which] == phase_of)):
                 current_progress().add()
                 rewards = chain.rewards[:, columns]
-                readings[own] += self._read(chain, vectors, which[own], lags[own], offsets[own], rewards)
+                with self._lock:
+                    readings[own] += self._read(chain, vectors, which[own], lags[own], offsets[own], rewards)
         return readings.T.reshape(len(columns), *shape)
 
     def _read(

@@ -19,13 +19,14 @@ from petrisim.safety.spec.contents import contents_of
 from petrisim.safety.spec.description import Description
 from petrisim.safety.spec.keys import NAMED
 from petrisim.safety.spec.layout import Place, Table
-from petrisim.safety.spec.paths import address_of, addresses, toml_value, with_settings
+from petrisim.safety.spec.paths import Address, address_of, addresses, toml_value, with_settings
 from petrisim.safety.spec.sheet import Sheet
 from petrisim.safety.spec.toml_file import inline, toml_text
 from petrisim.safety.spec.validation import describe
 from petrisim.safety.translation.function_net import flat_net_of, net_of
 
 Settings = Mapping[str, Any]
+_KEPT_NUMBERS = 250_000  # in the descriptions that are kept, since a study asks for each case several times
 _UNITS: dict[object, str] = {
     values.time: " h",
     values.period: " h",
@@ -33,6 +34,7 @@ _UNITS: dict[object, str] = {
     values.rate: " /h",
     values.factor: "",
     values.fraction: "",
+    values.money: "",
     values.level: "",
 }
 
@@ -59,7 +61,8 @@ class SafetyFunction(display.ShownInNotebook):
 
     def _start(self, sheet: Sheet) -> None:
         self._sheet = sheet.expanded()
-        self._last: tuple[str, Description] | None = None
+        self._described: dict[object, Description] = {}
+        self._addresses: dict[str, Address] = {}
 
     @property
     def name(self) -> str:
@@ -97,11 +100,18 @@ class SafetyFunction(display.ShownInNotebook):
     def describe(self, params: Settings | None = None, mission: Quantity | None = None) -> Description:
         """Checks the function with these settings, and fills in its defaults. The result is for internal use."""
         settings = read_mapping(params, "params") | ({} if mission is None else {"mission": mission})
-        sheet, paths = with_settings(self._sheet, settings)
-        request, last = repr([sheet.top.content, [group.content for group in sheet.groups], sheet.changed]), self._last
-        if last is None or last[0] != request:
-            self._last = last = request, describe(sheet, paths)
-        return last[1]
+        request = repr([(path, toml_value(value)) for path, value in settings.items()])
+        if (found := self._described.get(request)) is None:
+            found, known = describe(*with_settings(self._sheet, settings)), self._described
+            self._described = known = known if len(known) * len(found.numbers) < _KEPT_NUMBERS else {}
+            known[request] = found
+        return found
+
+    def _address(self, path: str) -> Address:
+        if isinstance(path, str) and path in self._addresses:
+            return self._addresses[path]
+        found = address_of(self._sheet, path)
+        return self._addresses.setdefault(path, found)
 
     def flatten(
         self,
@@ -116,7 +126,7 @@ class SafetyFunction(display.ShownInNotebook):
 
     def digest(self, params: Settings | None = None) -> str:
         """A hash of all its files, and of the settings that are not numbers, since a result records only numbers."""
-        found = {address_of(self._sheet, path): value for path, value in read_mapping(params, "params").items()}
+        found = {self._address(path): value for path, value in read_mapping(params, "params").items()}
         others = sorted(f"{a.path}={toml_value(value)}" for a, value in found.items() if a.read not in _UNITS)
         own, *included = (file.text for file in self.files)
         label = [self.name] if self._sheet.label else []
@@ -130,11 +140,11 @@ class SafetyFunction(display.ShownInNotebook):
 
     def path(self, path: str) -> str:
         """The canonical spelling of a path. An unknown path raises `OptionError`, which suggests a similar one."""
-        return address_of(self._sheet, path).path
+        return self._address(path).path
 
     def plain_value(self, path: str, value: Any) -> Any:
         """A setting for a table of results: a number in hours or as a fraction, 0 or 1 for a Boolean, or else text."""
-        address = address_of(self._sheet, path)
+        address = self._address(path)
         if address.read not in (*_UNITS, values.boolean) or not isinstance(toml_value(value), str | int | float):
             return value.strip() if isinstance(value, str) else inline(toml_value(value))
         try:
@@ -144,10 +154,14 @@ class SafetyFunction(display.ShownInNotebook):
 
     def setting(self, path: str, number: float) -> str:
         """A computed number as a value for `params`. It gets its unit, because a bare 24 may be refused as unclear."""
-        return number_text(number) + _UNITS.get(address_of(self._sheet, path).read, "")
+        return number_text(number) + _UNITS.get(self._address(path).read, "")
+
+    def is_quantity(self, path: str) -> bool:
+        """Whether the key takes any number in a range, unlike a vote, a level or a Boolean."""
+        return (read := self._address(path).read) in _UNITS and read is not values.level
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_last": None}
+        return {**self.__dict__, "_described": {}, "_addresses": {}}
 
     def __repr__(self) -> str:
         return f"<SafetyFunction {self.name}>"

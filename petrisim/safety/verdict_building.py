@@ -15,7 +15,7 @@ from petrisim.safety.assessment.sil import final_sil, judged_blocks
 from petrisim.safety.assessment.systematic_capability import capability_of
 from petrisim.safety.assessment.targets import MEASURES, judged_targets, left_out_of_str, required_text
 from petrisim.safety.assessment.verdict import COMPARED, Verdict
-from petrisim.safety.methods.outcome import Measures, MethodResult, with_group_measure
+from petrisim.safety.methods.outcome import Measures, MethodResult, cost_measure, with_group_measure
 from petrisim.safety.runner import METHODS, Runner, none_applies
 from petrisim.safety.spec.bands import sil_for
 from petrisim.safety.spec.description import Description
@@ -39,6 +39,7 @@ def verdict_of(function: Description, sha256: str, results: dict[str, MethodResu
         if "STR" in measures and "STR" not in results[basis].measures:
             trips = {name: own["STR"] for name, own in results["simulation"].groups.items() if "STR" in own}
             results[basis] = with_group_measure(results[basis], "STR", trips)
+    measures |= cost_measure(function, measures)
     architecture = assess(function, results[basis].sil)
 
     def evaluate(other: Description) -> Measures:

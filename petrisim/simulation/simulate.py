@@ -70,7 +70,7 @@ def simulate(
     max_firings: more firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
     rare_transitions: importance sampling forces only the transitions with these names.
     importance: an importance function: an expression that rises by 1 with each step towards failure.
-    causes: a condition. `extras["causes"]` of the result lists the most frequent ways in which it becomes true.
+    causes: a condition. `extras["causes"]` of the result ranks its causes, by time and by how often they occur.
     details: `extras["details"]` of the result has the mean marking of each place and the firings of each transition.
     checkpoint: a file in which finished work is saved. If it exists, the run continues from it.
     scheduler: the address of a Dask scheduler, whose workers are used instead of threads.

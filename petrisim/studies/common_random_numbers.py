@@ -4,6 +4,7 @@ See Glasserman and Yao (1992), "Some guidelines and guarantees for common random
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 
@@ -16,9 +17,9 @@ from petrisim.notice import Notice
 from petrisim.results.result import Estimate, Result
 from petrisim.simulation.sampling.job import StoppingRule
 from petrisim.simulation.source import Simulation
-from petrisim.simulation.statistics.columns import SHAPE_KINDS
 from petrisim.simulation.statistics.estimates import FEW
 from petrisim.simulation.statistics.intervals import UNDEFINED, combine, mean_interval
+from petrisim.simulation.statistics.linear_parts import is_of_means
 from petrisim.simulation.statistics.moments import Moments, sum_block
 
 FEW_DIFFERENCES = "few-differences"
@@ -36,9 +37,8 @@ class PairedSimulation:
         self.block_size = min(case.block_size, baseline.block_size)
         self.pilot_seconds = case.pilot_seconds + baseline.pilot_seconds
         first, second = (sampler.net for sampler in self.samplers)
-        shared = {n: statistics_of(m, second.measures[n]) for n, m in first.measures.items() if n in second.measures}
-        # A quantile or a standard deviation is not a mean, so it has no difference in each pair.
-        self.names = [name for name, parts in shared.items() if all(s.kind not in SHAPE_KINDS for s in parts)]
+        shared = [name for name in first.measures if name in second.measures]
+        self.names = [name for name in shared if all(is_of_means(net.measures[name]) for net in (first, second))]
         self.width = len(first.statistics) + len(second.statistics)
         self.sides = [
             {statistic: start + column for column, statistic in enumerate(net.statistics)}
@@ -86,7 +86,7 @@ class PairedSimulation:
                 measures[name] = UNDEFINED
                 warnings.append(Notice(FEW_DIFFERENCES, f"{differing} of {moments.count:,}", name))
             elif name in self.factors:
-                measures[name] = _mean(moments, column, rule.confidence)
+                measures[name] = column_mean(moments, column, rule.confidence)
             else:
                 measures[name] = self._by_delta_method(name, moments, rule.confidence)
         return Result(
@@ -99,13 +99,18 @@ class PairedSimulation:
         ours, theirs = (
             _renamed(sampler.net.measures[name], side) for sampler, side in zip(self.samplers, self.sides, strict=True)
         )
-        parts = {_placeholder(c): _mean(moments, c, confidence) for side in self.columns[name] for c in side}
+        return of_columns(Expr("+", (ours, Expr("neg", (theirs,)))), moments, self.of_pair, confidence)
 
-        def covariance(a: Statistic, b: Statistic) -> float:
-            low, high = sorted((int(a.time), int(b.time)))
-            return moments.covariance(self.of_pair[low, high])
 
-        return combine(Expr("+", (ours, Expr("neg", (theirs,)))), parts, covariance, lambda _: ANY)
+def of_columns(formula: Expr, moments: Moments, of_pair: Mapping[tuple[int, int], int], confidence: float) -> Estimate:
+    """A function of the means of some columns, each of which stands in it as its `placeholder`."""
+    parts = {column: column_mean(moments, int(column.time), confidence) for column in statistics_of(formula)}
+
+    def covariance(a: Statistic, b: Statistic) -> float:
+        low, high = sorted((int(a.time), int(b.time)))
+        return moments.covariance(of_pair[low, high])
+
+    return combine(formula, parts, covariance, lambda _: ANY)
 
 
 def difference(case: Estimate, baseline: Estimate, paired: Estimate | None) -> Estimate:
@@ -134,7 +139,7 @@ def _factor(measure: Expr) -> float | None:
     return evaluate(measure, lambda _: 1.0) if node.op == "statistic" else None
 
 
-def _placeholder(column: int) -> Statistic:
+def placeholder(column: int) -> Statistic:
     """A placeholder for a column. The two cases have equal statistics, which must be kept distinct."""
     return Statistic("at", time=column)
 
@@ -142,12 +147,12 @@ def _placeholder(column: int) -> Statistic:
 def _renamed(measure: Expr, columns: dict[Statistic, int]) -> Expr:
     renamed: dict[Expr, Expr] = {}
     for node in sorted(walk(measure), key=lambda node: node.depth):
-        value = _placeholder(columns[node.value]) if node.op == "statistic" else node.value
+        value = placeholder(columns[node.value]) if node.op == "statistic" else node.value
         renamed[node] = Expr(node.op, tuple(renamed[arg] for arg in node.args), value)
     return renamed[measure]
 
 
-def _mean(moments: Moments, column: int, confidence: float) -> Estimate:
+def column_mean(moments: Moments, column: int, confidence: float) -> Estimate:
     mean, squares, thirds = (float(moments.columns[sums, column]) for sums in (MEAN, SQUARES, THIRDS))
     if not math.isfinite(squares):
         return UNDEFINED

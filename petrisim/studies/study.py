@@ -1,10 +1,10 @@
-"""What sweeps and uncertainty studies share: check every case, run them all, and make the table."""
+"""What all studies share: check every case, run them all, and make the table."""
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,9 @@ from petrisim.simulation.parallel.batch import Batch
 from petrisim.simulation.parallel.checkpoint import Checkpoint, identity_of, open_checkpoint, with_stored_seed
 from petrisim.simulation.parallel.tasks import Case, CaseStatus
 from petrisim.simulation.parallel.workers import Workers
-from petrisim.simulation.sampling.job import METHODS, RunOptions, StoppingRule
-from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, adapter_of, keyed
+from petrisim.simulation.sampling.job import DEFAULT_HISTORIES, METHODS, RunOptions, StoppingRule
+from petrisim.simulation.source import sampler_for
+from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, adapter_of, keyed, split
 from petrisim.studies.cases.sweep_cases import Cases
 from petrisim.studies.evaluation import CaseRequest, Evaluation
 from petrisim.studies.outcomes import Outcomes
@@ -36,7 +37,7 @@ SUFFIXES = ("", "_std_error", "_low", "_high")
 class Study:
     def __init__(self, kind: str, options: RunOptions) -> None:
         self.kind, self.options, self.job = kind, options, options.job
-        self.noun = "case" if kind == "sweep" else "sample"
+        self.noun = "sample" if kind == "uncertainty" else "case"
         self.adapter = adapter_of(self.job.model, self.job.measures)
         self.is_exact = self.job.method == "exact"
         self.rule = StoppingRule(0) if self.is_exact else options.rule
@@ -49,6 +50,11 @@ class Study:
         self.checkpoint: Checkpoint | None = None
         self.was_interrupted = self._goes_on = False
         self.values: dict[str, list[Any]] = {}
+        self.outcomes = Outcomes(0, (), self.noun)
+
+    @property
+    def uses_seed(self) -> bool:
+        return not self.is_exact or self.kind == "uncertainty"
 
     @contextmanager
     def opened(self) -> Iterator[int]:
@@ -59,9 +65,7 @@ class Study:
 
     def check(self, cases: Cases) -> None:
         """Refuses the study unless every case is valid."""
-        if both := [name for name in cases.names if name in self.shared]:
-            fixing = f"{option('params')} or {option('mission')}"
-            raise OptionError(f"{listed(both)} cannot both vary between cases and be fixed by {fixing}")
+        self.require_free(cases.names)
         self.cases, self.values = cases, {name: [] for name in cases.names}
         measures, errors = dict[str, None](), CollectedErrors()
         with closing(Progress(self.options.progress, len(cases), f"{self.noun}s checked")) as bar:
@@ -83,6 +87,22 @@ class Study:
         self.outcomes = Outcomes(len(cases), measures, self.noun)
         self.verdicts = np.full((2, len(cases)), math.nan)  # the SIL, and 1 if the targets are met
 
+    def add_measures(self, measures: Mapping[str, str]) -> None:
+        self.job = replace(self.job, measures={**self.job.measures, **measures})
+        self.options, self.adapter = replace(self.options, job=self.job), adapter_of(self.job.model, self.job.measures)
+
+    def require_free(self, names: Iterable[str]) -> None:
+        if both := [name for name in names if name in self.shared]:
+            fixing = f"{option('params')} or {option('mission')}"
+            raise OptionError(f"{listed(both)} cannot both vary between cases and be fixed by {fixing}")
+
+    def histories_for(self, blocks: float, settings: Mapping[str, Any], least: int) -> int:
+        """How many histories take the work of so many blocks. Work is counted, not timed, so the digits repeat."""
+        params, mission = split({**self.shared, **settings})
+        sampler = sampler_for(replace(self.job, params=params, mission=mission))
+        sampler.calibrate()
+        return max(min(int(blocks * sampler.block_size), DEFAULT_HISTORIES), least)
+
     def settings(self, number: int) -> dict[str, Any]:
         return self.shared | self.cases.settings(number)
 
@@ -93,7 +113,7 @@ class Study:
             fixed = {name: str(value).strip() for name, value in sorted(self.shared.items())}
             job = {"command": self.kind, "model": self.adapter.sha256, "--set": fixed}
             job |= identity_of(self.job, self._goes_on)
-            if self.is_exact and self.kind == "sweep":
+            if not self.uses_seed:
                 del job["seed"]
             self.checkpoint.claim(job)
         try:
@@ -110,7 +130,9 @@ class Study:
 
     def run_cases(self, workers: Workers, seed_of: Callable[[int], int]) -> None:
         requests = ((n, CaseRequest(self.cases.settings(n), seed_of(n)), self.rule) for n in range(len(self.cases)))
-        self.run(workers, requests, len(self.cases), f"{self.noun}s", self._take)
+        self.run(
+            workers, requests, len(self.cases), f"{self.noun}s", lambda status: self.take(status, status.case.number)
+        )
 
     def run(
         self,
@@ -120,10 +142,19 @@ class Study:
         unit: str,
         on_end: Callable[[CaseStatus], None],
     ) -> None:
-        cases = (Case(number, self._key(request), request, rule) for number, request, rule in requests)
-        batch = Batch(cases, count, workers, self.checkpoint, on_end)
+        batch = self.batch(workers, requests, count, on_end)
         with closing(Progress(self.options.progress, count, unit)) as bar:
             batch.run(lambda: bar.show(count - batch.unfinished))
+
+    def batch(
+        self,
+        workers: Workers,
+        requests: Iterable[tuple[int, CaseRequest, StoppingRule]],
+        count: int,
+        on_end: Callable[[CaseStatus], None],
+    ) -> Batch:
+        cases = (Case(number, self._key(request), request, rule) for number, request, rule in requests)
+        return Batch(cases, count, workers, self.checkpoint, on_end)
 
     def notices(self) -> list[Notice]:
         notices = [*self.notes, *self.outcomes.notices()]
@@ -174,7 +205,7 @@ class Study:
             "study": self.kind,
             "model": {"name": self.adapter.model.name, "sha256": self.adapter.sha256},
             "method": self.job.method,
-            "seed": None if self.is_exact and self.kind == "sweep" else self.job.seed,
+            "seed": self.job.seed if self.uses_seed else None,
             "confidence": None if self.is_exact else self.rule.confidence,
             "parameters": list(self.values),
             "carried": list(labels),
@@ -186,8 +217,7 @@ class Study:
         }
         return frame
 
-    def _take(self, status: CaseStatus) -> None:
-        number = status.case.number
+    def take(self, status: CaseStatus, number: int) -> None:
         if status.result is None:
             self.outcomes.fail(number, str(status.error))
             return
@@ -221,11 +251,13 @@ class Study:
             for side in (request.settings, request.baseline or {})
         ]
         text = repr([sides, request.baseline is None, None if self.is_exact else request.seed])
+        text += str(request.source or "") + (" without accidents" if request.skips_accidents else "")
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
 
     def _unused_options(self) -> list[Notice]:
         names = ("histories", "precision", "time_limit", "max_firings") if self.is_exact else ("max_states",)
-        unused = listed([option(name) for name in names if name in self.options.given])
+        used = ("time_limit",) if self.kind == "optimize" else ()
+        unused = listed([option(name) for name in names if name in self.options.given and name not in used])
         return [Notice("unused-option", f"{option('method', self.job.method)} does not use {unused}")] if unused else []
 
 

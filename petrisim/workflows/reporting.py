@@ -34,6 +34,7 @@ from petrisim.views.plots.request import plot_points
 from petrisim.workflows.cross_checking import with_cross_check
 from petrisim.workflows.cut_sets import cutsets
 from petrisim.workflows.function_reporting import register_parts, verdict_and_part
+from petrisim.workflows.report_sensitivity import sensitivity_for_report
 
 # The convergence plot uses shorter runs. Each is a third of the next, so together they cost half of the whole run.
 _SHRINKING, _SHORTER_RUNS, _FEWEST_HISTORIES = 3, 6, 100
@@ -122,6 +123,7 @@ def report(
         nets = _group_nets(model.describe(job.params, mission))
     content = ReportContent(
         **done._asdict(),
+        sensitivity=sensitivity_for_report(options, done.found),
         nets=nets,
         files=files,
         overrides=overrides,

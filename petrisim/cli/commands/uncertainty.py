@@ -7,11 +7,9 @@ import typer
 from petrisim.cli.shared import batches
 from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.keywords import run_keywords
-from petrisim.cli.shared.output import say, so_far
-from petrisim.files import write_atomically
+from petrisim.cli.shared.output import so_far
 from petrisim.loading import open_model
 from petrisim.model.net import files_read
-from petrisim.views.plots import plot as draw_plot
 from petrisim.views.text.batches import uncertainty_text
 
 _DRAW = "A parameter's law: 'LAMBDA=lognormal(mean = 5e-6, error_factor = 3)'. Repeatable."
@@ -50,18 +48,8 @@ def uncertainty(
     keywords = run_keywords(locals())
     net = open_model(model, page=page, dialect=dialect, function=function, top=top)
     batches.require_outputs(output, plot, *model, checkpoint, *files_read(net))
-    from petrisim.studies.export import is_json, save_frame
     from petrisim.studies.uncertainty import uncertainty as study
 
     keywords |= {"samples": samples, "sampling": sampling, "method": method, "max_states": max_states}
     found, has_ended = so_far(lambda: study(net, opt.assignments(draw, "--draw"), **keywords))
-    frame = found.to_frame()
-    batches.write_or_show(
-        output if has_ended else None,
-        write=lambda path: write_atomically(path, found.to_json() + "\n") if is_json(path) else save_frame(frame, path),
-        show=lambda: say(found.to_json() if json else uncertainty_text(found)),
-        always_show=True,
-    )
-    if plot is not None and has_ended:
-        draw_plot(found, plot)
-    batches.warn_and_exit(frame.attrs["warnings"])
+    batches.finish(found, has_ended, uncertainty_text, locals())

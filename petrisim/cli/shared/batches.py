@@ -1,19 +1,23 @@
-"""What `sweep` and `uncertainty` share."""
+"""What the commands for studies share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
-from petrisim.cli.shared.output import status_of, tell, warn
-from petrisim.files import require_extension, require_writable
+from petrisim.cli.shared.output import say, status_of, tell, warn
+from petrisim.files import require_extension, require_writable, write_atomically
 from petrisim.notice import Notice
+from petrisim.views.plots import plot as draw_plot
 from petrisim.views.plots.request import picture_kind
 
 _NOTES = ("carried-columns", "title-rows", "unused-option")
 _SUFFIXES = (".csv", ".xlsx", ".json")
 
 Method = Annotated[str, typer.Option(metavar="NAME", help="plain, rare or auto, as in run; or exact.")]
+_WHOLE_TIME = "Stop the whole study after about this time. With --precision, the default is 10 min."
+WholeTime = Annotated[str | None, typer.Option("--time-limit", metavar="60s", help=_WHOLE_TIME)]
 Output = Annotated[
     str | None, typer.Option("--output", "-o", metavar="FILE", help="Write to a .csv, .xlsx or .json file.")
 ]
@@ -40,6 +44,24 @@ def write_or_show(
     finally:
         if always_show or not is_written:
             show()
+
+
+def finish(found: Any, has_ended: bool, text: Callable[[Any], str], arguments: Mapping[str, Any]) -> None:
+    """Shows the document of a study, writes its files, and exits. `arguments` are the command's `locals()`."""
+    from petrisim.studies.export import is_json, save_frame
+
+    def write(path: str) -> None:
+        if is_json(path):
+            write_atomically(path, found.to_json() + "\n")
+        else:
+            save_frame(found.to_frame(), path)
+
+    # An incomplete result must not overwrite a complete one.
+    output, plot = (arguments[name] if has_ended else None for name in ("output", "plot"))
+    write_or_show(output, write, lambda: say(found.to_json() if arguments["json"] else text(found)), always_show=True)
+    if plot is not None:
+        draw_plot(found, plot)
+    warn_and_exit(map(asdict, found.warnings))
 
 
 def warn_and_exit(warnings: Iterable[dict[str, Any]]) -> None:

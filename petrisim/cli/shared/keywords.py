@@ -10,7 +10,7 @@ _UNCHANGED |= {"workers", "scheduler", "checkpoint"}
 
 
 def run_keywords(arguments: dict[str, Any]) -> dict[str, Any]:
-    """The keywords that `simulate`, `sweep`, `uncertainty` and `report` share, from a command's `locals()`."""
+    """The keywords that `simulate`, the studies and `report` share, from a command's `locals()`."""
     keywords = {name: value for name, value in arguments.items() if name in _UNCHANGED}
     if arguments.get("rare_transitions"):
         keywords["rare_transitions"] = arguments["rare_transitions"]

@@ -23,6 +23,7 @@ _STATUSES = {
     "not-extended": REFUSED,
     "not-explained": REFUSED,
     "precision-missed": MISSED,
+    "infeasible": MISSED,
 }
 _WARNINGS_SHOWN = 8  # for each code; the JSON has all of them
 

@@ -48,6 +48,9 @@ def new_machine(tables: Tables, max_firings: int = MAX_FIRINGS, stop: Stop | Non
     m.bind("stop", (Stop() if stop is None else stop).flag)
     allocate(m, "servers", tables.most_servers)
     allocate(m, "rows", rows * m.width)
+    if tables.score_count:
+        allocate(m, "scores", 2 * tables.score_count)
+        m.score_start = m.score_count = tables.score_count
     return m
 
 

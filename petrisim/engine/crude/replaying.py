@@ -105,11 +105,15 @@ class Replayer:
 
     def notes(self, log: NDArray[Any], ends_settled: bool = True) -> Iterator[tuple[int, int, float]]:
         """The fields of each `Note`, in order. Watched expressions are read in tangible markings."""
+        return (note for notes in self.batches(log, ends_settled) for note in notes.tolist())
+
+    def batches(self, log: NDArray[Any], ends_settled: bool = True) -> Iterator[NDArray[Any]]:
+        """The same as arrays. Each overwrites the one before it."""
         r = self._replay
         r.bind("log", log)
         r.step, r.ends_settled = NONE, ends_settled
         while True:
             _replay(self._machine, r)
-            yield from r.array("notes")[: r.note_count].tolist()
+            yield r.array("notes")[: r.note_count]
             if r.step == len(log):
                 return

@@ -35,6 +35,7 @@ from petrisim.engine.kernel.rates import rate_of, switch_pool, update_leaf, upda
 from petrisim.engine.kernel.timing.checks import check_transition, open_checks
 from petrisim.engine.kernel.timing.clocks import start_clock, stop_clock
 from petrisim.engine.kernel.timing.event_queue import open_instant
+from petrisim.engine.kernel.timing.life_scores import score_life
 from petrisim.engine.kernel.timing.servers import adjust_servers, first_server, release
 from petrisim.engine.kernel.timing.time_bases import update_base
 from petrisim.engine.kernel.windows import count_in_window, observe_in_window
@@ -162,6 +163,8 @@ def _reset_clocks(m: Machine, resetting: int) -> None:
             adjust_servers(m, t, False)
         elif m.enabling[t].slot != NONE:
             stop_clock(m, t)
+        if len(m.scored_lives) and m.clocks[t].left != NONE:
+            score_life(m, t, NONE, m.clocks[t].age, False, 1.0, m.score_start)
         m.clocks[t].left, m.clocks[t].age = NONE, 0.0
         touch(m, t)
 

@@ -38,6 +38,7 @@ NO_WEIGHTS, EQUAL_WEIGHTS, ANY_WEIGHTS = range(3)
 IDLE, ACTIVE, DOUBTFUL = 0, 1, 1 << 32
 UNREAD = -1
 NOT_WAITING = -2
+OF_RATE, OF_WEIGHT, OF_LIFE = range(3)  # the kinds of `ScoreTerm`
 
 
 class TransitionSummary(Struct):
@@ -314,6 +315,19 @@ class Entry(Struct):
     transition: int
 
 
+class ScoreTerm(Struct):
+    """How a transition depends on a parameter. See `model/flat/score_terms`."""
+
+    parameter: Int32
+    kind: Int32
+    slope: Int32  # formulas, of a rate or a weight
+    value: Int32
+    factor_a: float  # the slope of an argument of a life is its value times the factor, plus the shift
+    shift_a: float
+    factor_b: float
+    shift_b: float
+
+
 class Machine(Struct):
     """One thread's copy of a net. Timed transitions come first, as do variables and places among the cells."""
 
@@ -376,6 +390,14 @@ class Machine(Struct):
     warned: Array[int]  # a bit for each transition that needs no further check
     end_dependency: Array[Int32]  # of each cell; its checks come last, and are left out once they have warned
     log: Array[Entry]  # the first firings of the history, if it has room for any
+
+    # The score function, which only a study of sensitivities needs.
+    terms: Array[ScoreTerm]
+    first_term: Array[Int32]
+    scored_lives: Array[Int32]
+    scores: Array[float]  # room to read them, and then those of each path
+    score_start: int  # of the present path
+    score_count: int
 
     # Work within one instant. All its lists are empty when the instant has ended.
     random: Bits

@@ -18,12 +18,14 @@ from petrisim.engine.lowering.clock_tables import ClockTables
 from petrisim.engine.lowering.conditions import Conditions, checked
 from petrisim.engine.lowering.dependency_graph import DependencyGraph
 from petrisim.engine.lowering.rate_tables import NO_RACE, RateTables
+from petrisim.engine.lowering.score_tables import score_tables
 from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, EffectTable, flag_changes, single_places
 from petrisim.laws import law_number
 from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, Window, apply, constant, names_read, tokens
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.score_terms import ScoreTerm
 
 _LARGEST_EFFECT = 10_000  # a heavier arc has its place checked for overflow
 # The kind and the initial accumulator of each statistic. `count` does not count a condition that is true at time 0.
@@ -58,6 +60,7 @@ class Tables:
     most_servers: int  # that can be busy at once
     outer_pools: int
     outer_leaves: int
+    score_count: int
     spare_columns: int = 0  # at the end of each row, for the caller to fill
 
     @property
@@ -71,12 +74,13 @@ def lower(
     samples: Sequence[Sample] = (),
     extra: Sequence[Expr] = (),
     for_simulation: bool = True,
+    scored: Sequence[Sequence[ScoreTerm]] = (),
 ) -> Tables:
-    """`extra` are expressions that the caller wants formulas for.
+    """`extra` are expressions that the caller wants formulas for. `scored` has the terms of each parameter.
 
     Tables that are not for simulation have no fast paths that would hide the state of a clock.
     """
-    return _Lowering(net, tuple(statistics), for_simulation).tables(tuple(samples), extra)
+    return _Lowering(net, tuple(statistics), for_simulation).tables(tuple(samples), extra, scored)
 
 
 def _whole_cells(net: FlatNet) -> set[str]:
@@ -115,15 +119,22 @@ class _Lowering:
     def formula(self, expr: Expr) -> int:
         return self.zero if expr is ZERO else self.one if expr is ONE else self.assembler.formula(expr).number
 
+    def passive_formula(self, expr: Expr) -> int:
+        """It is computed when it is read, and costs nothing at other times."""
+        return self.passive_assembler.formula(expr).number
+
     def incremental(self, expr: Expr) -> Expr:
         return self.sharing.factoring.with_whole_sums(expr) if self.for_simulation else expr
 
-    def tables(self, samples: tuple[Sample, ...], extra: Sequence[Expr]) -> Tables:
+    def tables(
+        self, samples: tuple[Sample, ...], extra: Sequence[Expr], scored: Sequence[Sequence[ScoreTerm]]
+    ) -> Tables:
         for t, member in enumerate(self.sharing.members):
             self.add_transition(t, member)
         groups = self.add_groups()
         self.add_statistics(samples)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
+        of_scores = score_tables(scored, self.transitions, self.passive_formula) if scored else {}
         flags = self.whole & self.net.variables.keys()
         single = {self.graph.cell_of[name] for name in single_places(self.net) | flags}
         effects = EffectTable(rows["effects"], self.graph.dependencies(), self.conditions.followers, single)
@@ -145,11 +156,12 @@ class _Lowering:
             "leaf_owners": np.array(self.rates.leaf_owners, np.int32),
             "shares": self.rates.shares,
             "starters": np.array(self.starting(in_pools=False), np.int32),
+            **of_scores,
         }
         own = self.state(groups) | self.workspace(effects.most_changes)
         own["end_dependency"] = shared["first_dependency"][1:]
         names = tuple(self.graph.cell_of)
-        sizes = self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves
+        sizes = self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves, len(scored)
         return Tables(self.net, self.transitions, names, self.statistics, samples, shared, own, extra_formulas, *sizes)
 
     def add_shortcuts(self, effects: EffectTable) -> None:
@@ -296,7 +308,7 @@ class _Lowering:
             arguments[0] = self.assembler.watched_formula(law.arguments["rate"], mc.WAKES, t)
         if member.group != NONE:
             product = law.arguments["rate"] if law.name == "exp" else transition.speed or ONE
-            whole = self.passive_assembler.formula(product).number
+            whole = self.passive_formula(product)
         kind = law_number(law.name, law.arguments)
         is_random = kind > mc.PERIODIC
         weight = self.formula(transition.weight or ONE)

@@ -10,13 +10,14 @@ from petrisim.engine.kernel.firing import conclude_instant, next_due, open_histo
 from petrisim.engine.kernel.machine import NONE, ONE_INSTANT, PERIODIC, RUNNING, STOPPED, Machine
 from petrisim.engine.kernel.rates import pick_exponential, total_rate
 from petrisim.engine.kernel.rng import below, exponential, start_stream, uniform
+from petrisim.engine.kernel.score_function import open_scores
 from petrisim.engine.kernel.timing.event_queue import next_in_queue, open_fixed_instant, open_random_instant
 from petrisim.engine.kernel.timing.heaps import next_fixed_time
 from petrisim.engine.rare.importance_function import level
 from petrisim.engine.rare.paths import STEP_WORK, end_copy, enter, fire_on_path, force, leave
 from petrisim.engine.rare.random_delays import had_rate, rate_after
 from petrisim.engine.rare.records import hashed, is_full, record_stay
-from petrisim.engine.rare.scores import score_instant, score_probes, score_stay
+from petrisim.engine.rare.scores import score_instant, score_probes, score_stay, settle_stay
 from petrisim.engine.rare.tree import FIRST_KIND, OTHER, START, STAY, Path, PathTree
 from petrisim.engine.rare.zones import zone_key
 
@@ -29,7 +30,7 @@ def grow_trees(m: Machine, tree: PathTree, key: int, first: int, count: int) -> 
     """
     m.row_start = m.total_firings = m.work = 0
     for done in range(count):
-        m.history = first + done
+        m.history, tree.product_start = first + done, done * m.width * m.score_count
         start_stream(m, key, m.history)
         if uniform(m) < tree.probability:
             _open_tree(m, tree)
@@ -48,6 +49,7 @@ def grow_trees(m: Machine, tree: PathTree, key: int, first: int, count: int) -> 
 
 @inlined
 def _open_tree(m: Machine, tree: PathTree) -> None:
+    open_scores(m)
     open_history(m)
     schedule_check(m)
     m.hazard, tree.start_work = exponential(m), m.work
@@ -97,6 +99,9 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
         record_stay(m, tree, path, hours)
     score_stay(m, tree, hours)
     score_probes(m, tree, m.now + hours)
+    if min(to_firing, to_attempt) == math.inf and not is_deadline and fixed > m.mission * (1 + ONE_INSTANT):
+        return False
+    settle_stay(m, tree, hours)
     if to_firing < math.inf and to_firing <= to_attempt:
         open_random_instant(m, m.now + hours)
         m.hazard = exponential(m)
@@ -110,8 +115,6 @@ def _advance(m: Machine, tree: PathTree, path: Path) -> bool:
         open_random_instant(m, max(path.deadline, m.now))
         leave(tree, path, OTHER)
         path.last = path.timer
-    elif fixed > m.mission * (1 + ONE_INSTANT):
-        return False
     else:
         t = next_in_queue(m)
         open_fixed_instant(m, False)

@@ -12,6 +12,7 @@ from petrisim.engine.kernel.conflicts import take_winner
 from petrisim.engine.kernel.firing import fire_once, schedule_check
 from petrisim.engine.kernel.machine import NONE, STOPPED, Machine
 from petrisim.engine.kernel.rng import exponential, uniform
+from petrisim.engine.kernel.score_function import before_firing
 from petrisim.engine.rare.random_delays import end_now, redraw
 from petrisim.engine.rare.records import record_visit, tally, zone_of
 from petrisim.engine.rare.scores import score_firing, with_cause
@@ -78,6 +79,8 @@ def fire_on_path(m: Machine, tree: PathTree, t: int, is_forceable: bool) -> None
             note_comparisons(m, tree, path, t)
         if tree.is_learning:
             tree.fired[t] += 1
+    if len(tree.products):
+        before_firing(m, t)
     score_firing(m, tree, t)
     fire_once(m, t)
     path.choice = NONE
@@ -113,6 +116,9 @@ def _start_copy(m: Machine, tree: PathTree) -> None:
     parent.copies_left -= 1
     copy(tree.paths, tree.depth + 1, tree.paths, tree.depth, 1)
     copy(tree.totals, (tree.depth + 1) * width, tree.totals, tree.depth * width, width)
+    if m.score_count:
+        copy(m.scores, m.score_start + m.score_count, m.scores, m.score_start, m.score_count)
+        m.score_start += m.score_count
     tree.depth += 1
     path.threshold = parent.low + (parent.high - parent.low) * (parent.copies_left + uniform(m)) / parent.copies
     path.factor *= parent.copies_factor
@@ -139,6 +145,7 @@ def end_copy(m: Machine, tree: PathTree) -> None:
     """Continues with the next copy of the same path, or else with that path."""
     conflicts = m.conflicts
     tree.depth -= 1
+    m.score_start -= m.score_count
     copy(tree.state, 0, tree.saved_states, tree.depth * len(tree.state), len(tree.state))
     copy(m.servers, 0, tree.saved_servers, tree.paths[tree.depth].saved_from, m.used_servers)
     m.conflicts, m.hazard = conflicts, exponential(m)

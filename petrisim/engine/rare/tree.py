@@ -197,6 +197,11 @@ class PathTree(Struct):
     round_budget: int
     blame: Array[float]  # if it has room: for each column and transition, the scores that the transition led to
 
+    # Used only with the score function.
+    rate_slopes: Array[Int32]  # for each parameter, a formula
+    products: Array[float]  # for each history, column and parameter: the sum of each amount times the score so far
+    product_start: int
+
     # The evaluation of the importance function.
     targets: Array[Target]
     visits: Array[Visit]

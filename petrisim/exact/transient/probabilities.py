@@ -47,17 +47,17 @@ class Transient:
         costs = {chain: _costs(chain, uses, passes) for chain, uses in self.uses.items()}
         self.is_dense = {chain: dense < sparse for chain, (dense, sparse) in costs.items()}
         self._propagators: dict[MarkovChain, Propagator] = {}
-        self._held = 0
+        self.held = 0
         seconds = allowed_seconds(explorer)
         if sum(map(min, costs.values())) > 1e9 * seconds:
             raise _too_slow(explorer, max(costs, key=lambda chain: min(costs[chain])), seconds)
 
     def propagator(self, chain: MarkovChain) -> Propagator:
         if chain not in self._propagators:
-            if self._held > _KEPT_VALUES:
-                self._propagators, self._held = {}, 0
+            if self.held > _KEPT_VALUES:
+                self._propagators, self.held = {}, 0
             new = ScalingAndSquaring(chain, self.uses[chain]) if self.is_dense.get(chain) else Uniformization(chain)
-            self._held += new.held
+            self.held += new.held
             self._propagators[chain] = new
         return self._propagators[chain]
 

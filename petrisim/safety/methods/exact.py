@@ -4,10 +4,12 @@ See Innal, Dutuit, Rauzy and Signoret (2010), Proc. IMechE Part O, eq. 36 to 38.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from itertools import product
 
 from petrisim import limits
@@ -26,9 +28,12 @@ from petrisim.safety.methods.joining import ConstantState, State, StateOverTime,
 from petrisim.safety.methods.linked import Move, Pattern, pattern_classes
 from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, with_group_measure
 from petrisim.safety.methods.vote_trips import can_separate, vote_trip_rate
-from petrisim.safety.spec.description import Certified, Description, Group
+from petrisim.safety.spec.description import Certified, CommonCause, Description, Group
 from petrisim.safety.translation import function_net as translation
 from petrisim.safety.translation.trips import trips_by_vote
+
+_KEPT_BYTES, _KEPT_RATES = 200_000_000, 4096
+_CHAIN_BYTES = 100_000  # of the smallest chain, with its net and its explorer
 
 
 class SolvedChain:
@@ -42,6 +47,7 @@ class SolvedChain:
         down = [statistic.observed for statistic in averages if statistic.observed is not None]
         with _solving(_subject(groups), max_states, groups):
             self.profile = ConditionProfile(net, down, max_states, [_is_among(own, down) for own in classes])
+        self.size = _CHAIN_BYTES + self.profile.size
 
 
 def _subject(groups: Sequence[Group]) -> str:
@@ -90,11 +96,12 @@ class LinkedGroups:
 
 
 class Solver:
-    """Caches the solved groups of the last function, because an interval search changes only one group."""
+    """Keeps the groups that it has solved, because the cases of a search share most of them. Threads may share it."""
 
     def __init__(self, max_states: int) -> None:
-        self.max_states = max_states
-        self._cache: dict[object, SolvedChain] = {}
+        self.max_states, self._lock = max_states, threading.Lock()
+        self._chains: OrderedDict[object, SolvedChain] = OrderedDict()  # the last one was used last
+        self._trip_rate = lru_cache(_KEPT_RATES)(self._trips_alone)
 
     def solve(self, function: Description, points: int | None, all_measures: bool) -> MethodResult:
         """STR and the accident frequency are computed only if `all_measures` is true."""
@@ -130,12 +137,24 @@ class Solver:
         for own, members in groups.items():
             alike = (*members, function.part(members).common_causes) if own[1:] else replace(members[0], name="")
             keys[own] = alike, function.mission, tuple(map(tuple, classes[own]))
-        self._cache = {key: chain for key, chain in self._cache.items() if key in keys.values()}
+        found = self._kept(keys.values())
         # The groups that are most likely to be refused come first, so that no time is wasted on the others.
         for own in sorted(keys, key=lambda own: (not groups[own][0].fixed_repair, -sum(g.size for g in groups[own]))):
-            if keys[own] not in self._cache:
-                self._cache[keys[own]] = SolvedChain(function, groups[own], classes[own], self.max_states)
-        return {own: self._cache[key] for own, key in keys.items()}
+            if keys[own] not in found:
+                found[keys[own]] = SolvedChain(function, groups[own], classes[own], self.max_states)
+                with self._lock:
+                    self._chains[keys[own]] = found[keys[own]]
+        return {own: found[key] for own, key in keys.items()}
+
+    def _kept(self, wanted: Iterable[object]) -> dict[object, SolvedChain]:
+        """Those of the `wanted` chains that are kept. It drops the oldest of the others, if they need much memory."""
+        with self._lock:
+            found = {key: self._chains.pop(key) for key in wanted if key in self._chains}
+            held = sum(chain.size for chain in self._chains.values())
+            while held > _KEPT_BYTES:
+                held -= self._chains.popitem(last=False)[1].size
+            self._chains.update(found)
+        return found
 
     def _with_trips(self, function: Description, result: MethodResult) -> MethodResult:
         rates = {group.name: self._trips(function, group) for group in function.groups if group.has_trip_rate}
@@ -145,6 +164,12 @@ class Solver:
     def _trips(self, function: Description, group: Group | Certified) -> float:
         if isinstance(group, Certified):
             return group.trip_rate or 0.0
+        return self._trip_rate(function.name, function.mission, group, tuple(function.part([group]).common_causes))
+
+    def _trips_alone(self, name: str, mission: float, group: Group, causes: tuple[CommonCause, ...]) -> float:
+        function = Description(
+            name=name, mission=mission, groups=(group,), fails_when=0, mode=group.mode, common_causes=causes
+        )
         # These two kinds of trip are solved apart, since their numbers of states would multiply.
         rate, kinds = 0.0, [replace(group, detected_trips=False)] if trips_by_vote(group) else []
         if can_separate(group):

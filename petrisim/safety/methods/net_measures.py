@@ -14,28 +14,28 @@ from petrisim.model.flat.curves import NO_CURVES, curve_measures
 from petrisim.model.flat.dependencies import Dependencies, part_for
 from petrisim.model.flat.net import FlatNet
 from petrisim.model.net import Net
-from petrisim.notice import listed
+from petrisim.notice import Notice, listed
 from petrisim.results.result import Curve, Result
 from petrisim.safety.methods.exact import Solver
-from petrisim.safety.methods.outcome import DoesNotApplyError
+from petrisim.safety.methods.outcome import DoesNotApplyError, cost_measure
 from petrisim.safety.spec.description import Description
 from petrisim.safety.translation.function_net import accident_warnings, block_measure, flat_net_of
 
 
 def solve_by_groups(
-    function: Description, sha256: str, measures: Mapping[str, str] | None, points: int, max_states: int
+    function: Description, sha256: str, measures: Mapping[str, str] | None, points: int, solver: Solver
 ) -> Result:
     """Only those added `measures` that are more than arithmetic on PFDavg, PFH and so on need the whole net."""
     started = time.perf_counter()
     # An error in a measure is reported before the slow work.
     whole = flat_net_of(function, measures) if measures else None
-    result = _own_measures(function, sha256, points, max_states)
+    result = _own_measures(function, sha256, points, solver)
     if whole and measures:
         if derived := _arithmetic(function, result, whole.parameters, measures):
             result = _merged(result, solve_flat(derived), {**result.curves, **_derived_curves(derived, result)})
         others = [name for name in whole.measures if name not in result and name not in _unsolved(result)]
         for names in _by_dependence(whole, others, points):
-            found = _from_net(whole, names, points, max_states)
+            found = _from_net(whole, names, points, solver.max_states)
             result = _merged(result, found, found.curves or result.curves)
             result = replace(result, states=(result.states or 0) + (found.states or 0))
         result = replace(result, measures={name: result[name] for name in whole.measures if name in result})
@@ -43,14 +43,17 @@ def solve_by_groups(
     return replace(result, warnings=warnings, seconds={"prepare": 0.0, "run": time.perf_counter() - started})
 
 
-def _own_measures(function: Description, sha256: str, points: int, max_states: int) -> Result:
+def _own_measures(function: Description, sha256: str, points: int, solver: Solver) -> Result:
     try:
-        found = Solver(max_states).solve(function, points, all_measures=True)
+        found = solver.solve(function, points, all_measures=True)
     except DoesNotApplyError as reason:
         raise NotSolvableError(function.name, [str(reason)], reason.too_large) from None
     measures = {name: value for name, value in found.measures.items() if name not in ("RRF", "MDT")}
     for block, values in zip(function.blocks, found.blocks, strict=True):
         measures |= {block_measure(function, block, name): value for name, value in values.items()}
+    measures |= cost_measure(function, measures)
+    unsolved = [Notice("not-solved", "cost cannot be solved exactly, because it needs STR", "cost")]
+    unsolved = unsolved if function.has_costs and "cost" not in measures else []
     return Result(
         name=function.name,
         sha256=sha256,
@@ -59,7 +62,7 @@ def _own_measures(function: Description, sha256: str, points: int, max_states: i
         parameters=function.numbers,
         measures=measures,
         curves={block_measure(function, block, "PFDavg"): curve for block, curve in found.block_curves.items()},
-        warnings=(*function.warnings, *accident_warnings(function), *found.warnings),
+        warnings=(*function.warnings, *accident_warnings(function), *found.warnings, *unsolved),
         states=found.states or 0,
     )
 

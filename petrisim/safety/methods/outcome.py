@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from petrisim.language.units import YEAR
 from petrisim.notice import Notice, listed
 from petrisim.results.result import Curve, Estimate, Result
+from petrisim.safety.spec.costs import planned_cost
 from petrisim.safety.spec.description import Description, Group, Test
 from petrisim.safety.spec.gates import Block
 from petrisim.safety.spec.values import rounded
@@ -127,6 +129,16 @@ def result_from(
             measures["MDT"] = Estimate.exact(pfd / pfh.estimate if pfh.estimate else math.nan)
     groups = {group.name: of(position) for position, group in enumerate(function.groups)}
     return MethodResult(measures=measures, groups=groups, blocks=[of(block) for block in function.blocks], **more)
+
+
+def cost_measure(function: Description, measures: Measures) -> dict[str, Estimate]:
+    """The measure `cost`, if the function has costs, and if `measures` has the trip rate that it needs."""
+    per_trip_rate = (function.trip_cost or 0.0) * YEAR if function.has_trip_rate else 0.0
+    if not function.has_costs or (per_trip_rate and "STR" not in measures):
+        return {}
+    rate, planned = measures["STR"] if per_trip_rate else Estimate.exact(0.0), planned_cost(function)
+    estimate, low, high = (planned + per_trip_rate * value for value in (rate.estimate, rate.low, rate.high))
+    return {"cost": Estimate(estimate, per_trip_rate * rate.std_error, low, high)}
 
 
 def with_group_measure(result: MethodResult, measure: str, values: Measures) -> MethodResult:

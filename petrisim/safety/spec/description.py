@@ -55,6 +55,7 @@ class Test:
     in_turn: bool = False  # `first` includes it
     name: str = ""
     is_by_device: bool = False  # whether `coverage` is the weighted mean of the coverages of the devices
+    cost: float | None = field(default=None, compare=False)  # equal groups are solved only once, whatever they cost
 
     @property
     def interval(self) -> float:
@@ -82,6 +83,7 @@ class Subsystem:
     mode: str
     max_sil: int | None = None
     sc: int | str | None = None
+    cost: float | None = field(default=None, compare=False)
     texts: Texts = field(default_factory=dict, compare=False)
 
 
@@ -237,6 +239,7 @@ class Description:
     route: str | None = None
     targets: Mapping[str, float] = field(default_factory=dict)  # by their keys
     demand: Demand | None = None
+    trip_cost: float | None = None
     common_causes: tuple[CommonCause, ...] = ()
     about: Texts = field(default_factory=dict)
     texts: Texts = field(default_factory=dict)
@@ -255,6 +258,13 @@ class Description:
     @property
     def target_sil(self) -> int | None:
         return int(self.targets["target_sil"]) if "target_sil" in self.targets else None
+
+    @property
+    def has_costs(self) -> bool:
+        tests = (test for group in self.modelled for test in group.tests)
+        return any(
+            cost is not None for cost in (self.trip_cost, *(g.cost for g in self.groups), *(t.cost for t in tests))
+        )
 
     @property
     def has_trip_rate(self) -> bool:

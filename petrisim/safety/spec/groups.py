@@ -23,7 +23,7 @@ def read_group(table: TableReader, mode: str, mission: float, devices: Devices) 
             table.error("use", f"names an unknown shared group, {name}", devices.library.hint("shared", name))
         return None
     common: dict[str, Any] = {"name": table.path[:-1], "mode": table.get("mode", mode), "texts": table.texts()}
-    common |= {"max_sil": table.get("max_sil", None), "sc": table.get("sc", None)}
+    common |= {"max_sil": table.get("max_sil", None), "sc": table.get("sc", None), "cost": table.get("cost", None)}
     if "pfd" in table or "pfh" in table:
         return _certified(table, common)
     if "str" in table:

@@ -36,6 +36,7 @@ FUNCTION: Keys = {
     "mode": Key(_MODE, "The demand mode.", "demand_mode"),
     "route": Key(values.OneOf("1H", "2H"), "The route of the architectural constraints."),
     **TARGETS,
+    "trip_cost": Key(values.money, "The cost of one spurious trip.", "spurious_trip_cost cost_per_trip"),
     **TEXTS,
 }
 DEMAND: Keys = {
@@ -96,6 +97,7 @@ GROUP: Keys = {
     "max_sil": Key(values.level, "The highest SIL that a certificate allows.", "sil sil_capability"),
     "sc": _SC,
     **CERTIFIED,
+    "cost": Key(values.money, "The cost of installing one channel.", "price capex channel_cost"),
     "mode": Key(_MODE, "The demand mode of this group, if it is not that of the function."),
     **TEXTS,
 }
@@ -115,6 +117,7 @@ TEST: Keys = {
     "leaves_failed": Key(values.fraction, "The probability that the test leaves an undetected failure."),
     "misses": Key(values.fraction, "The probability that the test misses a failure that it covers."),
     "check_others": Key(values.boolean, "If the test finds a failure, the other channels are tested at once."),
+    "cost": Key(values.money, "The cost of testing one channel once.", "price test_cost"),
 }
 COMMON_CAUSE: Keys = {
     "name": Key(values.name, "The name of the common cause."),

@@ -19,6 +19,7 @@ from petrisim.safety.spec.values import BadValueError, lookup_key, rounded
 
 _LISTS_OF_TABLES = ("group", "test", "function", "common_cause")
 _NAMED_TABLES = ("device", "shared", "coverage", "about")  # their keys are the user's own names
+_CHANGE_PATHS = ("test", "name", "channel", "channels", "coverage")  # a setting of these may add or remove paths
 _DEEPEST = 10
 
 
@@ -146,13 +147,16 @@ def with_settings(sheet: Sheet, params: Mapping[str, object]) -> tuple[Sheet, fr
     # A whole list is set before any item of it, whatever the order of the options.
     ordered = sorted(params, key=lambda path: (not str(path).endswith(".test"), str(path).endswith("]")))
     # The groups take their keys again after each change of a table that they take keys from.
+    known: dict[str, Address] = {}
     for path in [path for path in ordered if re.match(r"(?i)\s*`?(defaults|shared)\.", str(path))] + ordered:
-        address = address_of(changed, path)
+        known = known or addresses(changed)
+        address = known.get(path) or address_of(changed, path)
         if path in done:
             continue
         _set(changed, address, _setting_value(address, params[path]), paths)
         paths.add(address.path if address.channel is None else address.path.rpartition("[")[0])
         done.add(path)
+        known = {} if address.is_inherited or address.key in _CHANGE_PATHS else known
         if address.is_inherited:
             changed = changed.expanded()
         elif address.owner[:1] == ("group",):

@@ -87,6 +87,7 @@ def _test(table: TableReader, number: int, size: int, channels: Channels, missio
         in_turn and bool(duration) and size > 1,
         table.get("name", ""),
         bool(by_device),
+        table.get("cost", None),
     )
     if (shortest := min(intervals)) and (count := mission / shortest) > limits.TEST_TIMES:
         table.error("interval", f"gives {count:.3g} tests within the mission; the limit is {limits.TEST_TIMES:,}")

@@ -49,6 +49,7 @@ _SHAPES: dict[object, Schema] = {
     values.rate: _quantity("500 FIT", "0.1 /y", maximum=1),
     values.fraction: _FRACTION,
     values.factor: {"type": ["number", "string"], "minimum": 1},
+    values.money: {"type": ["number", "string"], "minimum": 0},
     values.boolean: {"type": "boolean"},
     values.level: _LEVEL,
     values.capability: _either(

@@ -9,6 +9,7 @@ from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.notice import listed
 from petrisim.safety.spec import keys
 from petrisim.safety.spec.common_causes import read_common_causes
+from petrisim.safety.spec.costs import cost_warnings
 from petrisim.safety.spec.description import Certified, Demand, Description, Group
 from petrisim.safety.spec.devices import Devices
 from petrisim.safety.spec.gates import Block, gate, members, read_condition, structure_of
@@ -46,20 +47,21 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     groups = [read_group(table, mode, mission or 0.0, devices) for table in tables]
     route, fails_when = _route(top, tables, groups, devices), _fails_when(top, names)
     causes, targets = read_common_causes(top, dict(zip(names, groups, strict=True))), _targets(top)
+    trip_cost = top.get("trip_cost", None)
     if state.errors:
         only_mission = len(state.errors) == 1 and "mission" not in top
         raise (MissingValueError if only_mission else ModelError)(state.errors)
     description = Description(
         name=top.get("name", sheet.default_name), mission=mission, groups=tuple(filter(None, groups)),
         fails_when=fails_when, mode=mode, route=route, targets=targets, demand=demand, common_causes=causes,
-        about=about, texts=top.texts(), numbers=state.numbers, defaults=state.defaults,
+        trip_cost=trip_cost, about=about, texts=top.texts(), numbers=state.numbers, defaults=state.defaults,
     )  # fmt: skip
     _require_parallel_pfds(description, tables)
     _require_target_measures(description, top)
     if state.errors:
         raise ModelError(state.errors)
     idle = idle_settings(sheet, settings, description)
-    found = (*sheet.library.warnings, *state.warnings, *idle, *lint_warnings(description))
+    found = (*sheet.library.warnings, *state.warnings, *idle, *lint_warnings(description), *cost_warnings(description))
     return replace(description, warnings=tuple(dict.fromkeys(found)))
 
 

@@ -176,6 +176,21 @@ def factor(value: object) -> float:
     return number
 
 
+def money(value: object) -> float:
+    """A cost, in any one currency."""
+    hint = "write the number alone, without a currency, as in 1500"
+    try:
+        number, bare = _quantity(value, 0, hint)
+    except BadValueError as error:
+        raise BadValueError(error.message.replace("a fraction", "a number"), error.hint) from None
+    if not bare:
+        raise BadValueError(f"must be a number, not {shown(value)}", hint)
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word(value)):
+        hint = f"write {word(value).replace('.', '')}, or round it to two decimals"
+        raise BadValueError(f"is {shown(value)}, in which the point may be a thousands separator", hint)
+    return number
+
+
 def boolean(value: object) -> bool:
     if word(value) not in ("true", "false", "1", "0", "1.0", "0.0"):
         raise BadValueError(f"must be true or false, not {shown(value)}")

@@ -13,6 +13,7 @@ from petrisim.model.flat.net import FlatNet
 from petrisim.model.given_names import measure_key
 from petrisim.model.net import Net, read_net
 from petrisim.notice import Notice, listed
+from petrisim.safety.spec.costs import planned_cost
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.spec.gates import ALWAYS, NEVER, Block, given, members, text_of
 from petrisim.safety.spec.values import rate_text, time_text
@@ -26,6 +27,15 @@ from petrisim.safety.translation.trips import SafeNet, TripCounter, has_alike_sa
 def block_measure(function: Description, block: Block, measure: str) -> str:
     """The name in the net of a measure of one of the function's blocks."""
     return measure if block == function.fails_when else f"{measure}_block{function.blocks.index(block) + 1}"
+
+
+def own_measures(function: Description) -> list[str]:
+    """The names of the measures of the complete net, which may be too large to write."""
+    blocks = dict.fromkeys([function.fails_when, *function.blocks])
+    names = [block_measure(function, block, name) for block in blocks for name in function.measures_of(block)]
+    has_accidents = function.demand and not why_no_accidents(function)
+    others = {"STR": function.has_trip_rate, "cost": function.has_costs, "accident_frequency": has_accidents}
+    return [*names, *(name for name, is_there in others.items() if is_there)]
 
 
 def why_no_accidents(function: Description) -> str:
@@ -53,6 +63,7 @@ def net_of(function: Description) -> Net:
     writer.readable_failures()
     writer.function_measures()
     writer.trips()
+    writer.cost()
     if function.demand and not why_no_accidents(function):
         writer.accidents("exposed_")
     return writer.net([*function.warnings, *accident_warnings(function)])
@@ -283,6 +294,17 @@ class _NetWriter:
             )
         elif self.function.has_trip_rate:
             self.text.add(["", f"measure STR = {' + '.join(filter(None, rates.values())) or 0}"])
+
+    def cost(self) -> None:
+        function = self.function
+        if function.has_costs:
+            trips = (
+                f" + {number_text(function.trip_cost)} * STR * 1 y"
+                if function.trip_cost and function.has_trip_rate
+                else ""
+            )
+            note = comment("The cost per year. Its first term is for the equipment and the tests of the data sheet.")
+            self.text.add(["", note, f"measure cost = {number_text(planned_cost(function))}{trips}"])
 
     def trip_rate(self, position: int) -> str:
         group, terms = self.function.groups[position], []

@@ -19,6 +19,7 @@ from petrisim.model.flat.net import FlatNet, Transition
 
 Causes: TypeAlias = frozenset[int]  # positions in the history's log
 NO_CAUSES: Causes = frozenset()
+_LARGEST_COUNTED = 10_000  # terms of a condition; a `let` that is used twice counts twice, but is computed once
 _MOST_TOKENS = 100  # of those that one arc moves; the others are not tracked
 
 
@@ -80,9 +81,27 @@ class CauseTracker:
                 self._usual[name] = changes[name]
         self.work += 20
 
+    def update(self, changes: Mapping[str, float]) -> None:
+        """For variables that never carry a cause."""
+        self._values |= changes
+        self.work += 4
+
     def behind(self, condition: Expr) -> Causes:
         """The random firings that made a condition true."""
+        self.work += min(condition.size, _LARGEST_COUNTED) // 4
         return _ExpressionCauses(self._value, self._carried, self._union).of(condition, True)
+
+    def just_behind(self, condition: Expr, moves: Mapping[tuple[str, bool], int]) -> Causes:
+        """Which of some firings made it true. `moves` has the firing that raised, or lowered, each name."""
+
+        def carried(name: str, high: bool) -> Causes:
+            return frozenset([moves[name, high]]) if (name, high) in moves else NO_CAUSES
+
+        return _ExpressionCauses(self._value, carried, self._union).of(condition, True)
+
+    def moves(self, step: int, changes: Mapping[str, float]) -> dict[tuple[str, bool], int]:
+        """Call it before `fire`."""
+        return {(name, new > self._value(name)): step for name, new in changes.items() if new != self._value(name)}
 
     def _value(self, name: str) -> float:
         return self._values.get(name, self._initial[name])
@@ -168,7 +187,7 @@ class _ExpressionCauses:
     ) -> None:
         self._read, self._carried, self._union = value, carried, union
         self._known: dict[tuple[Expr, bool], Causes] = {}
-        self._values: dict[Expr, float | None] = {}
+        self._values: dict[Expr, float] = {}
 
     def of(self, expr: Expr, high: bool) -> Causes:
         if not expr.args:
@@ -181,12 +200,10 @@ class _ExpressionCauses:
         """None where it is undefined, as in a branch that is not taken."""
         if not expr.args:
             return expr.value if expr.is_constant else 0.0 if expr.op == "time" else self._read(expr.value)
-        if expr not in self._values:
-            try:
-                self._values[expr] = evaluate(expr, lambda leaf: self._value(leaf) or 0.0)
-            except ArithmeticError:
-                self._values[expr] = None
-        return self._values[expr]
+        try:
+            return evaluate(expr, lambda leaf: self._value(leaf) or 0.0, self._values)
+        except ArithmeticError:
+            return None
 
     def _find(self, expr: Expr, high: bool) -> Causes:
         op, args = expr.op, expr.args

@@ -59,6 +59,16 @@ class Forest:
             self.sums[index, plan.positions] += own.sum(axis=0)
         return scores
 
+    def scores_and_products(self, key: int, first: int, count: int) -> tuple[Floats, Floats]:
+        """The second has the derivative of each column for each parameter, by the score function."""
+        parameters = len(self.plans[0].task.scored)
+        for plan, tree in zip(self.plans, self.trees, strict=True):
+            tree.bind("products", np.zeros((count, len(plan.positions), parameters)))
+        scores, products = self.scores(key, first, count), np.zeros((count, self.width, parameters))
+        for plan, tree in zip(self.plans, self.trees, strict=True):
+            products[:, plan.positions] += tree.array("products")
+        return scores, products
+
     def trial(self, key: int, most_work: float) -> Trial:
         parts, histories, work = list[Floats](), 0, 0
         while work < (most_work if histories >= _LEAST_HISTORIES else _MOST_WORK):

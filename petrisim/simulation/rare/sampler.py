@@ -100,7 +100,8 @@ class RareSampler(Sampler):
             return None
         reaches = {statistic: self.estimator.ranges.reach(statistic) for statistic in usual}
         samples = list(zip(self.columns.samples, self._averages, strict=True))
-        return Task(self.net, usual, reaches, self.job.max_firings, self.stop, samples, self._chosen, self._importance)
+        guides = self._chosen, self._importance
+        return Task(self.net, usual, reaches, self.job.max_firings, self.stop, samples, *guides, self.job.scored)
 
     def _choose(self, task: Task) -> None:
         """Runs the pilot, and decides for each statistic between importance sampling and crude Monte Carlo."""
@@ -130,6 +131,8 @@ class RareSampler(Sampler):
             if own and costs[own].max() > 0:
                 self._gains[name] = float(f"{crude_costs[own].max() / costs[own].max():.2g}")
         self.path = self.path if not self.is_weighted.all() else {}
+        if self.products:
+            self._centre_products()
         self._idle.clear()
         self.size_blocks(self._work / FIRING_WORK)
 
@@ -166,8 +169,12 @@ class RareSampler(Sampler):
         if m not in self._forests:
             self._forests[m] = Forest(self._plans, len(m.rows) // m.width)
         forest, is_weighted = self._forests[m], self.is_weighted[self._columns]
-        scores = forest.scores(~self.key, first, count) + self._offsets
-        m.array("rows").reshape(-1, m.width)[:count, self._columns[is_weighted]] = scores[:, is_weighted]
+        rows = m.array("rows").reshape(-1, m.width)[:count]
+        scores, products = forest.scores_and_products(~self.key, first, count)
+        rows[:, self._columns[is_weighted]] = (scores + self._offsets)[:, is_weighted]
+        if self.products:
+            self.products.fill(rows)
+            self.products.add_weighted(rows, self._columns[is_weighted], products[:, is_weighted])
         for other in forest.machines:
             _take_over(m, other)
         return count

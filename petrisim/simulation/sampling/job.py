@@ -10,6 +10,7 @@ from petrisim import limits
 from petrisim.errors import OptionError, did_you_mean, with_hint
 from petrisim.files import FilePath
 from petrisim.model.flat.net import FlatNet, Model, Quantity, not_a_model
+from petrisim.model.flat.score_terms import ScoreTerm
 from petrisim.model.options import read_count, read_fraction, read_points, read_seconds
 from petrisim.model.quantities import read_mapping
 from petrisim.option_names import command, option
@@ -34,6 +35,7 @@ class Job:
     max_firings: int = DEFAULT_MAX_FIRINGS
     rare_transitions: tuple[str, ...] | None = None
     importance: str | None = None
+    scored: tuple[tuple[ScoreTerm, ...], ...] = ()  # the terms of the score function, for each parameter
 
     def __post_init__(self) -> None:
         if not hasattr(self.model, "flatten"):
@@ -58,7 +60,7 @@ class StoppingRule:
 
 @dataclass(frozen=True)
 class RunOptions:
-    """The keywords that `simulate`, `sweep`, `uncertainty`, `report` and `verify` share, read by `read_options`."""
+    """The keywords that `simulate`, the studies, `report` and `verify` share, read by `read_options`."""
 
     job: Job
     rule: StoppingRule

@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim.engine.crude.building import Stop, failure_free_path, new_machine
-from petrisim.engine.crude.loop import run_histories
+from petrisim.engine.crude.loop import run_histories, run_scored_histories
 from petrisim.engine.kernel.machine import RUNNING, STOPPED, Machine
 from petrisim.engine.kernel.rng import stream_key
 from petrisim.engine.lowering.diagnostics import run_error
 from petrisim.engine.lowering.run_warnings import take_run_warnings
 from petrisim.engine.lowering.tables import lower
+from petrisim.model.expressions.tree import Statistic
 from petrisim.model.flat.curves import curve_measures
+from petrisim.model.flat.score_terms import total_rate_slope
 from petrisim.model.garbage import rare_collections
 from petrisim.notice import Notice
 from petrisim.results.result import Estimate
@@ -25,6 +27,7 @@ from petrisim.simulation.sampling.fixed_times import fixed_times
 from petrisim.simulation.sampling.job import Job
 from petrisim.simulation.sampling.long_run import with_long_run_windows
 from petrisim.simulation.sampling.long_trials import LongTrials
+from petrisim.simulation.sampling.score_products import ScoreProducts
 from petrisim.simulation.statistics.columns import Columns
 from petrisim.simulation.statistics.distributions import FIRST_HISTORIES, block_distributions
 from petrisim.simulation.statistics.estimates import Estimator
@@ -34,7 +37,7 @@ BLOCK_WORK = 2**19  # in firings: enough to make Python's overhead small, yet li
 _BLOCK_VALUES = 2**20  # the most values in the rows of one block
 _LARGEST_BLOCK = 2**18
 _PILOT_WORK = 2**16
-_PILOT_HISTORIES = 256
+_PILOT_HISTORIES, _CENTRING_HISTORIES = 256, 32
 _PIECE_SECONDS, _PIECE_GROWTH = 0.1, 16  # a block is run in pieces, and the deadline is checked between them
 
 
@@ -55,21 +58,27 @@ class Sampler:
         self.job, self.key, self.stop = job, stream_key(job.seed), Stop() if stop is None else stop
         self.net, long_runs = with_long_run_windows(job.flatten(), self.stop)
         jumps = fixed_times(self.net, self.stop) if job.points and curve_measures(self.net) else ()
-        self.columns = columns = Columns(self.net, job.points, jumps, long_runs)
+        self.columns = columns = Columns(self.net, job.points, jumps, long_runs, len(job.scored))
+        self.products = ScoreProducts(self.net, columns, job.scored) if job.scored else None
         self.estimator = Estimator(self.net, columns)
         self._long_trials = LongTrials(self.estimator, self.stop)
         self.derived = DerivedColumns(self.net, columns, self.estimator.ranges)
-        tables = lower(self.net, columns.statistics, columns.samples)
-        self.tables = replace(tables, spare_columns=columns.width - columns.simulated_width)
+        slopes = (Statistic("average", total_rate_slope(terms, self.net)) for terms in job.scored)
+        tables = lower(self.net, (*columns.statistics, *slopes), columns.samples, scored=job.scored)
+        self.tables = replace(tables, spare_columns=columns.width - tables.width)
         # The path ends with the mission, but a history may go on for `mean_time_to`.
         self.path = {} if columns.of_stop else failure_free_path(self.tables, job.max_firings, self.stop)
         if self.path:
             self.derived.fill(self.path["path_row"][None])
+            # On the path, the score comes only from the time in which no exponential transition has fired.
+            self.path["path_row"][columns.simulated_width : tables.width] *= -self.net.mission
         self.block_size, self.history_work, self.has_long_histories = 1, 0.0, False
         self.is_weighted = np.zeros(self.columns.width, bool)  # the columns that importance sampling estimates
         self._idle: list[Machine] = []
         self._piece = 1  # histories
         run_histories(Machine(), 0, 0, 0, False)
+        if job.scored:
+            run_scored_histories(Machine(), 0, 0, 0, False)
         sum_block(np.zeros((1, 0)), np.zeros((0, 2), np.int64))
 
     def machine(self, rows: int = 1, max_firings: int | None = None) -> Machine:
@@ -93,6 +102,20 @@ class Sampler:
         self.has_long_histories = m.status != RUNNING or m.firings > m.max_firings
         self.history_work = work / histories * (4 if self.has_long_histories else 1)
         self.size_blocks(self.history_work)
+        if self.products:
+            self._centre_products()
+
+    def _centre_products(self) -> None:
+        """The trial has histories of its own, so that the centres add no bias."""
+        assert self.products
+        count = min(max(self.block_size // 16, _CENTRING_HISTORIES), _PILOT_HISTORIES)
+        m = self.machine(count)
+        written = run_histories(m, ~self.key, 0, count, False)
+        rows = m.array("rows").reshape(count, m.width)[:written]
+        self.derived.fill(rows)
+        self.products.centre(rows, self.is_weighted)
+        if self.path:
+            self.products.fill(self.path["path_row"][None])
 
     def largest_block(self) -> int:
         return max(1, min(_LARGEST_BLOCK, _BLOCK_VALUES // max(self.columns.width, 1)))
@@ -142,8 +165,11 @@ class Sampler:
         return rows
 
     def run(self, m: Machine, first: int, count: int, fold_free: bool) -> int:
-        written = run_histories(m, self.key, first, count, fold_free)
-        self.derived.fill(m.array("rows")[: written * m.width].reshape(written, m.width))
+        written = (run_scored_histories if self.products else run_histories)(m, self.key, first, count, fold_free)
+        rows = m.array("rows")[: written * m.width].reshape(written, m.width)
+        self.derived.fill(rows)
+        if self.products:
+            self.products.fill(rows)
         return written
 
     def is_precise(self, moments: Moments, confidence: float, precision: float) -> bool:

@@ -1,6 +1,6 @@
 """Which numbers each history produces, and which pairs of them need a covariance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, count
 
@@ -31,9 +31,17 @@ class Columns:
     """A row has the `statistics`, the `samples`, the `derived` expressions, and two columns for each `mean_time_to`."""
 
     def __init__(
-        self, net: FlatNet, points: int = 0, fixed_times: Sequence[float] = (), long_runs: Sequence[LongRun] = ()
+        self,
+        net: FlatNet,
+        points: int = 0,
+        fixed_times: Sequence[float] = (),
+        long_runs: Sequence[LongRun] = (),
+        scores: int = 0,
     ) -> None:
-        """Curves are read at `points` evenly spaced times, and on both sides of each of `fixed_times`."""
+        """Curves are read at `points` evenly spaced times, and on both sides of each of `fixed_times`.
+
+        A run without curves may have `scores` columns for the score function in their place.
+        """
         over_histories = [s for s in net.statistics if s.per_history]
         own = [s for s in net.statistics if not s.per_history]
         inner = history_statistics(*(s.leaf for s in over_histories))
@@ -52,7 +60,8 @@ class Columns:
         if self.curves and (points + 2 * len(fixed_times)) * len(self.averages) <= limits.CURVE_VALUES:
             self.times += [(time, before) for time in fixed_times for before in (True, False)]
         self.samples = tuple(Sample(s.observed, *time) for time in self.times for s in self.averages if s.observed)
-        self.width = self.simulated_width = len(self.statistics) + len(self.samples)
+        self.simulated_width = len(self.statistics) + len(self.samples)
+        self.width = self.simulated_width + scores
         self._add_derived(over_histories)
         self.horizon = latest_time(net) if self.of_stop else net.mission
         formulas = [statistics_of(measure) for measure in net.measures.values() if measure.args]
@@ -85,6 +94,13 @@ class Columns:
         waits = [s for s in self.statistics if s.kind == "mean_time_to"]
         self.of_stop = {wait: self.width + 2 * index for index, wait in enumerate(waits)}
         self.width += 2 * len(waits)
+
+    def append(self, count: int, pairs: Iterable[tuple[int, int]]) -> None:
+        """Adds columns for the caller to fill, with the covariances of some pairs of them."""
+        self.width += count
+        for pair in pairs:
+            self.of_pair.setdefault(pair, len(self.of_pair))
+        self.pairs = np.array(list(self.of_pair), np.int64).reshape(-1, 2)
 
     def at(self, time: int, average: Statistic) -> int:
         """The column of an average's value at one of `times`."""

@@ -106,20 +106,25 @@ def _as_number(item: str) -> str:
     return item
 
 
-def _range(adapter: ModelAdapter, arguments: list[str], is_logarithmic: bool, what: str) -> Axis:
-    require_units(arguments[:2], what)
-    count = read_count(arguments[2], f"the number of values in {what}", limits.CASES, least=2)
+def read_ends(ends: Sequence[str], what: str) -> tuple[float, float, float]:
+    """The two ends of a range, and their dimension."""
+    require_units(ends, what)
     try:
-        (first, of_first), (last, of_last) = (read_quantity(end, what) for end in arguments[:2])
+        (first, of_first), (last, of_last) = (read_quantity(end, what) for end in ends)
     except PetrisimError as error:
         raise OptionError(f"the ends of a range must be numbers, with or without units:\n{error}") from None
     if of_first and of_last and of_first != of_last:
-        raise OptionError(f"{what}: the ends {arguments[0]} and {arguments[1]} are different kinds of quantity")
+        raise OptionError(f"{what}: the ends {ends[0]} and {ends[1]} are different kinds of quantity")
+    return first, last, of_first or of_last
+
+
+def _range(adapter: ModelAdapter, arguments: list[str], is_logarithmic: bool, what: str) -> Axis:
+    first, last, dimension = read_ends(arguments[:2], what)
+    count = read_count(arguments[2], f"the number of values in {what}", limits.CASES, least=2)
     if is_logarithmic and not (first > 0 and last > 0):
         raise OptionError(f"{what}: the ends of a logarithmic range must be above zero")
     low, high = (math.log10(first), math.log10(last)) if is_logarithmic else (first, last)
     inner = ((low * (count - 1 - step) + high * step) / (count - 1) for step in range(1, count - 1))
     # Rounding gives 0.1 and not 0.10000000000000002, so a case equals a single run with the typed value.
     values = [first, *(float(f"{10**value if is_logarithmic else value:.13g}") for value in inner), last]
-    dimension = of_first or of_last
     return Axis([adapter.computed(value, dimension) for value in values], is_logarithmic, dimension)

@@ -35,7 +35,7 @@ _USUAL_NAMES = {
 # Tables for release 0.1.0 may have labels that look like these keys, and must still work. Only a path sets them.
 _SET_ONLY_BY_PATH = frozenset((
     "bypass", "channel", "channels", "in_turn", "lambda_sd", "lambda_su", "on_detected", "replace_every", "sc", "str",
-    "target_mttfs", "target_pfd", "target_pfh", "target_rrf", "useful_life", *TEXTS,
+    "target_mttfs", "target_pfd", "target_pfh", "target_rrf", "useful_life", "cost", "trip_cost", *TEXTS,
 ))  # fmt: skip
 _BEFORE_UNIT = re.compile(r"(?=[ _,/(\[%])")
 _SPLITS = 20  # the most ways to split a heading into a name and a unit that are tried

@@ -9,17 +9,19 @@ from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError, shortened
 from petrisim.fault_trees.model import FaultTree
+from petrisim.fault_trees.tree import MEASURES
 from petrisim.language import syntax
 from petrisim.language.source import Position, Source
 from petrisim.language.writer import number_text
 from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import Value
-from petrisim.model.flat.net import Quantity, not_a_model
+from petrisim.model.flat.net import FlatNet, Quantity, not_a_model
 from petrisim.model.given_names import parameter_key
 from petrisim.model.net import Net, names_in_values, net_hash, overrides_of, statements_of
 from petrisim.model.quantities import read_mapping, read_quantity
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.function import SafetyFunction
+from petrisim.safety.translation.function_net import own_measures
 
 Settings: TypeAlias = Mapping[str, Any]  # parameters and the mission, by name
 MISSION_KEY = "mission"
@@ -79,6 +81,26 @@ class NetAdapter:
         """A value from a range or a law, as a setting."""
         return number
 
+    def setting(self, name: str, number: float) -> Quantity:
+        """A value in hours and fractions, as a setting."""
+        return number
+
+    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+        """The value of each numeric parameter, and of the mission."""
+        net = self.model.flatten(*split(settings), self.measures)
+        return {**net.parameters, **({MISSION_KEY: net.mission} if net.has_mission else {})}
+
+    def measure_names(self, settings: Settings) -> list[str]:
+        return list(self.model.flatten(*split(settings), self.measures).measures)
+
+    def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
+        """All that decides the results, in parts that can be compared with those under other settings."""
+        return _elements_of(self.model.flatten(*split(settings), self.measures))
+
+    def is_quantity(self, name: str) -> bool:
+        """False if the parameter is known to take only separate values. In a net, only its use shows that."""
+        return True
+
     def definitions(self, settings: Settings) -> Expansion:
         """The definitions that the arguments of a law may use."""
         overrides = overrides_of(self.model, split(settings)[0])
@@ -121,6 +143,15 @@ class NetAdapter:
         return min(unit_warnings, key=unit_warnings.__getitem__)
 
 
+def _elements_of(net: FlatNet) -> dict[object, object]:
+    kinds: dict[str, Mapping[str, object]] = {
+        "transition": net.by_name,
+        "measure": net.measures,
+        "state": net.initial_state,
+    }
+    return {MISSION_KEY: net.mission} | {(kind, name): x for kind, own in kinds.items() for name, x in own.items()}
+
+
 def _own_value(definitions: Expansion, name: str) -> Value | None:
     if name in definitions.origins:
         return definitions.attempt(definitions.definition, name, definitions.start)
@@ -136,6 +167,22 @@ class TreeAdapter(NetAdapter):
         found = self.model.values(*split(settings))  # a tree is solved without its net
         numbers = {**found.parameters, MISSION_KEY: found.mission}
         return CheckedCase({name: numbers.get(name) for name in wanted}, ())
+
+    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+        found = self.model.values(*split(settings))
+        return {**found.parameters, MISSION_KEY: found.mission}
+
+    def measure_names(self, settings: Settings) -> list[str]:
+        return super().measure_names(settings) if self.measures else list(MEASURES)
+
+    def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
+        if self.measures or not is_exact:
+            return super().elements(settings, is_exact)
+        found = self.model.values(*split(settings))
+        return {MISSION_KEY: found.mission} | {("event", name): own for name, own in found.arguments.items()}
+
+    def is_quantity(self, name: str) -> bool:
+        return name not in (self.model.tree.rate_switch, *self.model.tree.houses.values())
 
     def _find_dimension(self, name: str) -> float | None:
         known = self.model.dimension(name)
@@ -167,6 +214,26 @@ class FunctionAdapter:
     def computed(self, number: float, dimension: float) -> Quantity:
         """Keeps the unit, if there was one: the function checks units, and requires one if a value is ambiguous."""
         return f"{number_text(number)} {UNITS[dimension]}" if dimension in UNITS else number
+
+    def setting(self, name: str, number: float) -> Quantity:
+        return self.model.setting(name, number) if self.unit(name, 0) else number
+
+    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+        return dict(self.model.describe(*split(settings)).numbers)
+
+    def measure_names(self, settings: Settings) -> list[str]:
+        params, mission = split(settings)
+        if self.measures:
+            return list(self.model.flatten(params, mission, self.measures).measures)
+        return own_measures(self.model.describe(params, mission))
+
+    def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
+        if is_exact:
+            return dict(self.numbers(settings, is_exact).items())
+        return _elements_of(self.model.flatten(*split(settings), self.measures))
+
+    def is_quantity(self, name: str) -> bool:
+        return self.model.is_quantity(name)
 
     def definitions(self, settings: Settings) -> Expansion:
         return Expansion(Position(Source(self.model.name, ""), 0), {})

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from petrisim.errors import PetrisimError, shortened
 from petrisim.fault_trees.model import FaultTree
@@ -22,20 +22,26 @@ from petrisim.views.html.tree_report import tree_diagram
 from petrisim.views.text.batches import uncertainty_parts
 from petrisim.views.text.cut_sets import cut_sets_parts
 from petrisim.views.text.explanations import explanations
-from petrisim.views.text.parts import Remarks, TextTable
+from petrisim.views.text.optimum import optimum_parts
+from petrisim.views.text.parts import Part, Remarks, TextTable
 from petrisim.views.text.register import register_parts
 from petrisim.views.text.result import headline, measure_rows
+from petrisim.views.text.sensitivity import sensitivity_parts
 from petrisim.views.text.trace import trace_parts
 from petrisim.views.text.verdict import verdict_sections
 
 if TYPE_CHECKING:
+    from petrisim.studies.optimization.result import Optimum
+    from petrisim.studies.sensitivity.result import Sensitivity
     from petrisim.studies.spread import Uncertainty
+
+    Study: TypeAlias = Uncertainty | Sensitivity | Optimum
 
 _MAX_ROWS = 100
 _MAX_CHARACTERS = 5_000  # of a model's text
 
 
-def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | CutSets | Trace | Uncertainty) -> str:
+def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | CutSets | Trace | Study) -> str:
     if isinstance(shown, FaultTree):
         return filled("notebook.html", parts=tree_diagram(shown.tree))
     if isinstance(shown, Net | SafetyFunction):
@@ -51,12 +57,21 @@ def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | CutS
     elif isinstance(shown, Trace):
         parts = [*trace_parts(shown), *filter(None, [shown.error])]
     else:
-        parts = [*uncertainty_parts(shown)]
+        parts = [*_study_parts(shown)]
     if warnings := shown.warnings:
         parts.append(Remarks([f"Warning: {warning.message}" for warning in warnings[:_MAX_ROWS]], "Warnings"))
     if len(warnings) > _MAX_ROWS:
         parts.append(f"and {counted(len(warnings) - _MAX_ROWS, 'more warning')}")
     return filled("notebook.html", parts=chain(*map(_cut, parts)))
+
+
+def _study_parts(study: Study) -> list[Part]:
+    from petrisim.studies.sensitivity.result import Sensitivity
+    from petrisim.studies.spread import Uncertainty
+
+    if isinstance(study, Uncertainty):
+        return uncertainty_parts(study)
+    return sensitivity_parts(study) if isinstance(study, Sensitivity) else optimum_parts(study)
 
 
 def _model(model: Net | SafetyFunction) -> list[PagePart]:

@@ -13,12 +13,14 @@ from petrisim.results.numbers import estimate_text, level_text, number
 from petrisim.results.result import Estimate, Result
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.spec.bands import BOUNDS, MODES, sil_for
+from petrisim.studies.sensitivity.result import Sensitivity
 from petrisim.version import __version__
 from petrisim.views.html.function_report import FunctionPart, Section
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled, plot_drawing
 from petrisim.views.html.tree_report import MEANINGS, TREE_ASSUMPTIONS
 from petrisim.views.plots import results as plots
 from petrisim.views.plots.canvas import styled
+from petrisim.views.plots.tornado import tornado_figure
 from petrisim.views.text.background import glossary, methods_table
 from petrisim.views.text.cross_check import cross_check_rows
 from petrisim.views.text.parts import Remarks, TextTable
@@ -46,6 +48,7 @@ class ReportContent:
     nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     function: FunctionPart | None = None  # if `found` is a verdict
     tree_sections: Sequence[Section] = ()
+    sensitivity: Sensitivity | str = ""  # or why there is none
     files: Sequence[SourceFile]
     overrides: Mapping[str, str]  # the values that override those in the text
     command: str
@@ -57,7 +60,7 @@ def report_html(content: ReportContent) -> str:
         verdict, sections, assumptions = (
             _of_net(found, content) if isinstance(found, Result) else content.function or ((), (), ())
         )
-        convergence = [*_convergence(content)]
+        convergence, tornado = [*_convergence(content)], [*_tornado(content.sensitivity)]
     drawn: list[PagePart] = []
     for caption, net in content.nets.items():
         drawn += [f"There is no diagram: {net}"] if isinstance(net, str) else diagram(net, caption)
@@ -69,6 +72,7 @@ def report_html(content: ReportContent) -> str:
         model += _parameters(found.parameters)
     everything: list[Section] = [
         *sections,
+        ("sensitivity", "What matters", tornado),
         ("assumptions", "Assumptions", assumptions),
         ("warnings", "Warnings", warnings_part(found.warnings)),
         ("convergence", "Convergence of the simulation", convergence),
@@ -154,6 +158,16 @@ def _bands(result: Result) -> Iterator[str]:
         yield f"{what} lies in {f'the band of SIL {sil}' if sil else 'no SIL band'} for {MODES[name]}."
     if named:
         yield "This is not a SIL verdict, because a net does not state its demand mode or its architecture."
+
+
+def _tornado(study: Sensitivity | str) -> Iterator[PagePart]:
+    if isinstance(study, str):
+        yield from [f"There is no tornado plot: {study}."] if study else []
+        return
+    caption = "Tornado plot: by how many percent each measure rises if one parameter rises by one percent."
+    yield from plot_drawing(tornado_figure(study, None, has_title=False), "tornado", caption)
+    if study.warnings:
+        yield Remarks([warning.message for warning in study.warnings[:_MAX_REASONS]], "About this plot")
 
 
 def _convergence(content: ReportContent) -> Iterator[PagePart]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def plot(found: object, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Figure:
     """Draws a result, and returns the matplotlib figure.
 
-    found: what `simulate`, `solve`, `verify`, `trace`, `sweep` or `uncertainty` returned.
+    found: what `simulate`, `solve`, `verify`, `trace`, or a study such as `sweep` returned.
     path: a .png, .svg or .pdf file in which the figure is also saved.
     measures: the name or names to draw, by default the first few. A verdict and a trace do not take it.
     """
@@ -47,13 +47,21 @@ def _figure(found: object, measures: Sequence[str] | None) -> Figure:
     # pandas is slow to import, and only studies need it.
     import pandas as pd
 
+    from petrisim.studies.optimization.result import Optimum
+    from petrisim.studies.sensitivity.result import Sensitivity
     from petrisim.studies.spread import Uncertainty
-    from petrisim.views.plots import spreads, sweeps
+    from petrisim.views.plots import searches, spreads, sweeps, tornado
 
+    if isinstance(found, Sensitivity):
+        return tornado.tornado_figure(found, measures)
+    if isinstance(found, Optimum):
+        if measures:
+            raise OptionError(f"the plot of a search shows its objective, and takes no {option('measures')}")
+        return searches.search_figure(found)
     if isinstance(found, Uncertainty):
         return spreads.spread_figure(found, measures)
     if isinstance(found, pd.DataFrame) and found.attrs.get("study") == "sweep":
         return sweeps.sweep_figure(found, measures)
     raise OptionError(
-        f"plot takes what simulate, solve, verify, trace, sweep or uncertainty returns, not this {type(found).__name__}"
+        f"plot takes what simulate, solve, verify, trace or a study returns, not this {type(found).__name__}"
     )

@@ -1,16 +1,18 @@
 """The tables that the options `causes` and `details` add to a result."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from petrisim.notice import counted
-from petrisim.results.numbers import level_text, percent
+from petrisim.notice import counted, listed
+from petrisim.results.numbers import level_text, number, percent
 from petrisim.results.result import Estimate, Result
-from petrisim.views.text.parts import Part, TextTable
+from petrisim.views.text.layout import one_line
+from petrisim.views.text.parts import Part, Remarks, TextTable
 from petrisim.views.text.result import estimate_cells
 
-_CAUSES_SHOWN = 12
+_CAUSES_SHOWN, _FREQUENT = 12, 5
+_NO_RANDOM_CAUSE = "(planned)"
 
 
 def explanations(result: Result) -> Iterator[Part]:
@@ -27,16 +29,38 @@ def explanations(result: Result) -> Iterator[Part]:
 
 
 def _causes(causes: Mapping[str, Any], interval: str) -> Iterator[Part]:
-    entries, shown = causes["entries"], causes["ways"][:_CAUSES_SHOWN]
+    """A result of release 0.1.0 has no times."""
+    by_time, by_entries = ({tuple(w["firings"]): w for w in causes.get(key, ())} for key in ("by_time", "ways"))
     histories = counted(causes["histories"], "history", "histories")
-    yield f"Causes of {causes['condition']}, which became true {counted(entries, 'time')} in the first {histories}"
-    rows = [[percent(w["share"]), f"{percent(w['low'])} to {percent(w['high'])}", _cause(w["firings"])] for w in shown]
-    if others := causes["distinct_ways"] - len(shown):
-        rest = 1 - sum(way["entries"] for way in shown) / entries
-        rows.append([percent(rest), "", f"({counted(others, 'other combination')})"])
+    held = f", and held for {number(causes['hours'] / causes['histories'], 3)} h per history" if by_time else ""
+    entries = counted(causes["entries"], "time")
+    yield f"Causes of {causes['condition']}, which became true {entries} in the first {histories}{held}"
+    # A frequent cause is shown even if it costs little time.
+    shown = [
+        *dict.fromkeys([*list(by_time)[:_CAUSES_SHOWN], *list(by_entries)[: _FREQUENT if by_time else _CAUSES_SHOWN]])
+    ]
+    columns = {title: own for title, own in (("time", by_time), ("entries", by_entries)) if own}
+    rows = [[*(cell for own in columns.values() for cell in _share(own.get(way))), _cause(way)] for way in shown]
+    if {*by_time, *by_entries} - {*shown}:
+        rests = (1 - sum(own[way]["share"] for way in shown if way in own) for own in columns.values())
+        rows.append([*(cell for rest in rests for cell in (percent(round(rest, 12)), "")), "(other combinations)"])
     if rows:
-        yield TextTable([["fraction", interval, "random firings still in effect"], *rows])
+        header = [cell for title in columns for cell in (f"share of {title}", interval)]
+        yield TextTable([[*header, "random firings still in effect"], *rows])
+    if () in shown:
+        yield Remarks([one_line(_planned(causes.get("planned", {})))])
 
 
-def _cause(firings: list[str]) -> str:
-    return " + ".join(f"{n} x {name}" if n > 1 else name for name, n in Counter(firings).items()) or "(none)"
+def _share(way: Mapping[str, Any] | None) -> list[str]:
+    return [percent(way["share"]), f"{percent(way['low'])} to {percent(way['high'])}"] if way else ["-", ""]
+
+
+def _cause(firings: Sequence[str]) -> str:
+    return " + ".join(f"{n} x {name}" if n > 1 else name for name, n in Counter(firings).items()) or _NO_RANDOM_CAUSE
+
+
+def _planned(starts: Mapping[str, int]) -> str:
+    text = f"{_NO_RANDOM_CAUSE} means that no random firing was in effect, as in a planned maintenance."
+    total = sum(starts.values())
+    most = [f"{name} ({percent(count / total)})" for name, count in starts.items()]
+    return f"{text} These entries came from {listed(most, 4)}." if most else text

@@ -31,6 +31,7 @@ def input_parts(function: Description) -> Iterator[Part]:
         [c.name, ", ".join(c.groups), _fit(c.rate), "" if c.beta is None else _percent(c.beta), _source(c.texts)]
         for c in function.common_causes
     ])  # fmt: skip
+    yield from _table(["cost of", "amount"], [*_costs(function)])
     items: list[Any] = [*function.groups, *devices.values(), *function.common_causes]
     rows = [[item.name, item.texts.get("tag", ""), item.texts.get("description", "")] for item in items]
     yield from _table(["item", "tag", "description"], [row for row in rows if any(row[1:])])
@@ -83,6 +84,17 @@ def _of_function(function: Description) -> Iterator[list[str]]:
     yield ["route of the architectural constraints", function.route or "not given"]
 
 
+def _costs(function: Description) -> Iterator[list[str]]:
+    costs = [(f"{group.name}, a channel installed", group.cost) for group in function.groups]
+    costs += [(f"{g.name}, {_name_of(t)} of a channel", t.cost) for g in function.modelled for t in g.tests]
+    for what, cost in (*costs, ("a spurious trip", function.trip_cost)):
+        yield from () if cost is None else [[what, number(cost)]]
+
+
+def _name_of(test: Test) -> str:
+    return test.name or f"test[{test.number}]"
+
+
 def _of_device(device: Device) -> list[str]:
     rates = _fit(device.lambda_du), _fit(device.lambda_dd), _fit(device.lambda_s) if device.gives_lambda_s else ""
     coverage = ", ".join(f"{test} {_percent(fraction)}" for test, fraction in device.coverage.items())
@@ -127,7 +139,7 @@ def _of_test(group: Group, test: Test) -> list[str]:
     keys = ("causes_failure", "leaves_failed", "misses")
     details += [f"{key} {_percent(getattr(test, key))}" for key in keys if getattr(test, key)]
     return [
-        f"{group.name}, {test.name or f'test[{test.number}]'}",
+        f"{group.name}, {_name_of(test)}",
         _each(test.intervals, time_text),
         _each(test.first, lambda hours: time_text(rounded(hours))),
         _each(test.coverage, _percent) + (", from the devices" if test.is_by_device else ""),

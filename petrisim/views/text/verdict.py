@@ -17,7 +17,12 @@ from petrisim.views.text.parts import Part, Remarks, TextTable, plain_text
 from petrisim.views.text.units import UNITS
 
 _EVENTS_SHOWN = 8
-_LABELS = {"RRF": "risk reduction factor (RRF)", "MDT": "mean down time (MDT)", "STR": "spurious trip rate (STR)"}
+_LABELS = {
+    "RRF": "risk reduction factor (RRF)",
+    "MDT": "mean down time (MDT)",
+    "STR": "spurious trip rate (STR)",
+    "cost": "cost per year",
+}
 
 
 def verdict_text(verdict: Verdict, curve: bool = False) -> str:

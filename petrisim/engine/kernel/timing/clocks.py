@@ -25,6 +25,7 @@ from petrisim.engine.kernel.timing.delays import (
     random_life,
 )
 from petrisim.engine.kernel.timing.event_queue import schedule, withdraw
+from petrisim.engine.kernel.timing.life_scores import score_life
 from petrisim.engine.kernel.timing.time_bases import later, longest_delay, own_time
 
 
@@ -60,6 +61,8 @@ def new_delay(m: Machine, t: int, server: int) -> float:
         if life == NONE:
             fail(m, BAD_AGE, t, age)
             return NONE
+        if len(m.scored_lives):
+            score_life(m, t, server, age, False, -1.0, m.score_start)
     else:
         life = random_life(m, t, a, b, c)
     lost = m.clocks[t].age
@@ -108,5 +111,7 @@ def stop_clock(m: Machine, t: int) -> None:
     now, residue = own_time(m, t)
     if detail.has_memory:
         clock.left = 0.0 if is_due else max(0.0, (clock.time - now) + (clock.residue - residue))
+    elif len(m.scored_lives):
+        score_life(m, t, NONE, clock.age + now, False, 1.0, m.score_start)
     clock.age = (clock.age + now) * detail.keeps_age
     withdraw(m, t)

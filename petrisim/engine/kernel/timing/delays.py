@@ -29,7 +29,10 @@ _RANGES = np.array(VARIATE_RANGES)
 _IS_TRUNCATED = np.array([law.is_truncated for law in LAWS])
 _RANDOM = {number: law for number, law in enumerate(LAWS) if number > PERIODIC and not law.takes_list}
 _delay = switch({number: (law.delay, 1 + len(law.arguments)) for number, law in _RANDOM.items()})
-_hazard = switch({number: (law.hazard, 1 + len(law.arguments)) for number, law in _RANDOM.items() if law.hazard})
+hazard_of = switch({number: (law.hazard, 1 + len(law.arguments)) for number, law in _RANDOM.items() if law.hazard})
+cumulative_hazard_of = switch(
+    {n: (law.cumulative_hazard, 1 + len(law.arguments)) for n, law in _RANDOM.items() if law.cumulative_hazard}
+)
 _variate_at = switch({n: (law.variate_at, 1 + len(law.arguments)) for n, law in _RANDOM.items() if law.variate_at})
 _PLAIN_DRAWS, _BISECTIONS = 8, 64
 
@@ -167,5 +170,5 @@ def hazard(m: Machine, t: int, server: int, age: float) -> float:
     if age <= 0:
         return 0.0
     a, b, c = arguments(m, t, server)
-    rate = _hazard(m.details[t].law, age, a, b, c)
+    rate = hazard_of(m.details[t].law, age, a, b, c)
     return rate if 0 < rate < RATE else 0.0

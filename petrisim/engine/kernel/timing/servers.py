@@ -12,6 +12,7 @@ from petrisim.engine.kernel.conflicts import become_due, note_disabled
 from petrisim.engine.kernel.machine import AGE_LOST, NONE, RUNNING, TOO_MANY_SERVERS, Machine, Station
 from petrisim.engine.kernel.timing.clocks import age_of, new_delay
 from petrisim.engine.kernel.timing.event_queue import schedule, withdraw
+from petrisim.engine.kernel.timing.life_scores import score_life
 from petrisim.engine.kernel.timing.time_bases import has_run_out, later, own_time
 
 
@@ -146,6 +147,8 @@ def adjust_servers(m: Machine, t: int, enabled: bool) -> None:
             note_disabled(m, t)
         if detail.checks & AGE_LOST:
             m.clocks[t].age = max(m.clocks[t].age, age_of(m, t, station.youngest))
+        if len(m.scored_lives):
+            score_life(m, t, station.youngest, age_of(m, t, station.youngest), False, 1.0, m.score_start)
         release(m, t, station.youngest)
     while station.count < wanted and m.status == RUNNING:
         if m.idle_server == 0 and m.used_servers == len(m.servers):

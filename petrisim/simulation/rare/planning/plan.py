@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.crude.building import Stop, new_machine
+from petrisim.engine.crude.building import Stop, allocate, new_machine
 from petrisim.engine.jit.structs import dtype_of, table
 from petrisim.engine.kernel.machine import NONE, Machine
 from petrisim.engine.lowering.tables import Sample, lower
@@ -23,6 +23,7 @@ from petrisim.model.expressions.interval_arithmetic import Span
 from petrisim.model.expressions.tree import CAN_FAIL, READS_TIME, Expr, Statistic
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.origins import family_of
+from petrisim.model.flat.score_terms import ScoreTerm, total_rate_slope
 from petrisim.model.flat.time_stamps import time_stamps
 from petrisim.model.flat.typical_delays import typical_life
 from petrisim.simulation.forcing_rules import can_be_forced
@@ -58,6 +59,7 @@ class Task:
     samples: Sequence[tuple[Sample, Statistic]] = ()  # the points of curves, each with its average
     chosen: frozenset[str] | None = None  # the only transitions to force
     importance: Expr | None = None
+    scored: Sequence[Sequence[ScoreTerm]] = ()  # the terms of the score function, for each parameter
     seen: Mapping[Statistic, Span] = field(default_factory=dict)  # only what lies outside these ranges is estimated
     allowance: Allowance = field(default_factory=Allowance)  # for all ways to fail together
 
@@ -91,13 +93,17 @@ class Plan:
         position = {statistic: index for index, statistic in enumerate(task.usual)}
         self.positions = np.array([*map(position.get, self.statistics), *(len(position) + index for index in own)])
         extra = [*way.owners.values(), *(c for c, _ in self.comparisons), *(node.formula for node in graph.nodes)]
-        self.tables = lower(net, self.statistics, [task.samples[index][0] for index in own], extra)
+        scored = [[term for term in terms if term.transition in way.transitions] for terms in task.scored]
+        slopes = [total_rate_slope(terms, net) for terms in scored]
+        samples = [task.samples[index][0] for index in own]
+        self.tables = lower(net, self.statistics, samples, [*extra, *slopes], scored=scored)
         owners = dict(zip(self.statistics, self.tables.extra_formulas, strict=False))
         parents = [*self.statistics, *(task.samples[index][1] for index in own)]
         self.columns = table(tr.Column, [(task.offset(s), *self._unscored(s), owners[s], 0, 0, 0) for s in parents])
 
         self.shared = self._key_tables(sorted(names - self.stamps.times)) | self._kind_tables()
-        formulas = self.tables.extra_formulas[len(owners) :]
+        formulas = self.tables.extra_formulas[len(owners) : len(extra)]
+        self.shared["rate_slopes"] = np.array(self.tables.extra_formulas[len(extra) :], np.int32)
         self.shared["comparisons"] = self._comparison_table(formulas)
         self.shared |= graph.tables(formulas[len(self.comparisons) :])
         zones = min(_MOST_ZONES, 1 << int(math.log2(_MOST_EXITS / len(self.shared["kinds"]))))
@@ -178,6 +184,7 @@ class Plan:
         m = new_machine(self.tables, self.task.max_firings, self.task.stop, rows)
         state = m.words("instant", "writers")
         depth = min(max(_SAVED_WORDS // len(state), 32), _MAX_DEPTH)
+        allocate(m, "scores", (depth + 1) * m.score_count)
         tree = tr.PathTree(
             targets=self.targets,
             visits=len(self.shared["nodes"]),

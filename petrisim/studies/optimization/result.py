@@ -1,0 +1,85 @@
+"""The result of a search."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from petrisim import display
+from petrisim.files import FilePath
+from petrisim.notice import Notice
+from petrisim.results.documents import Document, header
+from petrisim.results.result import Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestCase:
+    """One case of a search, with its results.
+
+    parameters: its values as in the table of a sweep: numbers in hours and fractions, or text.
+    settings: the same values as text, for `params`.
+    objective, objective_low, objective_high: the value of the objective, and its confidence interval.
+    measures: the `Estimate` of each measure.
+    unmet: for each constraint that it does not meet, the reason.
+    histories, seed: those of its last simulation, with which `simulate` gives the same digits. None if it is exact.
+    """
+
+    parameters: Mapping[str, Any]
+    settings: Mapping[str, str]
+    objective: float
+    objective_low: float
+    objective_high: float
+    measures: Mapping[str, Estimate]
+    unmet: Mapping[str, str]
+    histories: int | None
+    seed: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum(Document):
+    """What `optimize` returns.
+
+    name, sha256, method, seed, confidence, warnings: as in a `Result`.
+    goal, objective, constraints: "minimize" or "maximize", and the texts of the objective and of each constraint.
+    best: the best case that was found, or None if none meets the constraints.
+    closest: if there is no `best`, the case that comes nearest to meeting them. Otherwise it is None.
+    evaluations, cases: how many cases were tried, and how many there are. `cases` is None if there is a range.
+    is_global: whether every case was solved exactly, so that none can be better.
+    search: what was searched and how, in words.
+    """
+
+    name: str
+    sha256: str
+    method: str
+    seed: int | None
+    confidence: float | None
+    goal: str
+    objective: str
+    constraints: Sequence[str]
+    best: BestCase | None
+    closest: BestCase | None
+    evaluations: int
+    cases: int | None
+    is_global: bool
+    search: str
+    warnings: tuple[Notice, ...]
+    _frame: pd.DataFrame = field(repr=False, compare=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each valid case that was tried, the best first: `objective`, `feasible` and those of a sweep."""
+        return self._frame.copy()
+
+    def _content(self) -> dict[str, Any]:
+        keys = ("method", "seed", "confidence", "goal", "objective", "constraints")
+        return {
+            **header(self.name, self.sha256),
+            **{key: getattr(self, key) for key in keys},
+            **{key: case and asdict(case) for key, case in (("best", self.best), ("closest", self.closest))},
+            **{key: getattr(self, key) for key in ("evaluations", "cases", "is_global", "search")},
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """A matplotlib figure of the objective against each parameter, also saved if a path is given."""
+        return display.plot(self, path)

@@ -1,0 +1,1 @@
+"""The elasticity of each measure to each parameter."""

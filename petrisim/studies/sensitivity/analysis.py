@@ -1,0 +1,176 @@
+"""`petrisim.sensitivity`: the elasticity of each measure to each parameter."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from petrisim import limits
+from petrisim.errors import Interrupted, OptionError, short_traceback
+from petrisim.model.flat.net import Model, Quantity
+from petrisim.model.given_names import measure_key
+from petrisim.notice import Notice, counted, listed
+from petrisim.option_names import option
+from petrisim.simulation.parallel.tasks import CaseStatus
+from petrisim.simulation.parallel.workers import Workers
+from petrisim.simulation.sampling.job import RunOptions, read_options
+from petrisim.simulation.statistics.intervals import UNDEFINED
+from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter
+from petrisim.studies.sensitivity.by_simulation import DEFAULT_BLOCKS, Simulating
+from petrisim.studies.sensitivity.by_solving import Solving, request_for
+from petrisim.studies.sensitivity.findings import Findings
+from petrisim.studies.sensitivity.parameters import Parameters, matching
+from petrisim.studies.sensitivity.result import Elasticity, Sensitivity, elasticity_of, proven_size
+from petrisim.studies.sensitivity.sources import are_precise
+from petrisim.studies.study import STUDY_METHODS, Study
+
+
+@short_traceback
+def sensitivity(
+    model: Model,
+    *,
+    of: str | Sequence[str] | None = None,
+    to: str | Sequence[str] | None = None,
+    method: str = "plain",
+    params: Mapping[str, Quantity] | None = None,
+    mission: Quantity | None = None,
+    measures: Mapping[str, str] | None = None,
+    histories: float | str | None = None,
+    precision: float | str | None = None,
+    time_limit: float | str | None = None,
+    seed: int | str | None = None,
+    confidence: float | str = 0.95,
+    rare_transitions: Sequence[str] | None = None,
+    importance: str | None = None,
+    max_firings: float | str | None = None,
+    max_states: float | str | None = None,
+    workers: int | str | None = None,
+    scheduler: str | None = None,
+    executor: Any = None,
+    progress: bool = False,
+) -> Sensitivity:
+    """The elasticity (p / M) · dM/dp of each measure M of a net, a safety function or a fault tree to each parameter p.
+
+    What depends on a parameter changes with it, as it does under `params`. Ctrl-C raises `Interrupted`, with the
+    elasticities so far. Arguments that are not listed here are as in `sweep` and `simulate`.
+
+    model: as `load` returns it.
+    of, to: the names of the measures, and those of the parameters; all by default. `*` stands for any text.
+    histories: of each simulation. By default a million, or fewer if the study would take more than about a minute.
+    precision: stop when each interval is within this fraction of the largest elasticity of its measure.
+    time_limit: for the whole study.
+    """
+    return run_sensitivity(read_options(model, locals(), STUDY_METHODS), of, to)
+
+
+def run_sensitivity(options: RunOptions, of: object, to: object, blocks: int = DEFAULT_BLOCKS) -> Sensitivity:
+    """`sensitivity`, for options that are already checked. `blocks` is the work that it may do by default."""
+    started, study = time.perf_counter(), Study("sensitivity", options)
+    numbers = study.adapter.numbers(study.shared, study.is_exact)
+    names, found = _chosen_parameters(study, to, numbers), Findings(_chosen_measures(study, of))
+    if len(names) * len(found.measures) > limits.ELASTICITIES:
+        size = f"{counted(len(found.measures), 'measure')} and {counted(len(names), 'parameter')}"
+        problem = f"{size} give more than {limits.ELASTICITIES:,} elasticities"
+        raise OptionError(f"{problem}; choose fewer with {option('of')} or {option('to')}")
+    parameters = Parameters(study, names, numbers)
+    with study.running() as workers:
+        if study.is_exact:
+            _solve_base(study, found, workers)
+            Solving(study, parameters, found).run(workers)
+        else:
+            Simulating(study, parameters, found, started, blocks).run(workers)
+    if found.base is None:
+        raise Interrupted
+    result = _result(study, parameters, found, names)
+    if study.was_interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _chosen_parameters(study: Study, to: object, numbers: Mapping[str, float]) -> list[str]:
+    """The mission of a net is not one of its parameters, so it must be named."""
+    adapter, is_function = study.adapter, isinstance(study.adapter, FunctionAdapter)
+    if to is not None:
+        found = matching(to, numbers, option("to"), adapter.key)
+        return [name for name in found if is_function or name != MISSION_KEY or MISSION_KEY in str(to)]
+    if not (names := [name for name in numbers if is_function or name != MISSION_KEY]):
+        hint = "declare one, as in param RATE = 1e-4, and use it in a law"
+        raise OptionError(f"{adapter.model.name} has no numeric parameter; {hint}")
+    return [name for name in names if not name.startswith("target_")] if is_function else names
+
+
+def _chosen_measures(study: Study, of: object) -> list[str]:
+    known = list(study.adapter.measure_names(study.shared))
+    return known if of is None else matching(of, known, option("of"), measure_key)
+
+
+def _solve_base(study: Study, found: Findings, workers: Workers) -> None:
+    ended = list[CaseStatus]()
+    study.run(workers, [(0, request_for(study, found, {}), study.rule)], 1, "cases", ended.append)
+    if ended[0].error:
+        raise ended[0].error
+    found.base = ended[0].result
+
+
+def _result(study: Study, parameters: Parameters, found: Findings, names: Sequence[str]) -> Sensitivity:
+    base, same_as = found.base, parameters.same_as
+    assert base
+    failed = {name: found.failed[own] for name in names if (own := same_as.get(name, name)) in found.failed}
+    failed = {name: " ".join(reason.split()) for name, reason in failed.items()}
+    kept = [name for name in names if name not in parameters.skipped]
+    each: dict[str, dict[str, Elasticity]] = {}
+    for measure in (measure for measure in found.measures if measure in base):
+        undefined = None if found.has_elasticities(measure) else elasticity_of(UNDEFINED, study.job.method)
+        own_values = ((name, undefined or found.elasticities.get((measure, same_as.get(name, name)))) for name in kept)
+        each[measure] = dict(sorted(((name, e) for name, e in own_values if e), key=lambda item: _rank(item[1])))
+    used = {name for own in each.values() for name in own}
+    lost = {name: f"its change failed: {why}" for name, why in failed.items() if name not in used}
+    warnings = [w for w in base.warnings if w.code != "interrupted" and w.measure in (None, *found.measures)]
+    warnings += _warnings(study, found, each, failed)
+    return Sensitivity(
+        name=base.name, sha256=study.adapter.sha256, method=base.method, seed=base.seed, confidence=base.confidence,
+        histories=base.histories, parameters={name: parameters.numbers[name] for name in names if name in used},
+        measures={measure: base[measure] for measure in each}, sensitivities=each,
+        same_as={name: other for name, other in same_as.items() if name in used},
+        skipped=parameters.skipped | lost, warnings=(*study.notes, *warnings),
+    )  # fmt: skip
+
+
+def _rank(found: Elasticity) -> tuple[float, float]:
+    """To 9 digits, so that rounding does not shuffle the parameters of like components."""
+    sizes = (0.0, -1.0) if math.isnan(found.estimate) else (proven_size(found), abs(found.estimate))
+    return -float(f"{sizes[0]:.9g}"), -float(f"{sizes[1]:.9g}")
+
+
+def _merged(notices: Sequence[tuple[str, Notice]], own: Mapping[str, Elasticity]) -> Iterator[Notice]:
+    """Each test interval of a data sheet usually has a kink, so one warning names all kinks of a measure."""
+    kinks = [(name, notice) for name, notice in notices if notice.code == "kink" and own[name].below is not None]
+    if kinks:
+        others = f"; it is also the mean for {listed([name for name, _ in kinks[1:]], 4)}" if kinks[1:] else ""
+        yield replace(kinks[0][1], message=kinks[0][1].message + others)
+    yield from (notice for name, notice in notices if (name, notice) not in kinks)
+
+
+def _warnings(
+    study: Study, found: Findings, each: Mapping[str, Mapping[str, Elasticity]], failed: Mapping[str, str]
+) -> Iterator[Notice]:
+    assert found.base
+    for measure, own in each.items():
+        if not found.has_elasticities(measure):
+            value = "0" if found.base[measure].estimate == 0 else "not a finite number"
+            yield Notice("undefined", f"{measure} has no elasticities, because it is {value}", measure)
+            continue
+        yield from _merged([(name, notice) for name in own for notice in found.warnings.get((measure, name), ())], own)
+        largest = max(map(proven_size, own.values()), default=0.0)
+        if rough := [name for name, e in own.items() if not proven_size(e) and e.high - e.low > 2 * largest]:
+            text = f"the effect of {listed(rough, 3)} on {measure} is lost in noise, and may be the largest of all"
+            yield Notice("rough-elasticities", f"{text}; run more histories, for fewer parameters if need be", measure)
+        if (precision := study.rule.precision) and not are_precise(list(own.values()), precision):
+            text = f"the intervals for {measure} are not all within {100 * precision:g}% of its largest elasticity"
+            yield Notice("precision-missed", f"{text}; raise {option('time_limit')} or {option('histories')}", measure)
+    if failed:
+        text = f"the elasticities to {listed(list(failed))} could not be computed"
+        yield Notice("failed-cases", f"{text}; the first reason: {next(iter(failed.values()))}")
+    if study.was_interrupted:
+        yield Notice("interrupted", "interrupted before all elasticities were computed")

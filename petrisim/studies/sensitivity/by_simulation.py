@@ -1,0 +1,226 @@
+"""Plans and runs the simulations of a study of sensitivities."""
+
+import math
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import cached_property
+
+from petrisim import limits
+from petrisim.model.expressions.tree import statistics_of
+from petrisim.model.flat.dependencies import Dependencies
+from petrisim.model.flat.net import FlatNet, Transition
+from petrisim.model.flat.score_terms import ScoreTerm, score_terms
+from petrisim.notice import counted
+from petrisim.progress import Progress
+from petrisim.results.numbers import number
+from petrisim.results.result import Estimate, Result
+from petrisim.simulation.parallel.tasks import CaseStatus
+from petrisim.simulation.parallel.workers import Workers
+from petrisim.simulation.sampling.job import StoppingRule
+from petrisim.simulation.statistics.estimates import FEW
+from petrisim.simulation.statistics.intervals import UNDEFINED
+from petrisim.simulation.statistics.linear_parts import is_of_means
+from petrisim.studies.common_random_numbers import FEW_DIFFERENCES
+from petrisim.studies.evaluation import CaseRequest
+from petrisim.studies.sensitivity.findings import Findings
+from petrisim.studies.sensitivity.parameters import Change, Parameter, Parameters
+from petrisim.studies.sensitivity.result import elasticity_of
+from petrisim.studies.sensitivity.sources import Paired, PairRequest, ScoreRequest, Steps
+from petrisim.studies.sensitivity.steps import ChosenSteps, StepChooser
+from petrisim.studies.study import Study
+
+DEFAULT_BLOCKS = 2048  # the work of the first run if no option limits it. All other runs together get half as much.
+_LEAST_HISTORIES = 64
+_KINK = 0.5  # the part of the larger slope by which the two sides must differ, beyond doubt
+
+
+class Simulating:
+    def __init__(self, study: Study, parameters: Parameters, found: Findings, started: float, blocks: int) -> None:
+        self.study, self.parameters, self.found, self.started, self.blocks = study, parameters, found, started, blocks
+        self.net = net = study.job.flatten()
+        self._chooser, self._steps = StepChooser(parameters, net), dict[str, ChosenSteps | None]()
+        dependencies = Dependencies(net)
+        self._causes = {m: {t.name for t in dependencies.on(statistics_of(net.measures[m]))} for m in found.measures}
+        self._affected = {parameter.name: self._affected_by(parameter) for parameter in parameters.varied}
+        self._of_means = {name for name in found.measures if is_of_means(net.measures[name])}
+        terms = {p.name: self._terms(p) for p in parameters.varied if self._of_means & {*self._affected[p.name]}}
+        self._scored = {name: own for name, own in terms.items() if own}
+        self._paired = [p for p in parameters.varied if p.name in terms and p.name not in self._scored]
+        self._separate = [p for p in parameters.varied if {*self._affected[p.name]} - self._of_means]
+
+    def _affected_by(self, parameter: Parameter) -> list[str]:
+        """The measures that the parameter may have an effect on."""
+        keys, new = parameter.changed, {**(parameter.below or {}), **(parameter.above or {})}
+        named = {
+            kind: {k[1] for k in keys if isinstance(k, tuple) and k[0] == kind} for kind in ("transition", "measure")
+        }
+        is_local = len(keys) == sum(map(len, named.values())) and all(
+            isinstance(t := new["transition", name], Transition)
+            and name in self.net.by_name
+            and t.changes == self.net.by_name[name].changes
+            for name in named["transition"]
+        )
+        causes = self._causes.items()
+        return [
+            m for m, own in causes if not is_local or m in named["measure"] or not own.isdisjoint(named["transition"])
+        ]
+
+    def _terms(self, parameter: Parameter) -> tuple[ScoreTerm, ...] | None:
+        """None if the score function does not apply."""
+        ignored = {("measure", name) for name in self.net.measures if name not in self._of_means}
+        sides = [_transitions_in(change, ignored, self.net) for change in (parameter.below, parameter.above)]
+        return None if sides[0] is None or sides[1] is None else score_terms(self.net, sides[0], sides[1])
+
+    def run(self, workers: Workers) -> None:
+        others = len(self._paired) + len(self._separate)
+        self._run_scored(workers, self._rule(1, (0.5 if self._scored else 0.2) if others else 1.0, self.blocks))
+        if pairs := self._with_steps(self._paired):
+            self._run_paired(workers, pairs, self._rule(len(pairs), len(self._paired) / others, self._other_blocks))
+        if separate := self._with_steps(self._separate):
+            self._run_separate(workers, separate, self._rule(2 * len(separate), 1.0, self._other_blocks))
+
+    @property
+    def _other_blocks(self) -> float:
+        return self.blocks / 2 / (3 * len(self._paired) + 2 * len(self._separate))
+
+    @cached_property
+    def _block_size(self) -> int:
+        return self.study.histories_for(1, {}, 1)
+
+    def _rule(self, runs: int, share: float, blocks: float) -> StoppingRule:
+        """For each of some `runs`, which together get a `share` of the time that is left."""
+        rule = self.study.rule
+        if rule.time_limit is not None:
+            left = max(rule.time_limit - (time.perf_counter() - self.started), rule.time_limit / 10)
+            return replace(rule, time_limit=share * left / runs)
+        if "histories" in self.study.options.given:
+            return rule
+        return replace(rule, histories=min(max(int(blocks * self._block_size), _LEAST_HISTORIES), rule.histories))
+
+    def _run_scored(self, workers: Workers, rule: StoppingRule) -> None:
+        source, ended = ScoreRequest(tuple(self.found.measures), tuple(self._scored.values())), list[CaseStatus]()
+        request = CaseRequest({}, self.study.job.seed, source=source)
+        batch = self.study.batch(workers, [(0, request, rule)], 1, ended.append)
+        total = rule.histories if rule.histories < limits.HISTORIES else None
+        with closing(Progress(self.study.options.progress, total, "histories")) as bar:
+            try:
+                batch.run(lambda: bar.show(sum(shared.run.histories for shared in batch.shared.values())))
+            except KeyboardInterrupt:
+                if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
+                    self._take_scored(so_far)
+                raise
+        if ended[0].error:
+            raise ended[0].error
+        assert ended[0].result
+        self._take_scored(ended[0].result)
+
+    def _take_scored(self, result: Result) -> None:
+        self.found.base = result
+        for measure in filter(self.found.has_elasticities, self.found.measures):
+            for name, found in zip(self._scored, result.extras["elasticities"].get(measure, ()), strict=False):
+                self._put(measure, name, found, "score")
+            for name in (name for name, affected in self._affected.items() if measure not in affected):
+                self.found.elasticities[measure, name] = elasticity_of(Estimate.exact(0.0), "exact")
+
+    def _put(self, measure: str, name: str, found: Estimate, method: str, **more: object) -> None:
+        assert self.found.base
+        if math.isinf(self.found.base[measure].high - self.found.base[measure].low):
+            found = replace(found, low=-math.inf, high=math.inf)
+        self.found.elasticities[measure, name] = elasticity_of(found, method, **more)
+
+    def _wanted(self, name: str, of_means: bool) -> list[str]:
+        affected = filter(self.found.has_elasticities, self._affected[name])
+        return [measure for measure in affected if (measure in self._of_means) == of_means]
+
+    def _with_steps(self, parameters: Sequence[Parameter]) -> list[tuple[str, ChosenSteps]]:
+        found = []
+        for parameter in (p for p in parameters if self._wanted(p.name, parameters is self._paired)):
+            if parameter.name not in self._steps:
+                self._steps[parameter.name] = self._chooser.choose(parameter)
+            if steps := self._steps[parameter.name]:
+                found.append((parameter.name, steps))
+            else:
+                self.found.failed[parameter.name] = "the model is not valid if it changes by 0.6%"
+        return found
+
+    def _run_paired(self, workers: Workers, pairs: Sequence[tuple[str, ChosenSteps]], rule: StoppingRule) -> None:
+        largest = dict.fromkeys(self.found.measures, 0.0)
+        for (measure, _), found in self.found.elasticities.items():
+            largest[measure] = max(largest[measure], abs(found.estimate))
+
+        def request(name: str, steps: Steps) -> CaseRequest:
+            settings = tuple(self.parameters.moved(name, step) for step in steps)
+            source = PairRequest(steps, settings, {measure: largest[measure] for measure in self._wanted(name, True)})
+            return CaseRequest({}, self.study.job.seed, source=source)
+
+        def take(status: CaseStatus) -> None:
+            name, chosen = pairs[status.case.number]
+            if status.result is None:
+                self.found.failed[name] = str(status.error)
+            for measure, found in status.result.extras["elasticities"].items() if status.result else ():
+                self._take_paired(measure, name, chosen, found, "paired")
+
+        requests = ((number, request(name, chosen.steps), rule) for number, (name, chosen) in enumerate(pairs))
+        self.study.run(workers, requests, len(pairs), "parameters", take)
+
+    def _take_paired(self, measure: str, name: str, chosen: ChosenSteps, found: Paired, method: str) -> None:
+        steps, (below, above), gap = chosen.steps, found.slopes, found.gap
+        is_evident = abs(gap.estimate) - 4 * gap.std_error > _KINK * max(abs(below), abs(above))
+        is_possible = chosen.crosses_fixed_time and abs(gap.estimate) + 2 * gap.std_error > _KINK * abs(
+            found.elasticity.estimate
+        )
+        if steps.side == "both" and (is_evident or is_possible):
+            self._put(measure, name, found.elasticity, method, below=below, above=above)
+            cause = "" if is_evident else ", because a fixed time passes another one or the end of the mission"
+            kink = f"{measure} {'has' if is_evident else 'may have'} a kink or a jump at this value of {name}{cause}"
+            sides = f"about {number(below, 2)} if {name} falls by {100 * steps.second:.2g}%, and {number(above, 2)}"
+            self.found.warn(
+                "kink", f"{kink}: the elasticity is {sides} if it rises; the result is their mean", measure, name
+            )
+        else:
+            self._put(measure, name, found.elasticity, method, side=steps.side)
+        if found.differing < FEW:
+            histories = counted(found.differing, "history", "histories")
+            text = f"a change of {name} changed {measure} in only {histories}, so its elasticity is rough"
+            self.found.warn(FEW_DIFFERENCES, f"{text}; run more histories", measure, name)
+
+    def _run_separate(self, workers: Workers, moved: Sequence[tuple[str, ChosenSteps]], rule: StoppingRule) -> None:
+        """For a quantile or a standard deviation, which has no value in a single history."""
+        results: dict[int, Result] = {}
+
+        def take(status: CaseStatus) -> None:
+            number, (name, chosen) = status.case.number, moved[status.case.number // 2]
+            if status.result is None:
+                self.found.failed[name] = str(status.error)
+                return
+            results[number], base = status.result, self.found.base
+            for measure in self._wanted(name, False) if number ^ 1 in results and base else ():
+                assert base
+                own = results[number & ~1][measure], results[number | 1][measure]
+                self._take_paired(measure, name, chosen, _from_separate(base[measure], own, chosen.steps), "separate")
+
+        settings = (self.parameters.moved(name, step) for name, chosen in moved for step in chosen.steps)
+        requests = ((n, CaseRequest(own, self.study.job.seed), rule) for n, own in enumerate(settings))
+        self.study.run(workers, requests, 2 * len(moved), "cases", take)
+
+
+def _transitions_in(change: Change | None, ignored: set[tuple[str, str]], net: FlatNet) -> dict[str, Transition] | None:
+    """The changed transitions, or None if the change does more than that."""
+    if change is None:
+        return None
+    found = {t.name: t for t in change.values() if isinstance(t, Transition) and t.name in net.by_name}
+    return found if len(found) == len(change.keys() - ignored) else None
+
+
+def _from_separate(base: Estimate, moved: Sequence[Estimate], steps: Steps) -> Paired:
+    """The runs are taken as independent. They have the same seed, so the interval is wider than it need be."""
+    changes = [each.estimate / base.estimate - 1 for each in moved]
+    value = sum(weight * change for weight, change in zip(steps.weights, changes, strict=True))
+    weighted = list(zip((*steps.weights, sum(steps.weights) + value), (*moved, base), strict=True))
+    error = math.hypot(*(weight * each.std_error for weight, each in weighted)) / abs(base.estimate)
+    widths = (weight * max(each.high - each.estimate, each.estimate - each.low) for weight, each in weighted)
+    half, slopes = math.hypot(*widths) / abs(base.estimate), (changes[0] / steps.first, changes[1] / steps.second)
+    found = steps.allowing_for_curvature(Estimate(value, error, value - half, value + half), slopes)
+    return Paired(found, slopes, replace(UNDEFINED, estimate=slopes[1] - slopes[0], std_error=4 * error), FEW)

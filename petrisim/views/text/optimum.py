@@ -1,0 +1,42 @@
+"""The result of a search as text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from petrisim.notice import listed
+from petrisim.results.numbers import estimate_text, level_text
+from petrisim.results.result import Estimate
+from petrisim.views.text.layout import one_line
+from petrisim.views.text.parts import Part, Remarks, TextTable, plain_text
+from petrisim.views.text.result import METHOD_NAMES
+
+if TYPE_CHECKING:
+    from petrisim.studies.optimization.result import Optimum
+
+_DIGITS = 6
+
+
+def optimum_text(found: Optimum) -> str:
+    return plain_text(optimum_parts(found))
+
+
+def question_text(found: Optimum) -> str:
+    limits = f", subject to {listed(found.constraints)}" if found.constraints else ""
+    return one_line(f"{found.name}: {found.goal} {found.objective}{limits}")
+
+
+def optimum_parts(found: Optimum) -> list[Part]:
+    how = "" if found.seed is None else f", seed {found.seed}, {level_text(found.confidence)} intervals"
+    parts: list[Part] = [f"{question_text(found)}; {METHOD_NAMES[found.method]}{how}"]
+    if case := found.best or found.closest:
+        objective = estimate_text(Estimate(case.objective, 0.0, case.objective_low, case.objective_high), _DIGITS)
+        which = "The best case" if found.is_global else "The best case found"
+        which = which if found.best else "No case is shown to meet the constraints. The closest one"
+        parts.append(one_line(f"{which} has {found.objective} = {objective}."))
+        parts.append(TextTable([["parameter", "value"], *map(list, case.settings.items())]))
+        parts.append(
+            TextTable([["measure", "value"], *([n, estimate_text(e, _DIGITS)] for n, e in case.measures.items())])
+        )
+        parts += [Remarks([f"{text}: {why}" for text, why in case.unmet.items()], "Not met")] if case.unmet else []
+    return [*parts, Remarks([one_line(found.search)])]
