@@ -79,6 +79,13 @@ def test_the_hazard_rate(law):
         assert law.hazard(age, *values) == pytest.approx(distribution.pdf(age) / distribution.sf(age), rel=1e-8)
 
 
+@each([law for law in RANDOM if law.cumulative_hazard])
+def test_the_cumulative_hazard(law):
+    values, distribution = EXAMPLES[key_of(law)]
+    for age in distribution.ppf([1e-6, 0.01, 0.2, 0.5, 0.9, 0.9999]):
+        assert law.cumulative_hazard(age, *values) == pytest.approx(-distribution.logsf(age), rel=1e-7)
+
+
 def is_refused(law, arguments, variables=""):
     call = ", ".join(f"{argument.name} = {text}" for argument, text in zip(law.arguments, arguments, strict=True))
     written = f"{law.name}({arguments[0] if law.name == 'drc' or law.takes_list else call})"

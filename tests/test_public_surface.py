@@ -29,11 +29,17 @@ from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.safety.assessment.targets import Target
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.formulas import channel, cut_sets, cut_sets_in_time, demand, fault_tree, iec61508, imperfect_tests
+from petrisim.studies.optimization.result import BestCase, Optimum
+from petrisim.studies.sensitivity.result import Elasticity, Sensitivity
 from petrisim.studies.sobol_indices import Driver
 from petrisim.studies.spread import Spread, Uncertainty
 
 STORED = Path(__file__).parent / "stored" / "public_surface.txt"
 RETURNED = [
+    BestCase,
+    Elasticity,
+    Optimum,
+    Sensitivity,
     CutSet,
     CutSets,
     Importance,
@@ -61,12 +67,23 @@ FORMULAS = {
 }
 INTERNAL = {
     "Curve": {"from_dict"},
+    "Elasticity": {"exact", "from_dict"},
     "Estimate": {"exact", "from_dict"},
     "FaultTree": {"dimension", "values"} | set(vars(petrisim.Net)) - {"parameters", "to_text"},
     "Net": {"flatten"},
     "NotSolvableError": {"name", "summary", "verdict"},
     "Register": {"failures", "files", "warnings"},
-    "SafetyFunction": {"describe", "digest", "file", "files", "flatten", "path", "plain_value", "setting"},
+    "SafetyFunction": {
+        "describe",
+        "digest",
+        "file",
+        "files",
+        "flatten",
+        "is_quantity",
+        "path",
+        "plain_value",
+        "setting",
+    },
     "Trace": {"with_conditions"},
 }
 
@@ -117,12 +134,14 @@ JSON_OF = {
     "report": ["n.pn -n 1e3 --seed 1 --points 2 -o n.html"],
     "sweep": ["n.pn --vary RATE=1e-4,1e-3 -n 1e3 --seed 1 --baseline 1", "f.toml --vary G.beta=2%,5% --method exact"],
     "uncertainty": ["f.toml --draw G.beta=uniform(low=2%,high=9%) --samples 16 --seed 1 --method exact"],
+    "sensitivity": ["n.pn -n 1e3 --seed 1"],
+    "optimize": ["n.pn --vary RATE=1e-4,1e-3 --minimize M --method exact"],
     "trace": ["n.pn --seed 1 --until #down>0"],
 }
 # The keys under these come from the model.
 NAMED_BY_THE_MODEL = {
     *("birnbaum", "changes", "conditions", "curves", "defaults", "draws", "drivers", "gain", "groups", "initial"),
-    *("about", "by_order", "devices", "distributions", "importance"),
+    *("about", "by_order", "devices", "distributions", "importance", "planned", "sensitivities", "settings"),
     *("initial_conditions", "jumps", "measures", "parameters", "places", "ratios", "shares", "transitions"),
 }
 
@@ -186,7 +205,7 @@ def key_paths(value, path, parent=""):
             if parent == "methods":
                 yield f"{path}.{key}"
             shown = "*" if parent in NAMED_BY_THE_MODEL or parent == "methods" else key
-            yield from key_paths(item, f"{path}.{shown}", shown)
+            yield from key_paths(item, f"{path}.{shown}", "parameters" if parent == "sensitivities" else shown)
     elif parent == "warnings":
         assert all(set(warning) == {"code", "message", "measure"} for warning in value or () if "[]" not in path)
         yield path

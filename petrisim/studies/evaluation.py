@@ -16,8 +16,8 @@ from petrisim.studies.common_random_numbers import PairedSimulation
 class SourceRequest(Protocol):
     """A special kind of simulation. Its `str` tells it from the others of the same study."""
 
-    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop) -> BlockSource:
-        """`job_with` gives the job of some settings."""
+    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop, kept: dict[Any, Any]) -> BlockSource:
+        """`job_with` gives the job of some settings. `kept` is for what the cases of one process share."""
 
 
 class CaseRequest(NamedTuple):
@@ -35,7 +35,7 @@ class Evaluation:
     job: Job
     shared: dict[str, Any]  # the settings of all cases, including the mission
     max_states: int | None
-    _kept: dict[str, Any] = field(default_factory=dict, compare=False)  # what the cases of one process share
+    _kept: dict[Any, Any] = field(default_factory=dict, compare=False)  # what the cases of one process share
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_kept": {}}
@@ -45,7 +45,7 @@ class Evaluation:
         if job.method == "exact":
             return self._solve(job, request.skips_accidents)
         if request.source:
-            return request.source.begin(lambda settings: self._job(settings, request.seed), stop)
+            return request.source.begin(lambda settings: self._job(settings, request.seed), stop, self._kept)
         if request.baseline is None:
             return Simulation(job, stop, is_in_batch=True)
         return PairedSimulation(Simulation(job, stop), Simulation(self._job(request.baseline, request.seed), stop))

@@ -1,9 +1,7 @@
 """`petrisim.sensitivity`: the elasticity of each measure to each parameter."""
 
-import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from petrisim import limits
@@ -15,13 +13,15 @@ from petrisim.option_names import option
 from petrisim.simulation.parallel.tasks import CaseStatus
 from petrisim.simulation.parallel.workers import Workers
 from petrisim.simulation.sampling.job import RunOptions, read_options
+from petrisim.simulation.statistics.estimates import FEW
 from petrisim.simulation.statistics.intervals import UNDEFINED
 from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter
+from petrisim.studies.common_random_numbers import FEW_DIFFERENCES
 from petrisim.studies.sensitivity.by_simulation import DEFAULT_BLOCKS, Simulating
 from petrisim.studies.sensitivity.by_solving import Solving, request_for
 from petrisim.studies.sensitivity.findings import Findings
 from petrisim.studies.sensitivity.parameters import Parameters, matching
-from petrisim.studies.sensitivity.result import Elasticity, Sensitivity, elasticity_of, proven_size
+from petrisim.studies.sensitivity.result import Elasticity, Sensitivity, by_rank, elasticity_of, proven_size
 from petrisim.studies.sensitivity.sources import are_precise
 from petrisim.studies.study import STUDY_METHODS, Study
 
@@ -123,11 +123,11 @@ def _result(study: Study, parameters: Parameters, found: Findings, names: Sequen
     for measure in (measure for measure in found.measures if measure in base):
         undefined = None if found.has_elasticities(measure) else elasticity_of(UNDEFINED, study.job.method)
         own_values = ((name, undefined or found.elasticities.get((measure, same_as.get(name, name)))) for name in kept)
-        each[measure] = dict(sorted(((name, e) for name, e in own_values if e), key=lambda item: _rank(item[1])))
+        each[measure] = by_rank({name: e for name, e in own_values if e})
     used = {name for own in each.values() for name in own}
     lost = {name: f"its change failed: {why}" for name, why in failed.items() if name not in used}
     warnings = [w for w in base.warnings if w.code != "interrupted" and w.measure in (None, *found.measures)]
-    warnings += _warnings(study, found, each, failed)
+    warnings += _warnings(study, found, failed)
     return Sensitivity(
         name=base.name, sha256=study.adapter.sha256, method=base.method, seed=base.seed, confidence=base.confidence,
         histories=base.histories, parameters={name: parameters.numbers[name] for name in names if name in used},
@@ -137,40 +137,36 @@ def _result(study: Study, parameters: Parameters, found: Findings, names: Sequen
     )  # fmt: skip
 
 
-def _rank(found: Elasticity) -> tuple[float, float]:
-    """To 9 digits, so that rounding does not shuffle the parameters of like components."""
-    sizes = (0.0, -1.0) if math.isnan(found.estimate) else (proven_size(found), abs(found.estimate))
-    return -float(f"{sizes[0]:.9g}"), -float(f"{sizes[1]:.9g}")
-
-
-def _merged(notices: Sequence[tuple[str, Notice]], own: Mapping[str, Elasticity]) -> Iterator[Notice]:
-    """Each test interval of a data sheet usually has a kink, so one warning names all kinks of a measure."""
-    kinks = [(name, notice) for name, notice in notices if notice.code == "kink" and own[name].below is not None]
-    if kinks:
-        others = f"; it is also the mean for {listed([name for name, _ in kinks[1:]], 4)}" if kinks[1:] else ""
-        yield replace(kinks[0][1], message=kinks[0][1].message + others)
-    yield from (notice for name, notice in notices if (name, notice) not in kinks)
-
-
-def _warnings(
-    study: Study, found: Findings, each: Mapping[str, Mapping[str, Elasticity]], failed: Mapping[str, str]
-) -> Iterator[Notice]:
+def _warnings(study: Study, found: Findings, failed: Mapping[str, str]) -> Iterator[Notice]:
     assert found.base
-    for measure, own in each.items():
-        if not found.has_elasticities(measure):
+    for measure in found.measures:
+        if found.has_elasticities(measure):
+            yield from _warnings_on(measure, found, study.rule.precision)
+        elif measure in found.base:
             value = "0" if found.base[measure].estimate == 0 else "not a finite number"
             yield Notice("undefined", f"{measure} has no elasticities, because it is {value}", measure)
-            continue
-        yield from _merged([(name, notice) for name in own for notice in found.warnings.get((measure, name), ())], own)
-        largest = max(map(proven_size, own.values()), default=0.0)
-        if rough := [name for name, e in own.items() if not proven_size(e) and e.high - e.low > 2 * largest]:
-            text = f"the effect of {listed(rough, 3)} on {measure} is lost in noise, and may be the largest of all"
-            yield Notice("rough-elasticities", f"{text}; run more histories, for fewer parameters if need be", measure)
-        if (precision := study.rule.precision) and not are_precise(list(own.values()), precision):
-            text = f"the intervals for {measure} are not all within {100 * precision:g}% of its largest elasticity"
-            yield Notice("precision-missed", f"{text}; raise {option('time_limit')} or {option('histories')}", measure)
     if failed:
         text = f"the elasticities to {listed(list(failed))} could not be computed"
         yield Notice("failed-cases", f"{text}; the first reason: {next(iter(failed.values()))}")
     if study.was_interrupted:
         yield Notice("interrupted", "interrupted before all elasticities were computed")
+
+
+def _warnings_on(measure: str, found: Findings, precision: float | None) -> Iterator[Notice]:
+    own = by_rank({name: e for (of, name), e in found.elasticities.items() if of == measure})
+    # Each test interval of a data sheet usually has a kink, so one warning names them all.
+    if means := [name for name, elasticity in own.items() if elasticity.below is not None]:
+        others = f"; it is also the mean for {listed(means[1:], 4)}" if means[1:] else ""
+        yield Notice("kink", found.kinks[measure, means[0]] + others, measure)
+    for name in (name for name in own if (measure, name) in found.kinks and name not in means):
+        yield Notice("kink", found.kinks[measure, name], measure)
+    if seldom := [name for name in own if (measure, name) in found.seldom]:
+        text = f"a change of {listed(seldom, 3)} changed {measure} in fewer than {FEW} histories"
+        yield Notice(FEW_DIFFERENCES, f"{text}, so the elasticity is rough; run more histories", measure)
+    largest = max(map(proven_size, own.values()), default=0.0)
+    if rough := [name for name, e in own.items() if not proven_size(e) and e.high - e.low > 2 * largest]:
+        text = f"the effect of {listed(rough, 3)} on {measure} is lost in noise, and may be the largest of all"
+        yield Notice("rough-elasticities", f"{text}; run more histories, if need be for fewer parameters", measure)
+    if precision and not are_precise(list(own.values()), precision):
+        text = f"the intervals for {measure} are not all within {100 * precision:g}% of its largest elasticity"
+        yield Notice("precision-missed", f"{text}; raise {option('time_limit')} or {option('histories')}", measure)

@@ -12,7 +12,6 @@ from petrisim.model.expressions.tree import statistics_of
 from petrisim.model.flat.dependencies import Dependencies
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.score_terms import ScoreTerm, score_terms
-from petrisim.notice import counted
 from petrisim.progress import Progress
 from petrisim.results.numbers import number
 from petrisim.results.result import Estimate, Result
@@ -22,7 +21,6 @@ from petrisim.simulation.sampling.job import StoppingRule
 from petrisim.simulation.statistics.estimates import FEW
 from petrisim.simulation.statistics.intervals import UNDEFINED
 from petrisim.simulation.statistics.linear_parts import is_of_means
-from petrisim.studies.common_random_numbers import FEW_DIFFERENCES
 from petrisim.studies.evaluation import CaseRequest
 from petrisim.studies.sensitivity.findings import Findings
 from petrisim.studies.sensitivity.parameters import Change, Parameter, Parameters
@@ -31,7 +29,7 @@ from petrisim.studies.sensitivity.sources import Paired, PairRequest, ScoreReque
 from petrisim.studies.sensitivity.steps import ChosenSteps, StepChooser
 from petrisim.studies.study import Study
 
-DEFAULT_BLOCKS = 2048  # the work of the first run if no option limits it. All other runs together get half as much.
+DEFAULT_BLOCKS = 2048  # the work of the first run if no option limits it. All other runs together get a quarter of it.
 _LEAST_HISTORIES = 64
 _KINK = 0.5  # the part of the larger slope by which the two sides must differ, beyond doubt
 
@@ -75,7 +73,7 @@ class Simulating:
 
     def run(self, workers: Workers) -> None:
         others = len(self._paired) + len(self._separate)
-        self._run_scored(workers, self._rule(1, (0.5 if self._scored else 0.2) if others else 1.0, self.blocks))
+        self._run_scored(workers, self._rule(1, (0.6 if self._scored else 0.2) if others else 1.0, self.blocks))
         if pairs := self._with_steps(self._paired):
             self._run_paired(workers, pairs, self._rule(len(pairs), len(self._paired) / others, self._other_blocks))
         if separate := self._with_steps(self._separate):
@@ -83,21 +81,24 @@ class Simulating:
 
     @property
     def _other_blocks(self) -> float:
-        return self.blocks / 2 / (3 * len(self._paired) + 2 * len(self._separate))
+        return self.blocks / 4 / (3 * len(self._paired) + 2 * len(self._separate))
 
     @cached_property
-    def _block_size(self) -> int:
-        return self.study.histories_for(1, {}, 1)
+    def _trial(self) -> tuple[int, float]:
+        """The histories in a block, and the seconds that it takes to prepare a run."""
+        start = time.perf_counter()
+        return self.study.histories_for(1, {}, 1), time.perf_counter() - start
 
     def _rule(self, runs: int, share: float, blocks: float) -> StoppingRule:
         """For each of some `runs`, which together get a `share` of the time that is left."""
         rule = self.study.rule
         if rule.time_limit is not None:
-            left = max(rule.time_limit - (time.perf_counter() - self.started), rule.time_limit / 10)
+            setup = 2 * runs * self._trial[1] if runs > 1 else 0.0
+            left = max(rule.time_limit - (time.perf_counter() - self.started) - setup, rule.time_limit / 20)
             return replace(rule, time_limit=share * left / runs)
         if "histories" in self.study.options.given:
             return rule
-        return replace(rule, histories=min(max(int(blocks * self._block_size), _LEAST_HISTORIES), rule.histories))
+        return replace(rule, histories=min(max(int(blocks * self._trial[0]), _LEAST_HISTORIES), rule.histories))
 
     def _run_scored(self, workers: Workers, rule: StoppingRule) -> None:
         source, ended = ScoreRequest(tuple(self.found.measures), tuple(self._scored.values())), list[CaseStatus]()
@@ -176,15 +177,11 @@ class Simulating:
             cause = "" if is_evident else ", because a fixed time passes another one or the end of the mission"
             kink = f"{measure} {'has' if is_evident else 'may have'} a kink or a jump at this value of {name}{cause}"
             sides = f"about {number(below, 2)} if {name} falls by {100 * steps.second:.2g}%, and {number(above, 2)}"
-            self.found.warn(
-                "kink", f"{kink}: the elasticity is {sides} if it rises; the result is their mean", measure, name
-            )
+            self.found.kinks[measure, name] = f"{kink}: the elasticity is {sides} if it rises; the result is their mean"
         else:
             self._put(measure, name, found.elasticity, method, side=steps.side)
         if found.differing < FEW:
-            histories = counted(found.differing, "history", "histories")
-            text = f"a change of {name} changed {measure} in only {histories}, so its elasticity is rough"
-            self.found.warn(FEW_DIFFERENCES, f"{text}; run more histories", measure, name)
+            self.found.seldom.add((measure, name))
 
     def _run_separate(self, workers: Workers, moved: Sequence[tuple[str, ChosenSteps]], rule: StoppingRule) -> None:
         """For a quantile or a standard deviation, which has no value in a single history."""

@@ -61,7 +61,7 @@ class Solving:
                     continue
                 self.found.elasticities[measure, name] = own.elasticity
                 if own.remark:
-                    self.found.warn("kink", own.remark(measure, name), measure, name)
+                    self.found.kinks[measure, name] = own.remark(measure, name)
 
 
 def request_for(study: Study, found: Findings, settings: dict[str, Any]) -> CaseRequest:

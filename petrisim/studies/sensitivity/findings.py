@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 
-from petrisim.notice import Notice
 from petrisim.results.result import Result
 from petrisim.studies.sensitivity.result import Elasticity
 
@@ -14,10 +13,8 @@ class Findings:
     base: Result | None = None  # of the model as it is
     elasticities: dict[tuple[str, str], Elasticity] = field(default_factory=dict)  # by measure and parameter
     failed: dict[str, str] = field(default_factory=dict)  # the reason, by parameter
-    warnings: dict[tuple[str, str], list[Notice]] = field(default_factory=dict)  # also by measure and parameter
-
-    def warn(self, code: str, message: str, measure: str, parameter: str) -> None:
-        self.warnings.setdefault((measure, parameter), []).append(Notice(code, message, measure))
+    kinks: dict[tuple[str, str], str] = field(default_factory=dict)  # the text of a warning
+    seldom: set[tuple[str, str]] = field(default_factory=set)  # those for which few paired histories differ
 
     def has_elasticities(self, measure: str) -> bool:
         found = self.base.measures.get(measure) if self.base else None

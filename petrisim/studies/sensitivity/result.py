@@ -1,5 +1,6 @@
 """The result of a study of sensitivities."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
@@ -35,8 +36,17 @@ def elasticity_of(found: Estimate, method: str, **more: Any) -> Elasticity:
 
 
 def proven_size(found: Estimate) -> float:
-    """The distance of the interval from zero. Sorting by it keeps mere noise below what is known to matter."""
-    return max(0.0, found.low, -found.high)
+    """The distance from zero of an interval twice as wide. Of a hundred intervals, a few exclude zero by chance."""
+    return max(0.0, 2 * found.low - found.estimate, found.estimate - 2 * found.high)
+
+
+def by_rank(found: Mapping[str, Elasticity]) -> dict[str, Elasticity]:
+    def rank(name: str) -> list[float]:
+        own = found[name]
+        sizes = (0.0, -1.0) if math.isnan(own.estimate) else (proven_size(own), abs(own.estimate))
+        return [-float(f"{size:.7g}") for size in sizes]  # rounding errors must not shuffle like components
+
+    return {name: found[name] for name in sorted(found, key=rank)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +56,7 @@ class Sensitivity(Document):
     name, sha256, method, seed, confidence, measures, warnings: as in the `Result` of the model as it is.
     histories: those of that result, which are also those of the score function. None for an exact solution.
     parameters: the value of each parameter that has elasticities, in hours and fractions.
-    sensitivities: for each measure, its elasticities by parameter. The largest comes first.
+    sensitivities: for each measure, its elasticities by parameter. The largest comes first, unless it may be noise.
     same_as: for a parameter that changes the model exactly as an earlier one does, the name of that one.
     skipped: for each parameter that has no elasticity, the reason.
     """

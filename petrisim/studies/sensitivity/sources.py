@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import ONE, Expr, apply, constant, statistics_of
 from petrisim.model.flat.net import FlatNet, Model, Quantity
 from petrisim.model.flat.score_terms import ScoreTerm
+from petrisim.model.flat.token_flow import TokenFlow
 from petrisim.results.result import Estimate, Result
 from petrisim.simulation.sampling.job import Job, StoppingRule
 from petrisim.simulation.source import Simulation
@@ -59,7 +61,7 @@ class ScoreRequest:
     def __str__(self) -> str:
         return "score"
 
-    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop) -> ScoredSimulation:
+    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop, kept: dict[Any, Any]) -> ScoredSimulation:
         job = job_with({})
         return ScoredSimulation(replace(job, model=WithMeasures(job.model, self.measures), scored=self.scored), stop)
 
@@ -81,12 +83,17 @@ class ScoredSimulation(Simulation):
         each = {name: self._elasticities(name, moments, rule.confidence) for name in products.parts} if products else {}
         return replace(found, extras={"elasticities": each})
 
+    @cached_property
+    def _fires_once(self) -> list[bool]:
+        final = TokenFlow(self.sampler.net).irreversible
+        return [all(term.transition in final for term in terms) for terms in self.sampler.job.scored]
+
     def _elasticities(self, name: str, moments: Moments, confidence: float) -> list[Estimate]:
         sampler, products = self.sampler, self.sampler.products
         assert products
         measure = sampler.net.measures[name]
         level = with_parts(measure, lambda part: _column(products.of_part[part]))
-        # A history in which a transition fires and the measure is affected may be too rare to have occurred.
+        is_weighted = all(sampler.is_weighted[sampler.columns.of_statistic[s]] for s in statistics_of(measure))
         loss = _typical_change(level, moments, sampler.estimator.measure(name, moments, confidence))
 
         def elasticity(parameter: int) -> Estimate:
@@ -100,7 +107,10 @@ class ScoredSimulation(Simulation):
             own = slopes.get(measure)
             slope = _column(own) if own else apply("/", _minus(moved(_SMALL), moved(-_SMALL)), constant(2 * _SMALL))
             found = of_columns(apply("/", slope, level), moments, sampler.columns.of_pair, confidence)
-            return widened(found, loss, moments.count, confidence)
+            # A history in which the measure has an event, and a transition one more firing, may be too rare to have
+            # occurred. That needs no allowance if such firings are forced, or if they cannot be repeated.
+            is_seen = abs(found.estimate) * moments.count >= FEW * loss and (is_weighted or self._fires_once[parameter])
+            return found if is_seen else widened(found, loss, moments.count, confidence)
 
         return list(map(elasticity, range(len(sampler.job.scored))))
 
@@ -150,10 +160,15 @@ class PairRequest:
     def __str__(self) -> str:
         return f"pairs {self.settings}"
 
-    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop) -> SteppedSimulation:
-        jobs = map(job_with, ({}, *self.settings))
-        runs = [Simulation(replace(job, model=WithMeasures(job.model, tuple(self.largest))), stop) for job in jobs]
-        return SteppedSimulation(runs, self)
+    def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop, kept: dict[Any, Any]) -> SteppedSimulation:
+        def simulation(settings: dict[str, Any]) -> Simulation:
+            job = job_with(settings)
+            return Simulation(replace(job, model=WithMeasures(job.model, measures)), stop)
+
+        measures, last = tuple(self.largest), kept.get("unchanged")
+        if last is None or last[0] != measures:
+            kept["unchanged"] = last = measures, simulation({})
+        return SteppedSimulation([last[1], *map(simulation, self.settings)], self)
 
 
 class SteppedSimulation:

@@ -171,3 +171,50 @@ def test_the_command_shows_both(tmp_path):
 def test_they_need_crude_monte_carlo(tmp_path, option, method):
     done = command("run", saved(tmp_path, "a.pn", TESTED), "--method", method, *option)
     assert done.exit_code == 2 and "crude Monte Carlo" in done.stderr
+
+
+MAINTAINED = """
+mission 1000
+place running = 1, slow, quick, serviced
+transition breaks: running -> slow exp 0.01
+transition trips: running -> quick exp 0.1
+transition mended: slow -> running exp 0.1
+transition restarted: quick -> running exp 10
+place due = 1
+transition service: due -> serviced periodic(every = 100, first = 50)
+transition ends: serviced -> due drc 1e-3
+let down = #running == 0 | #serviced > 0
+measure U = average(down)
+"""
+
+
+def test_the_causes_are_ranked_by_time_too():
+    result = petrisim.simulate(petrisim.parse(MAINTAINED), causes="down", histories=150, seed=1)
+    causes = result.extras["causes"]
+    assert [way["firings"] for way in causes["ways"]][0] == ["trips"]
+    # Per hour of running, each cause adds its rate times its repair time.
+    assert_shares({" ".join(way["firings"]): way for way in causes["by_time"][:2]}, {"breaks": 0.1, "trips": 0.01})
+    assert causes["hours"] == pytest.approx(150 * 1000 * result["U"].estimate, rel=1e-9)
+    assert list(causes["planned"]) == ["service"]
+
+
+def test_time_goes_to_the_cause_that_is_in_effect():
+    """Only one failure begins the outage. It is repaired, and the other keeps the condition true."""
+    net = """
+        mission 10
+        var on = false
+        place a = 1, b = 1, gone
+        transition first: a -> uniform(low = 1, high = 1) ?? #gone == 0
+        transition second: b -> uniform(low = 2, high = 2) ?? on
+        transition back: -> a + gone periodic(every = 100, first = 4)
+        transition shift: periodic(every = 0.5, first = 0) !! on = true
+    """
+    causes = petrisim.simulate(petrisim.parse(net), causes="#a + #b < 2", histories=1, seed=1).extras["causes"]
+    hours = {" ".join(way["firings"]): way["hours"] for way in causes["by_time"]}
+    assert hours == pytest.approx({"second": 6, "first second": 2, "first": 1}) and causes["entries"] == 1
+
+
+def test_a_planned_stop_is_explained(tmp_path):
+    shown = command("run", saved(tmp_path, "a.pn", MAINTAINED), "-n", "50", "--seed", "1", "--causes", "down").stdout
+    assert [line.split()[-1] for line in shown.splitlines() if "% to " in line] == ["breaks", "trips", "(planned)"]
+    assert "came from service (100.0%)" in " ".join(shown.split())

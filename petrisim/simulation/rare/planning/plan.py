@@ -93,10 +93,10 @@ class Plan:
         position = {statistic: index for index, statistic in enumerate(task.usual)}
         self.positions = np.array([*map(position.get, self.statistics), *(len(position) + index for index in own)])
         extra = [*way.owners.values(), *(c for c, _ in self.comparisons), *(node.formula for node in graph.nodes)]
-        scored = [[term for term in terms if term.transition in way.transitions] for terms in task.scored]
-        slopes = [total_rate_slope(terms, net) for terms in scored]
+        # A transition of another way has a score here too, since it can take a failure away from this one.
+        slopes = [total_rate_slope(terms, net) for terms in task.scored]
         samples = [task.samples[index][0] for index in own]
-        self.tables = lower(net, self.statistics, samples, [*extra, *slopes], scored=scored)
+        self.tables = lower(net, self.statistics, samples, [*extra, *slopes], scored=task.scored)
         owners = dict(zip(self.statistics, self.tables.extra_formulas, strict=False))
         parents = [*self.statistics, *(task.samples[index][1] for index in own)]
         self.columns = table(tr.Column, [(task.offset(s), *self._unscored(s), owners[s], 0, 0, 0) for s in parents])
