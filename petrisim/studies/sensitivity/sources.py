@@ -16,9 +16,9 @@ from petrisim.engine.crude.moments import FOURTHS, MEAN, SQUARES
 from petrisim.model.expressions.analysis import derivatives
 from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import ONE, Expr, apply, constant, statistics_of
+from petrisim.model.flat.enabling_degree import constant_needs
 from petrisim.model.flat.net import FlatNet, Model, Quantity
 from petrisim.model.flat.score_terms import ScoreTerm
-from petrisim.model.flat.token_flow import TokenFlow
 from petrisim.results.result import Estimate, Result
 from petrisim.simulation.sampling.job import Job, StoppingRule
 from petrisim.simulation.source import Simulation
@@ -85,15 +85,19 @@ class ScoredSimulation(Simulation):
 
     @cached_property
     def _fires_once(self) -> list[bool]:
-        final = TokenFlow(self.sampler.net).irreversible
-        return [all(term.transition in final for term in terms) for terms in self.sampler.job.scored]
+        """For each parameter, whether it enters only one transition, which uses up the one token that it needs."""
+        net, scored = self.sampler.net, self.sampler.job.scored
+        filled = {place for t in net.transitions for place in t.outputs}
+        once = {
+            t.name for t in net.transitions if any(net.places[p] == 1 and p not in filled for p in constant_needs(t))
+        }
+        return [len(terms) == 1 and terms[0].transition in once for terms in scored]
 
     def _elasticities(self, name: str, moments: Moments, confidence: float) -> list[Estimate]:
         sampler, products = self.sampler, self.sampler.products
         assert products
         measure = sampler.net.measures[name]
         level = with_parts(measure, lambda part: _column(products.of_part[part]))
-        is_weighted = all(sampler.is_weighted[sampler.columns.of_statistic[s]] for s in statistics_of(measure))
         loss = _typical_change(level, moments, sampler.estimator.measure(name, moments, confidence))
 
         def elasticity(parameter: int) -> Estimate:
@@ -107,9 +111,8 @@ class ScoredSimulation(Simulation):
             own = slopes.get(measure)
             slope = _column(own) if own else apply("/", _minus(moved(_SMALL), moved(-_SMALL)), constant(2 * _SMALL))
             found = of_columns(apply("/", slope, level), moments, sampler.columns.of_pair, confidence)
-            # A history in which the measure has an event, and a transition one more firing, may be too rare to have
-            # occurred. That needs no allowance if such firings are forced, or if they cannot be repeated.
-            is_seen = abs(found.estimate) * moments.count >= FEW * loss and (is_weighted or self._fires_once[parameter])
+            # A history with an event of the measure and one more firing may be too rare to have occurred.
+            is_seen = abs(found.estimate) * moments.count >= FEW * loss and self._fires_once[parameter]
             return found if is_seen else widened(found, loss, moments.count, confidence)
 
         return list(map(elasticity, range(len(sampler.job.scored))))

@@ -191,7 +191,7 @@ measure U = average(down)
 def test_the_causes_are_ranked_by_time_too():
     result = petrisim.simulate(petrisim.parse(MAINTAINED), causes="down", histories=150, seed=1)
     causes = result.extras["causes"]
-    assert [way["firings"] for way in causes["ways"]][0] == ["trips"]
+    assert causes["ways"][0]["firings"] == ["trips"]
     # Per hour of running, each cause adds its rate times its repair time.
     assert_shares({" ".join(way["firings"]): way for way in causes["by_time"][:2]}, {"breaks": 0.1, "trips": 0.01})
     assert causes["hours"] == pytest.approx(150 * 1000 * result["U"].estimate, rel=1e-9)

@@ -40,7 +40,8 @@ def test_a_parameter_that_shapes_the_net_or_is_zero_is_skipped(method):
     [
         ("eq.mtbf[F-*", [f"eq.mtbf[F-301{letter}]" for letter in "ABCD"]),
         ('E["T-601"].mtbf', ["E[T-601].mtbf"]),
-        (["*[T-601]*mttr", "eq.mttr[X-701],mission"], ["E[T-601].mttr", "E[T-601].repair.mttr", "eq.mttr[X-701]", "mission"]),
+        ("*[T-601]*mttr", ["E[T-601].mttr", "E[T-601].repair.mttr"]),
+        (["eq.mttr[X-701],mission", "eq.mttr[A*"], ["eq.mttr[A-403]", "eq.mttr[X-701]", "mission"]),
     ],
 )  # fmt: skip
 def test_a_star_is_the_only_special_character(to, names):
