@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.studies.sensitivity.closed_forms import CASES
 
 HISTORIES = {"plain": 10_000, "rare": 1_000}
+SLOW = "speed in a group", "rare"  # its pilot run takes seconds, so it runs only if it is named
 
 
 def coverage(name: str, method: str, runs: int) -> dict[tuple[str, str], float]:
@@ -29,6 +30,7 @@ def coverage(name: str, method: str, runs: int) -> dict[tuple[str, str], float]:
 def main() -> int:
     runs, names = int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:] or list(CASES)
     jobs = [(name, method) for name in names for method in HISTORIES if method in CASES[name].methods]
+    jobs = [job for job in jobs if job != SLOW or sys.argv[2:]]
     pooled = defaultdict(list)
     with ProcessPoolExecutor() as pool:
         for (name, method), found in zip(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from petrisim.errors import Fault, ModelError, OptionError, short_traceback
+from petrisim.errors import Fault, ModelError, OptionError, did_you_mean, short_traceback, with_hint
 from petrisim.fault_trees.event_laws import EVENT_LAWS, broken_rule
 from petrisim.fault_trees.translation.net_text import net_text
 from petrisim.fault_trees.tree import Tree, fault
@@ -62,6 +63,20 @@ class FaultTree(ImportedNet):
         """The tree as an ordinary net, to which statements can be added."""
         return read_net(net_text(self.tree, is_for_editing=True).text, self.name, self.name, self.tree.warnings)
 
+    @short_traceback
+    def parameters(self, params: Mapping[str, Quantity] | None = None) -> dict[str, float | None]:
+        """The parameters of the file and the arguments of the basic events, with their values in hours and fractions.
+
+        params: values that override those in the file.
+        """
+        return {name: value for name, value in super().parameters(params).items() if name in self._own_parameters}
+
+    @cached_property
+    def _own_parameters(self) -> set[str]:
+        """The net has more. Only a simulation would read them, so a setting of one would be ignored by `solve`."""
+        events = self.tree.events.items()
+        return {*self.tree.parameters, *(f"{self._instances[name]}.{key}" for name, e in events for key in e.arguments)}
+
     def _add(self, line: str) -> Self:
         raise OptionError("a fault tree cannot be changed; its method to_net() gives a net that can")
 
@@ -92,6 +107,10 @@ class FaultTree(ImportedNet):
             flattener.check_requirements()
         if flattener.errors:
             flattener.raise_errors()
+        if inner := [name for name in settings if name in found and name not in self._own_parameters]:
+            hint = did_you_mean(inner[0], self._own_parameters)
+            raise OptionError(with_hint(f"cannot set {inner[0]}: it is only a part of the net of the tree", hint))
+        found = {name: value for name, value in found.items() if name in self._own_parameters}
         arguments, warnings = {}, list(flattener.warnings.values())
         for name, event in self.tree.events.items():
             keys = {key: f"{self._instances[name]}.{key}" for key in event.arguments}

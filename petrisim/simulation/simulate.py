@@ -2,18 +2,15 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
-from petrisim import limits
 from petrisim.engine.crude.building import Stop
 from petrisim.errors import Interrupted, OptionError, PetrisimError, short_traceback
 from petrisim.files import FilePath
 from petrisim.model.flat.net import Model, Quantity
 from petrisim.notice import Notice
 from petrisim.option_names import option
-from petrisim.progress import Progress
 from petrisim.results.result import Result
 from petrisim.simulation.histories.causes import CauseFinder
 from petrisim.simulation.histories.details import Detailed, with_details
@@ -100,7 +97,7 @@ def run_simulation(
         if causes is not None or details:
             net.require_mission(option("details" if details else "causes"))
         table = SampleTable(job, options) if samples else None
-        finder = None if causes is None else CauseFinder(job, causes)
+        finder = None if causes is None else CauseFinder(job, causes, options.workers)
         if checkpoint:
             settings = {"parameters": dict(net.parameters), "mission": net.mission if net.has_mission else None}
             checkpoint.claim({"command": "run", "model": net.sha256, **settings, **identity_of(job, net.goes_on)})
@@ -137,11 +134,10 @@ class _OneJob:
 def _run(job: Job, rule: StoppingRule, options: RunOptions, checkpoint: Checkpoint | None) -> tuple[Result, float]:
     """The result, and the seconds of simulation that this call spent on it."""
     ended: list[CaseStatus] = []
-    total = rule.histories if rule.histories < limits.HISTORIES else None
-    with open_workers(_OneJob(job), options) as workers, closing(Progress(options.progress, total, "histories")) as bar:
+    with open_workers(_OneJob(job), options) as workers:
         batch = Batch([Case(0, "", None, rule)], 1, workers, checkpoint, ended.append)
         try:
-            batch.run(lambda: bar.show(sum(shared.run.histories for shared in batch.shared.values())))
+            batch.run_alone(rule, options.progress)
         except KeyboardInterrupt:
             if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
                 return so_far, shared.case.spent

@@ -4,21 +4,22 @@ import time
 from dataclasses import replace
 
 from petrisim.errors import Interrupted, PetrisimError
-from petrisim.notice import counted
+from petrisim.notice import Notice, counted, listed
 from petrisim.option_names import command
 from petrisim.results.result import Result
 from petrisim.safety.assessment.verdict import Verdict, simulation_of
 from petrisim.simulation.sampling.job import DEFAULT_HISTORIES, RunOptions, StoppingRule
 from petrisim.studies.cases.model_adapter import MISSION_KEY
 from petrisim.studies.sensitivity.analysis import run_sensitivity
+from petrisim.studies.sensitivity.by_simulation import NEEDS_RUNS, Effort
+from petrisim.studies.sensitivity.parameters import Parameters
 from petrisim.studies.sensitivity.result import Sensitivity
 from petrisim.studies.study import Study
 
 _MEASURES = 2
-_BLOCKS = 256  # of work, for a simulation
+_EFFORT = Effort(blocks=256, most_runs=30)
 _SECONDS = 20.0  # as estimated for the solutions, or for reading the model once for each parameter
-_SOLUTIONS = 3  # for each parameter, on average
-_MOST_SIMULATED = 60  # parameters
+_SHARE_OF_TRIAL = 0.5  # a trial with one parameter also evaluates the unchanged model
 
 
 def sensitivity_for_report(options: RunOptions, found: Verdict | Result) -> Sensitivity | str:
@@ -35,14 +36,18 @@ def sensitivity_for_report(options: RunOptions, found: Verdict | Result) -> Sens
     try:
         if not (names := _parameters(Study("sensitivity", options))) or not measures:
             return ""
-        if (len(names) > _MOST_SIMULATED and job.method != "exact") or _is_slow(options, measures, names):
+        if _seconds_for_each(options, measures, names[0]) * len(names) > _SECONDS:
             return f"with {counted(len(names), 'parameter')} it would take too long here; {advice}"
-        study = run_sensitivity(options, measures, names, _BLOCKS)
+        study = run_sensitivity(options, measures, names, _EFFORT)
     except PetrisimError as error:
         return str(error).partition("\n")[0].rstrip(".")
     except Interrupted:
         raise Interrupted from None
-    return replace(study, warnings=tuple(warning for warning in study.warnings if warning not in found.warnings))
+    warnings = [warning for warning in study.warnings if warning not in found.warnings]
+    if left_out := [name for name, reason in study.skipped.items() if reason == NEEDS_RUNS]:
+        text = f"The plot leaves out the parameters that need simulations of their own: {listed(left_out, 4)}"
+        warnings.insert(0, Notice("not-explained", f"{text}; {advice}"))
+    return replace(study, warnings=tuple(warnings))
 
 
 def _parameters(study: Study) -> list[str]:
@@ -51,9 +56,11 @@ def _parameters(study: Study) -> list[str]:
     return [name for name in names if name != MISSION_KEY and not name.startswith("target_")]
 
 
-def _is_slow(options: RunOptions, measures: list[str], names: list[str]) -> bool:
-    if options.job.method != "exact":
-        return False
-    start = time.perf_counter()
-    run_sensitivity(options, measures, names[:1])
-    return (time.perf_counter() - start) / 3 * _SOLUTIONS * len(names) > _SECONDS
+def _seconds_for_each(options: RunOptions, measures: list[str], name: str) -> float:
+    """To solve the cases of one parameter, or else to read the model with two other values of it."""
+    start, study = time.perf_counter(), Study("sensitivity", options)
+    if study.is_exact:
+        run_sensitivity(options, measures, [name])
+    else:
+        Parameters(study, [name], study.adapter.numbers(study.shared, False))
+    return (time.perf_counter() - start) * _SHARE_OF_TRIAL

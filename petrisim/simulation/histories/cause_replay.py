@@ -40,7 +40,7 @@ class CauseReplay:
         self._logger, self._condition, self._read = logger, condition, set(names_read(condition))
         self._tracker, self._replayer = CauseTracker(net), Replayer(self._tables, [condition])
         relevant = {transition.name for transition in Dependencies(net).on([Statistic("ever", condition)])}
-        self._calendars = _calendar_variables(net) - self._read
+        self._calendars, self._random = _calendar_variables(net) - self._read, random_transitions(net)
         self._is_relevant = np.array([t.name in relevant for t in self._tables.transitions])
         self._is_calendar = np.array([name in self._calendars for name in self._tables.cell_names])
 
@@ -56,6 +56,7 @@ class CauseReplay:
             raise too_long
         times, fired = log.entries["time"], log.entries["transition"]
         held, since, moves = None, 0.0, dict[tuple[str, bool], int]()
+        returned: Way = ()
         way: Way | None = None  # None once a firing has changed what the condition reads
 
         def names(steps: Iterable[int]) -> Way:
@@ -67,7 +68,7 @@ class CauseReplay:
             now = 0.0 if step == NONE else float(times[step]) if step < len(times) else log.end
             if held and now > since:
                 found.stays += way is None
-                way = names(tracker.behind(self._condition)) if way is None else way
+                way = names(tracker.behind(self._condition)) or returned if way is None else way
                 found.hours[way] = found.hours.get(way, 0.0) + now - since
             moves = moves if now == since else {}
             since, values = now, {index: value for _, index, value in notes}
@@ -80,8 +81,12 @@ class CauseReplay:
                 tracker.fire(step, now, tables.transitions[fired[step]], changes)
             if holds and held is False:
                 way, found.stays = names(tracker.behind(self._condition)), found.stays + 1
+                starts = () if way else names(tracker.just_behind(self._condition, moves))
+                # A firing that restores the initial marking carries no cause, but the condition may hold there.
+                returned = tuple(name for name in starts if name in self._random)
+                way = way or returned
                 found.entries[way] += 1
-                found.planned.update(() if way else names(tracker.just_behind(self._condition, moves)))
+                found.planned.update(() if way else starts)
             held = held if holds is None else bool(holds)
             if self.work > most:
                 raise too_long

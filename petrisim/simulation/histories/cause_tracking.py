@@ -176,6 +176,11 @@ class CauseTracker:
         self._values[name] = new
 
 
+def _simplest(explanations: Iterable[Causes]) -> Causes:
+    """Of two with as many causes, it is the one that was complete first, whatever the order of the operands."""
+    return min(explanations, key=lambda causes: (len(causes), max(causes, default=0)), default=NO_CAUSES)
+
+
 class _ExpressionCauses:
     """Finds, in one state, which causes push an expression up or down."""
 
@@ -211,7 +216,7 @@ class _ExpressionCauses:
             return NO_CAUSES
         if op in ("&", "|") and (op == "|") == high:
             # Any one of these is enough, so the one with the fewest causes is the explanation.
-            return min((self.of(arg, high) for arg in args if self._value(arg) == high), key=len, default=NO_CAUSES)
+            return _simplest(self.of(arg, high) for arg in args if self._value(arg) == high)
         if OPERATORS[op].monotonicity == FALLS and len(args) == 1:
             return self.of(args[0], not high)
         if op == "ite":
@@ -224,7 +229,7 @@ class _ExpressionCauses:
         if op in ("min", "max"):
             # Only the operand that sets the value counts, such as the stage that limits the output of a plant.
             deciding = (self.of(arg, high) for arg in args if self._value(arg) == self._value(expr))
-            return min(deciding, key=len, default=NO_CAUSES) if (op == "max") == high else self._union(deciding)
+            return _simplest(deciding) if (op == "max") == high else self._union(deciding)
         if op == "*" and len(varying := [arg for arg in args if not (arg.is_constant and arg.value > 0)]) == 1:
             return self.of(varying[0], high)
         if OPERATORS[op].monotonicity == RISES:

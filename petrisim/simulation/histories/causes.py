@@ -18,6 +18,7 @@ from petrisim.notice import Notice, counted
 from petrisim.option_names import option
 from petrisim.results.result import Result
 from petrisim.simulation.histories.cause_replay import CauseReplay, HistoryCauses, Way
+from petrisim.simulation.histories.cause_weights import weighted_hours
 from petrisim.simulation.histories.firing_logs import HistoryLogger
 from petrisim.simulation.sampling.job import Job
 from petrisim.simulation.statistics.estimates import FEW
@@ -29,10 +30,12 @@ _MAX_WAYS = 200
 
 
 class CauseFinder:
-    def __init__(self, job: Job, text: str) -> None:
+    def __init__(self, job: Job, text: str, workers: int) -> None:
         """Raises an error for an invalid condition, so create it before the run."""
         added, self._condition = condition_measure(job.model, job.params, job.mission, option("causes"), "ever", text)
-        self._job, self._text = replace(job, measures=added), text
+        ((name, ever),) = added.items()
+        with_time = {name: f"{ever} + average({ever.removeprefix('ever')} != 0)"}
+        self._job, self._text, self._workers = replace(job, measures=with_time), text, workers
 
     def explain(self, result: Result) -> Result:
         """Returns `result` with the causes that were found in its first histories."""
@@ -47,7 +50,8 @@ class CauseFinder:
                 break
         confidence, stays = result.confidence or 0.95, sum(own.stays for own in found)
         ways = _fractions([own.entries for own in found], "entries", entries, confidence)
-        by_time = _fractions([own.hours for own in found], "hours", stays, confidence)
+        hours = weighted_hours(logger, replay, found, histories, result.histories or 0, self._workers)
+        by_time = _fractions(hours, "hours", stays + len(hours) - len(found), confidence)
         causes = {
             "condition": self._text, "histories": histories, "entries": entries, "distinct_ways": len(ways),
             "ways": ways[:_MAX_WAYS], "hours": sum(way["hours"] for way in by_time), "by_time": by_time[:_MAX_WAYS],

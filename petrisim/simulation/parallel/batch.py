@@ -2,13 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from contextlib import closing
 
+from petrisim import limits
 from petrisim.errors import PetrisimError
+from petrisim.progress import Progress
 from petrisim.results.result import Result
 from petrisim.simulation.parallel.checkpoint import Checkpoint
 from petrisim.simulation.parallel.sharing import SharedCase
 from petrisim.simulation.parallel.tasks import BlockTask, Case, CaseStatus, CaseTask, Reply
 from petrisim.simulation.parallel.workers import Workers
+from petrisim.simulation.sampling.job import StoppingRule
 
 _MOST_CASES_PER_TASK = 256
 
@@ -50,6 +54,12 @@ class Batch:
                 on_tick()
         finally:
             self._save()
+
+    def run_alone(self, rule: StoppingRule, shows_progress: bool) -> None:
+        """For a batch of one simulation, whose progress is counted in histories."""
+        total = rule.histories if rule.histories < limits.HISTORIES else None
+        with closing(Progress(shows_progress, total, "histories")) as bar:
+            self.run(lambda: bar.show(sum(shared.run.histories for shared in self.shared.values())))
 
     def _hand_out(self) -> None:
         while self.workers.has_room and (task := self._next_case_task() or self._next_block_task()):

@@ -97,6 +97,10 @@ class NetAdapter:
         """All that decides the results, in parts that can be compared with those under other settings."""
         return _elements_of(self.model.flatten(*split(settings), self.measures))
 
+    def derived_numbers(self, settings: Settings) -> set[str]:
+        """Those that sum up other values. A setting of one replaces these, and so does more than change it."""
+        return set()
+
     def is_quantity(self, name: str) -> bool:
         """False if the parameter is known to take only separate values. In a net, only its use shows that."""
         return True
@@ -179,7 +183,8 @@ class TreeAdapter(NetAdapter):
         if self.measures or not is_exact:
             return super().elements(settings, is_exact)
         found = self.model.values(*split(settings))
-        return {MISSION_KEY: found.mission} | {("event", name): own for name, own in found.arguments.items()}
+        shares = {name: e.share and found.parameters[e.share] for name, e in self.model.tree.events.items()}
+        return {MISSION_KEY: found.mission} | {("event", n): (own, shares[n]) for n, own in found.arguments.items()}
 
     def is_quantity(self, name: str) -> bool:
         return name not in (self.model.tree.rate_switch, *self.model.tree.houses.values())
@@ -231,6 +236,13 @@ class FunctionAdapter:
         if is_exact:
             return dict(self.numbers(settings, is_exact).items())
         return _elements_of(self.model.flatten(*split(settings), self.measures))
+
+    def derived_numbers(self, settings: Settings) -> set[str]:
+        function = self.model.describe(*split(settings))
+        keys = tuple(
+            f"{g.name}.test[{t.number}].coverage" for g in function.modelled for t in g.tests if t.is_by_device
+        )
+        return {name for name in function.numbers if name.startswith(keys)}
 
     def is_quantity(self, name: str) -> bool:
         return self.model.is_quantity(name)

@@ -17,12 +17,12 @@ from petrisim.simulation.statistics.estimates import FEW
 from petrisim.simulation.statistics.intervals import UNDEFINED
 from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter
 from petrisim.studies.common_random_numbers import FEW_DIFFERENCES
-from petrisim.studies.sensitivity.by_simulation import DEFAULT_BLOCKS, Simulating
+from petrisim.studies.sensitivity.by_simulation import USUAL, Effort, Simulating
 from petrisim.studies.sensitivity.by_solving import Solving, request_for
+from petrisim.studies.sensitivity.estimating import are_precise
 from petrisim.studies.sensitivity.findings import Findings
 from petrisim.studies.sensitivity.parameters import Parameters, matching
 from petrisim.studies.sensitivity.result import Elasticity, Sensitivity, by_rank, elasticity_of, proven_size
-from petrisim.studies.sensitivity.sources import are_precise
 from petrisim.studies.study import STUDY_METHODS, Study
 
 
@@ -64,8 +64,8 @@ def sensitivity(
     return run_sensitivity(read_options(model, locals(), STUDY_METHODS), of, to)
 
 
-def run_sensitivity(options: RunOptions, of: object, to: object, blocks: int = DEFAULT_BLOCKS) -> Sensitivity:
-    """`sensitivity`, for options that are already checked. `blocks` is the work that it may do by default."""
+def run_sensitivity(options: RunOptions, of: object, to: object, effort: Effort = USUAL) -> Sensitivity:
+    """`sensitivity`, for options that are already checked."""
     started, study = time.perf_counter(), Study("sensitivity", options)
     numbers = study.adapter.numbers(study.shared, study.is_exact)
     names, found = _chosen_parameters(study, to, numbers), Findings(_chosen_measures(study, of))
@@ -79,7 +79,7 @@ def run_sensitivity(options: RunOptions, of: object, to: object, blocks: int = D
             _solve_base(study, found, workers)
             Solving(study, parameters, found).run(workers)
         else:
-            Simulating(study, parameters, found, started, blocks).run(workers)
+            Simulating(study, parameters, found, started, effort).run(workers)
     if found.base is None:
         raise Interrupted
     result = _result(study, parameters, found, names)

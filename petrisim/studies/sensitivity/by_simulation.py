@@ -3,16 +3,14 @@
 import math
 import time
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
-from petrisim import limits
 from petrisim.model.expressions.tree import statistics_of
 from petrisim.model.flat.dependencies import Dependencies
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.score_terms import ScoreTerm, score_terms
-from petrisim.progress import Progress
 from petrisim.results.numbers import number
 from petrisim.results.result import Estimate, Result
 from petrisim.simulation.parallel.tasks import CaseStatus
@@ -23,20 +21,35 @@ from petrisim.simulation.statistics.intervals import UNDEFINED
 from petrisim.simulation.statistics.linear_parts import is_of_means
 from petrisim.studies.evaluation import CaseRequest
 from petrisim.studies.sensitivity.findings import Findings
+from petrisim.studies.sensitivity.paired_runs import Paired, PairRequest, Steps
 from petrisim.studies.sensitivity.parameters import Change, Parameter, Parameters
 from petrisim.studies.sensitivity.result import elasticity_of
-from petrisim.studies.sensitivity.sources import Paired, PairRequest, ScoreRequest, Steps
+from petrisim.studies.sensitivity.score_run import ScoreRequest
 from petrisim.studies.sensitivity.steps import ChosenSteps, StepChooser
 from petrisim.studies.study import Study
 
-DEFAULT_BLOCKS = 2048  # the work of the first run if no option limits it. All other runs together get a quarter of it.
 _LEAST_HISTORIES = 64
 _KINK = 0.5  # the part of the larger slope by which the two sides must differ, beyond doubt
 
 
+class Effort(NamedTuple):
+    blocks: int  # the work of the first run if no option limits it; all other runs together get a quarter of it
+    most_runs: float = math.inf  # if more parameters need runs of their own, all of these are left out
+
+
+USUAL = Effort(2048)
+NEEDS_RUNS = "it needs simulations of its own"
+
+
 class Simulating:
-    def __init__(self, study: Study, parameters: Parameters, found: Findings, started: float, blocks: int) -> None:
-        self.study, self.parameters, self.found, self.started, self.blocks = study, parameters, found, started, blocks
+    def __init__(self, study: Study, parameters: Parameters, found: Findings, started: float, effort: Effort) -> None:
+        self.study, self.parameters, self.found, self.started, self.blocks = (
+            study,
+            parameters,
+            found,
+            started,
+            effort.blocks,
+        )
         self.net = net = study.job.flatten()
         self._chooser, self._steps = StepChooser(parameters, net), dict[str, ChosenSteps | None]()
         dependencies = Dependencies(net)
@@ -47,6 +60,10 @@ class Simulating:
         self._scored = {name: own for name, own in terms.items() if own}
         self._paired = [p for p in parameters.varied if p.name in terms and p.name not in self._scored]
         self._separate = [p for p in parameters.varied if {*self._affected[p.name]} - self._of_means]
+        if len(self._paired) + len(self._separate) > effort.most_runs:
+            left_out = {p.name for p in (*self._paired, *self._separate)} - self._scored.keys()
+            parameters.skip([p.name for p in parameters.varied if p.name in left_out], NEEDS_RUNS)
+            self._paired, self._separate = [], []
 
     def _affected_by(self, parameter: Parameter) -> list[str]:
         """The measures that the parameter may have an effect on."""
@@ -104,14 +121,12 @@ class Simulating:
         source, ended = ScoreRequest(tuple(self.found.measures), tuple(self._scored.values())), list[CaseStatus]()
         request = CaseRequest({}, self.study.job.seed, source=source)
         batch = self.study.batch(workers, [(0, request, rule)], 1, ended.append)
-        total = rule.histories if rule.histories < limits.HISTORIES else None
-        with closing(Progress(self.study.options.progress, total, "histories")) as bar:
-            try:
-                batch.run(lambda: bar.show(sum(shared.run.histories for shared in batch.shared.values())))
-            except KeyboardInterrupt:
-                if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
-                    self._take_scored(so_far)
-                raise
+        try:
+            batch.run_alone(rule, self.study.options.progress)
+        except KeyboardInterrupt:
+            if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
+                self._take_scored(so_far)
+            raise
         if ended[0].error:
             raise ended[0].error
         assert ended[0].result
@@ -174,7 +189,11 @@ class Simulating:
         )
         if steps.side == "both" and (is_evident or is_possible):
             self._put(measure, name, found.elasticity, method, below=below, above=above)
-            cause = "" if is_evident else ", because a fixed time passes another one or the end of the mission"
+            cause = (
+                ""
+                if is_evident
+                else ", because a fixed time passes another one, or an end of the mission or of a window"
+            )
             kink = f"{measure} {'has' if is_evident else 'may have'} a kink or a jump at this value of {name}{cause}"
             sides = f"about {number(below, 2)} if {name} falls by {100 * steps.second:.2g}%, and {number(above, 2)}"
             self.found.kinks[measure, name] = f"{kink}: the elasticity is {sides} if it rises; the result is their mean"
@@ -196,7 +215,16 @@ class Simulating:
             for measure in self._wanted(name, False) if number ^ 1 in results and base else ():
                 assert base
                 own = results[number & ~1][measure], results[number | 1][measure]
-                self._take_paired(measure, name, chosen, _from_separate(base[measure], own, chosen.steps), "separate")
+                if (
+                    all(each.estimate == base[measure].estimate for each in own)
+                    and base[measure].low == base[measure].high
+                ):
+                    self._put(measure, name, UNDEFINED, "separate")
+                    stays = f"{measure} stays the same if {name} changes by {100 * abs(chosen.steps.second):.2g}%"
+                    self.found.kinks[measure, name] = f"{stays}; it can only jump, so it has no elasticity"
+                else:
+                    found = _from_separate(base[measure], own, chosen.steps)
+                    self._take_paired(measure, name, chosen, found, "separate")
 
         settings = (self.parameters.moved(name, step) for name, chosen in moved for step in chosen.steps)
         requests = ((n, CaseRequest(own, self.study.job.seed), rule) for n, own in enumerate(settings))

@@ -51,11 +51,11 @@ def finding(slopes: Slopes) -> Finding | None:
     if not sides:
         return None
     scale = max(abs(value) for side in sides.values() for value in (side.wide, side.limit))
-    if jumping := [name for name, side in sides.items() if side.jumps(scale)]:
+    if jumping := [name for name, side in sides.items() if side.jumps]:
         return _beside_jump(sides, jumping)
     if len(sides) == 1:
         ((name, side),) = sides.items()
-        return Finding(_exact(side.limit, side=name))
+        return Finding(_exact(side.slope, side=name))
     below, above = sides["below"], sides["above"]
     if abs(above.limit - below.limit) <= _SAME * scale + _NOISE:
         return _smooth(below, above, scale)
@@ -82,8 +82,14 @@ class _Side:
     def exists(slopes: Slopes, sign: int) -> bool:
         return all(sign * step in slopes for step in STEPS[:2])
 
-    def jumps(self, scale: float) -> bool:
-        return abs(self.narrow) > _JUMP * abs(self.wide) + _NOISE and abs(self.bend) > scale
+    @property
+    def jumps(self) -> bool:
+        return abs(self.narrow) > _JUMP * abs(self.wide) + _NOISE and abs(self.bend) > abs(self.limit)
+
+    @property
+    def slope(self) -> float:
+        """If this side is taken alone. A small jump would spoil the limit."""
+        return self.limit if abs(self.bend) <= _STRAIGHT * max(abs(self.limit), abs(self.wide)) else self.wide
 
 
 def _smooth(below: _Side, above: _Side, scale: float) -> Finding:
@@ -107,4 +113,4 @@ def _beside_jump(sides: Mapping[str, _Side], jumping: list[str]) -> Finding:
         meant = f"the elasticity holds only if it {verbs[steady]}" if steady else "it has no elasticity there"
         return f"{measure} jumps {jumps}; {meant}"
 
-    return Finding(_exact(sides[steady].limit, side=steady) if steady else _exact(math.nan), remark)
+    return Finding(_exact(sides[steady].slope, side=steady) if steady else _exact(math.nan), remark)

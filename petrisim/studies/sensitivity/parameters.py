@@ -71,7 +71,7 @@ class Parameters:
         self.skipped: dict[str, str] = {}
         self._base = self.adapter.elements(study.shared, study.is_exact)
         self._alike = defaultdict[frozenset[object], list[Parameter]](list)
-        self._refusal = ""
+        self._derived, self._refusal = self.adapter.derived_numbers(study.shared), ""
         transitions = [element for element in self._base.values() if isinstance(element, Transition)]
         state = {key[1]: x for key, x in self._base.items() if isinstance(key, tuple) and key[0] == "state"}
         self._whole = whole_variables(state, transitions)  # type: ignore[arg-type]
@@ -84,6 +84,9 @@ class Parameters:
     def moved(self, name: str, step: float) -> dict[str, Any]:
         """The setting that adds `step` to the logarithm of a parameter."""
         return {name: self.adapter.setting(name, self.numbers[name] * math.exp(step))}
+
+    def skip(self, names: Collection[str], reason: str) -> None:
+        self.skipped |= {name: reason for name in (*names, *self.same_as) if self.same_as.get(name, name) in names}
 
     def change(self, settings: Mapping[str, Any]) -> Change | None:
         try:
@@ -101,14 +104,16 @@ class Parameters:
             return "it is a switch or a level, not a quantity"
         if value == 0:
             return "it is 0"
-        above = self.change(self.moved(name, STEP))
-        alike = self._alike[frozenset(above or ())]
-        if above and (same := next((other for other in alike if other.above == above), None)):
+        if name in self._derived:
+            return "it is a mean over the devices, which have their own coverages"
+        below, above = (self.change(self.moved(name, step)) for step in (-STEP, STEP))
+        parameter = Parameter(name, value, below, above)
+        alike = self._alike[frozenset(parameter.changed)]
+        if parameter.changed and (same := next((p for p in alike if (p.below, p.above) == (below, above)), None)):
             self.same_as[name] = same.name
             return ""
-        parameter = Parameter(name, value, self.change(self.moved(name, -STEP)), above)
         is_whole = value == round(value) and not isinstance(self.adapter, FunctionAdapter)
-        if parameter.below is None and above is None:
+        if below is None and above is None:
             return SHAPES if is_whole else f"it cannot change: {self._refusal}"
         if (is_whole and self._acts_in_steps(parameter)) or self._decides_order_or_count(parameter):
             return SHAPES
@@ -127,6 +132,8 @@ class Parameters:
         return bool(parameter.changed) or any(self.change({name: parameter.value + n}) != {} for n in (-1, 1))
 
     def _decides_order_or_count(self, parameter: Parameter) -> bool:
+        """A limit in one measure does not keep the parameter from having an elasticity in the others."""
+        limited = set[object]()
         for key, new in [*(parameter.below or {}).items(), *(parameter.above or {}).items()]:
             old, pairs = self._base.get(key), list[tuple[Expr, Expr]]()
             if isinstance(old, Transition) and isinstance(new, Transition):
@@ -137,5 +144,7 @@ class Parameters:
                 for one, other in zip(history_statistics(old), history_statistics(new), strict=False):
                     pairs += zip(one.expressions, other.expressions, strict=False)
             if parameter.name != MISSION_KEY and any(moves_threshold(*pair, self._whole) for pair in pairs):
-                return True
-        return False
+                if isinstance(old, Transition):
+                    return True
+                limited.add(key)
+        return bool(limited) and limited == parameter.changed

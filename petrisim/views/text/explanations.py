@@ -32,7 +32,7 @@ def _causes(causes: Mapping[str, Any], interval: str) -> Iterator[Part]:
     """A result of release 0.1.0 has no times."""
     by_time, by_entries = ({tuple(w["firings"]): w for w in causes.get(key, ())} for key in ("by_time", "ways"))
     histories = counted(causes["histories"], "history", "histories")
-    held = f", and held for {number(causes['hours'] / causes['histories'], 3)} h per history" if by_time else ""
+    held = f". Over the whole run it held for {number(causes['hours'], 3)} h per history." if by_time else ""
     entries = counted(causes["entries"], "time")
     yield f"Causes of {causes['condition']}, which became true {entries} in the first {histories}{held}"
     # A frequent cause is shown even if it costs little time.
@@ -60,7 +60,7 @@ def _cause(firings: Sequence[str]) -> str:
 
 
 def _planned(starts: Mapping[str, int]) -> str:
-    text = f"{_NO_RANDOM_CAUSE} means that no random firing was in effect, as in a planned maintenance."
+    text = f"{_NO_RANDOM_CAUSE} means that no random firing was in effect, as in a planned maintenance or at the start."
     total = sum(starts.values())
     most = [f"{name} ({percent(count / total)})" for name, count in starts.items()]
     return f"{text} These entries came from {listed(most, 4)}." if most else text

@@ -122,7 +122,7 @@ def test_stages_conflicts_and_latches():
     assert set(ways_of(net, "#ok + #worn == 0", 10)) == {"breaks wears"}
     assert set(ways_of(net, "#lost", 10)) == {"demand refused"}
     assert set(ways_of(net, "#tripped & #ok", 50)) == {"breaks wears"}
-    assert set(ways_of(net, "#ok == 1", 10)) == {""}
+    assert set(ways_of(net, "#ok == 1", 10)) == {"mended"}
 
 
 def test_the_entries_are_those_that_count_counts():
@@ -194,7 +194,7 @@ def test_the_causes_are_ranked_by_time_too():
     assert causes["ways"][0]["firings"] == ["trips"]
     # Per hour of running, each cause adds its rate times its repair time.
     assert_shares({" ".join(way["firings"]): way for way in causes["by_time"][:2]}, {"breaks": 0.1, "trips": 0.01})
-    assert causes["hours"] == pytest.approx(150 * 1000 * result["U"].estimate, rel=1e-9)
+    assert causes["hours"] == pytest.approx(1000 * result["U"].estimate, rel=1e-9)
     assert list(causes["planned"]) == ["service"]
 
 
@@ -218,3 +218,32 @@ def test_a_planned_stop_is_explained(tmp_path):
     shown = command("run", saved(tmp_path, "a.pn", MAINTAINED), "-n", "50", "--seed", "1", "--causes", "down").stdout
     assert [line.split()[-1] for line in shown.splitlines() if "% to " in line] == ["breaks", "trips", "(planned)"]
     assert "came from service (100.0%)" in " ".join(shown.split())
+
+
+def time_shares(text, condition, histories):
+    causes = petrisim.simulate(petrisim.parse(text), causes=condition, histories=histories, seed=2).extras["causes"]
+    return {" ".join(way["firings"]): way for way in causes["by_time"]}
+
+
+def test_a_rare_long_outage_gets_its_share_of_the_time():
+    net = """
+        mission 1e4
+        place ok = 1, seen, hidden
+        transition quick: ok -> seen exp 5e-3
+        transition fixed: seen -> ok exp 1
+        transition lasting: ok -> hidden exp 1e-7
+    """
+    assert_shares(time_shares(net, "#ok == 0", 200_000), {"quick": 5e-3, "lasting": 1e-7 * 1e4 / 2})
+
+
+def test_the_order_of_an_or_does_not_matter():
+    items = (
+        f"place {x} = 1, {x}2\ntransition f{x}: {x} -> {x}2 exp 1\ntransition r{x}: {x}2 -> {x} exp 1" for x in "ab"
+    )
+    assert_shares(time_shares("\n".join(["mission 50", *items]), "#a == 0 | #b == 0", 200), {"fa": 1, "fb": 1})
+
+
+def test_an_item_that_starts_down():
+    net = "mission 1000\nplace up, down = 1\ntransition f: up -> down exp 0.01\ntransition r: down -> up exp 0.1"
+    # The first outage lasts 10 h. With it, the item is down for 1/11 of the mission, and 10/11 of 1 / 0.11 h more.
+    assert_shares(time_shares(net, "#up == 0", 300), {"": 10, "f": 1000 / 11 + 10 / 11 / 0.11 - 10})

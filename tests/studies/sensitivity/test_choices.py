@@ -109,3 +109,29 @@ def test_the_report_has_the_tornado_plot(tmp_path):
         petrisim.report(model, tmp_path / "a.html", methods="exact")
         page = (tmp_path / "a.html").read_text()
         assert "Elasticities of PFDavg" in page and "has a kink" in page
+
+
+def test_a_coverage_from_devices_is_left_to_the_devices():
+    function = petrisim.load(ONE_OF_TWO.parent / "register" / "register.toml")["SIF-101"]
+    study = petrisim.sensitivity(function, of="PFDavg", to="*coverage*", method="exact")
+    assert any("mean over the devices" in reason for reason in study.skipped.values())
+    assert min(found.estimate for name, found in study["PFDavg"].items() if name.startswith("device.")) < 0
+
+
+def test_parameters_are_the_same_only_if_both_sides_are():
+    net = petrisim.parse("""mission 100
+        param A = 0.01, B = 0.01
+        transition one: exp max(A, B)
+        transition two: exp min(A, 0.01)
+        measure n = firings(two)""")
+    study = petrisim.sensitivity(net, method="exact")
+    assert not study.same_as and study["n"]["B"].estimate == 0 and study["n"]["A"].below == pytest.approx(1, abs=1e-4)
+
+
+def test_a_limit_in_one_measure_leaves_the_elasticity_of_another():
+    net = petrisim.parse("""mission 1
+        param DEMAND = 100
+        place up = 3
+        transition fails: up -> exp 1e-9
+        measure served = average(min(40 * #up, DEMAND)), short = average(40 * #up < DEMAND)""")
+    assert petrisim.sensitivity(net, method="exact")["served"]["DEMAND"].estimate == pytest.approx(1, abs=1e-5)

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import petrisim
-from tests.studies.helpers import CHANNEL, VALVE, pfd
-from tests.studies.sensitivity.closed_forms import CASES, ITEM, unavailability
+from tests.studies.helpers import CHANNEL, ROOT, VALVE, pfd
+from tests.studies.sensitivity.closed_forms import CASES, ITEM, between_tests, unavailability
 
 HISTORIES = {"plain": 100_000, "rare": 10_000, "exact": None}
 
@@ -153,3 +153,61 @@ def test_a_fault_tree(tmp_path, method):
     for event, value in zip("abc", right, strict=True):
         (found,) = (e for name, e in study["Q_end"].items() if name.startswith(f"{event}.") and e.estimate)
         assert_near(found, value)
+
+
+CCF = """<opsa-mef><define-fault-tree name="f">
+<define-gate name="top"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>
+<define-CCF-group name="v" model="beta-factor"><members><basic-event name="a"/><basic-event name="b"/></members>
+<distribution><float value="0.01"/></distribution><factor level="2"><float value="0.1"/></factor></define-CCF-group>
+</define-fault-tree></opsa-mef>"""
+
+
+def test_the_beta_factor_of_a_fault_tree(tmp_path):
+    def top(beta):
+        return 1 - (1 - 0.01 * beta) * (1 - (0.01 * (1 - beta)) ** 2)
+
+    (path := tmp_path / "t.xml").write_text(CCF)
+    found = petrisim.sensitivity(petrisim.load(path), of="Q_end", method="exact")["Q_end"]["v_factor_2"]
+    assert_near(found, (top(0.1000001) - top(0.0999999)) / 2e-6 / top(0.1))
+
+
+def test_a_parameter_that_only_the_net_of_a_tree_has_cannot_be_set():
+    tree = petrisim.load(ROOT / "nets" / "cooling.xml")
+    assert "pump_A.repair.rate" not in tree.parameters() and "pump_A.repair_rate" in tree.parameters()
+    with pytest.raises(petrisim.OptionError, match=r"did you mean pump_A\.repair_rate"):
+        petrisim.solve(tree, params={"pump_A.repair.rate": 1}, mission="1 y")
+
+
+@pytest.mark.parametrize(
+    ("interval", "window", "value"),
+    [
+        (1, "", lambda T: between_tests(0.2, T, 9.5, 3)),
+        (0.98, ", from = 1, to = 2", lambda T: 2 * between_tests(0.2, T, 2, 3) - between_tests(0.2, T, 1, 3)),
+    ],
+)
+def test_a_step_does_not_move_the_tests_too_far(interval, window, value):
+    text = f"""mission {2.5 if window else 9.5}
+    param T = {interval}
+    place up = 3, down
+    transition fails: up -> down exp #up * 0.2
+    transition found: (#down)*down -> (#down)*up periodic(every = T)
+    measure M = average(#up == 0{window})"""
+    study = petrisim.sensitivity(petrisim.parse(text), method="rare", histories=200_000, seed=1)
+    assert_near(study["M"]["T"], math.log(value(interval * 1.00001) / value(interval)) / 1e-5)
+    assert "kink" not in codes(study)
+
+
+def test_a_small_jump_beside_a_large_one_is_no_slope():
+    measure = "average(#p) * X * ite(X < 2.5, 1.3, ite(X > 2.5, 1.014, 1))"
+    study = petrisim.sensitivity(
+        petrisim.parse(f"mission 1\nparam X = 2.5\nplace p = 1\nmeasure M = {measure}"), method="exact"
+    )
+    assert (
+        math.isnan(study["M"]["X"].estimate) and "+30% if X falls and by +1.4% if X rises" in study.warnings[0].message
+    )
+
+
+def test_the_quantile_of_a_count_has_no_elasticity():
+    net = petrisim.parse("mission 1\nparam L = 1.4\ntransition t: exp L\nmeasure q = quantile(firings(t), 90%)")
+    study = petrisim.sensitivity(net, histories=20_000, seed=1)
+    assert math.isnan(study["q"]["L"].estimate) and codes(study) == ["kink"]
