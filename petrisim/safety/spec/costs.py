@@ -31,6 +31,11 @@ def _channels_installed(group: Group | Certified, mission: float) -> int:
 
 
 def cost_warnings(function: Description) -> Iterator[Notice]:
+    for group in function.modelled if function.has_costs else ():
+        own = group.replace_every or function.mission
+        if replaced := [device.name for device in group.devices if (device.replace_every or own) < own]:
+            advice = "to charge whole channels, give the group a cost and a replace_every"
+            yield Notice("partial-cost", f"cost leaves out the replacements of {listed(replaced)}; {advice}", "cost")
     if function.trip_cost and (missing := [group.name for group in function.groups if not group.has_all_trips]):
         advice = "give the rate of safe failures, lambda_s, or the str of a certificate, even if it is 0"
         yield Notice("partial-cost", f"cost leaves out the spurious trips of {listed(missing)}; {advice}", "cost")

@@ -98,7 +98,7 @@ class NetAdapter:
         return _elements_of(self.model.flatten(*split(settings), self.measures))
 
     def derived_numbers(self, settings: Settings) -> set[str]:
-        """Those that sum up other values. A setting of one replaces these, and so does more than change it."""
+        """Those that follow from the devices of a group. A setting of one would replace the values of these."""
         return set()
 
     def is_quantity(self, name: str) -> bool:
@@ -242,6 +242,7 @@ class FunctionAdapter:
         keys = tuple(
             f"{g.name}.test[{t.number}].coverage" for g in function.modelled for t in g.tests if t.is_by_device
         )
+        keys += tuple(f"{group.name}.lambda_{kind}" for group in function.modelled if group.channels for kind in "ds")
         return {name for name in function.numbers if name.startswith(keys)}
 
     def is_quantity(self, name: str) -> bool:

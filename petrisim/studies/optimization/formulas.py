@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from petrisim.errors import ModelError, OptionError, PetrisimError, did_you_mean, with_hint
 from petrisim.language import syntax
-from petrisim.language.writer import expression_text
+from petrisim.language.units import find_unit
+from petrisim.language.writer import expression_text, reference
 from petrisim.model.expressions.interval_arithmetic import ANY
 from petrisim.model.expressions.operators import FUNCTIONS
 from petrisim.model.expressions.tree import Expr, Statistic, statistics_of
@@ -22,15 +23,19 @@ from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, S
 from petrisim.studies.study import Study
 
 
+def is_unit(node: syntax.Node) -> bool:
+    """In a rate such as `0.1 /y`, the unit is a name."""
+    return isinstance(node, syntax.Name) and not (node.members or node.indices) and find_unit(node.base) is not None
+
+
 @dataclass(frozen=True)
 class Formula:
     expr: Expr
     measures: Mapping[Statistic, str]  # what each leaf stands for
     parameters: Mapping[Statistic, str]
 
-    def of(self, result: Result) -> Estimate:
+    def of(self, result: Result, numbers: Mapping[str, float]) -> Estimate:
         """The covariance of two measures is not known here, so it is taken at its worst."""
-        numbers = {**result.parameters, MISSION_KEY: result.mission}
         parts = {leaf: result.measures.get(name, UNDEFINED) for leaf, name in self.measures.items()}
         parts |= {leaf: Estimate.exact(numbers.get(name, math.nan)) for leaf, name in self.parameters.items()}
         if self.expr.op == "statistic":
@@ -38,6 +43,14 @@ class Formula:
         if any(math.isnan(part.estimate) for part in parts.values()):
             return UNDEFINED
         return combine(self.expr, parts, lambda *_: math.nan, lambda _: ANY)
+
+
+def set_numbers(study: Study, settings: Settings) -> dict[str, float]:
+    """A result of a data sheet has no number for a path such as `defaults.beta`, but only for the keys that it sets."""
+    if not isinstance(adapter := study.adapter, FunctionAdapter):
+        return {}
+    values = {name: adapter.model.plain_value(name, value) for name, value in settings.items()}
+    return {name: value for name, value in values.items() if isinstance(value, float)}
 
 
 class FormulaReader:
@@ -48,7 +61,7 @@ class FormulaReader:
         self.study, self.settings, self.added = study, settings, dict[str, str]()
         self._is_function = isinstance(study.adapter, FunctionAdapter)
         self._measures = study.adapter.measure_names(settings)
-        self._numbers = study.adapter.numbers(settings, study.is_exact)
+        self._numbers = study.adapter.numbers(settings, study.is_exact) | set_numbers(study, settings)
 
     def read(self, node: syntax.Node, what: str) -> Formula:
         text = expression_text(node)
@@ -80,6 +93,8 @@ class FormulaReader:
     def _names_in(self, node: syntax.Node, what: str) -> list[tuple[syntax.Name, str]] | None:
         """None if the expression reads more than measures and parameters."""
         if isinstance(node, syntax.Name):
+            if self._is_function and is_unit(node) and node.base not in self._measures:
+                return []
             return [(node, name)] if (name := self._known(node, what)) else None
         is_statistic = isinstance(node, syntax.Call) and node.function not in FUNCTIONS
         if is_statistic or isinstance(node, syntax.Comprehension | syntax.Marking):
@@ -96,7 +111,12 @@ class FormulaReader:
         with suppress(PetrisimError):
             if (name := self.study.adapter.key(name)) in self._numbers:
                 return name
-        hint = did_you_mean(name, [*self._measures, *self._numbers]) or f"the measures are {listed(self._measures, 12)}"
+        known = [*self._measures, *map(reference, self._numbers)]
+        hint = did_you_mean(name, known) or f"the measures are {listed(self._measures, 12)}"
+        if any(other.startswith(f"{name}{sign}") for other in self._numbers for sign in "- "):
+            hint = "put a name with a hyphen in backticks, as in device.`ball-valve`.lambda_du"
+        elif name.upper() in ("SIL", "RRF", "MTTFS"):
+            hint = f"give it as a target, with {option_item('params', f'target_{name.lower()}', 'VALUE')}"
         raise OptionError(with_hint(f"{what}: {name} is not a measure, or a key with a number", hint))
 
     def _add(self, text: str, what: str) -> str:

@@ -1,7 +1,7 @@
 """The objective and the constraints of a search. A simulated value must meet a constraint with its whole interval."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from petrisim.results.result import Estimate, Result
 from petrisim.safety.assessment.targets import judged_targets, margin, obstacle, required_text
 from petrisim.safety.methods.simulated import block_estimates
 from petrisim.safety.spec.description import Description
-from petrisim.studies.cases.model_adapter import FunctionAdapter, Settings, split
-from petrisim.studies.optimization.formulas import Formula, FormulaReader
+from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, Settings, split
+from petrisim.studies.optimization.formulas import Formula, FormulaReader, is_unit, set_numbers
 from petrisim.studies.study import Study
 
 _ROUNDING = 1e-12  # relative; a sum of costs that equals its limit must not miss it
@@ -37,11 +37,12 @@ class _Constraint:
     upper: Formula
     is_strict: bool
 
-    def check(self, result: Result) -> Check:
-        lower, upper = self.lower.of(result), self.upper.of(result)
+    def check(self, result: Result, numbers: Mapping[str, float], is_hopeful: bool) -> Check:
+        lower, upper = self.lower.of(result, numbers), self.upper.of(result, numbers)
         value, limit = (upper, lower) if self.upper.measures and not self.lower.measures else (lower, upper)
         scale = abs(limit.estimate) if 0 < abs(limit.estimate) < math.inf else 1.0
-        gap = (lower.high - upper.low) / scale + (_ROUNDING if self.is_strict else -_ROUNDING)
+        gap = (lower.low - upper.high if is_hopeful else lower.high - upper.low) / scale
+        gap += _ROUNDING if self.is_strict else -_ROUNDING
         excess = _FAR if math.isnan(gap) else min(max(gap, -_FAR), _FAR)
         reason = "it has no value" if math.isnan(gap) else f"the value is {estimate_text(value, 6)}"
         return Check(self.text, excess <= 0, "" if excess <= 0 else reason, (excess,))
@@ -85,14 +86,19 @@ class Goals:
         adapter = self.study.adapter
         return adapter.model.describe(*split(settings)) if isinstance(adapter, FunctionAdapter) else None
 
-    def checks(self, result: Result, settings: Settings) -> list[Check]:
-        function = self._function(self.study.shared | dict(settings))
-        return [*(_targets(function, result) if function else ()), *(c.check(result) for c in self.constraints)]
+    def _numbers(self, result: Result, settings: Settings) -> dict[str, float]:
+        own = set_numbers(self.study, self.study.shared | dict(settings))
+        return {**own, **result.parameters, MISSION_KEY: result.mission}
 
-    def may_be_met(self, result: Result, settings: Settings) -> bool:
-        """Whether the estimates meet the constraints, apart from their intervals."""
-        centres = {name: Estimate.exact(found.estimate) for name, found in result.measures.items()}
-        return all(check.met for check in self.checks(replace(result, measures=centres), settings))
+    def value(self, result: Result, settings: Settings) -> Estimate:
+        return self.objective.of(result, self._numbers(result, settings))
+
+    def checks(self, result: Result, settings: Settings, is_hopeful: bool = False) -> list[Check]:
+        """If it `is_hopeful`, each interval is judged by its better end."""
+        function, numbers = self._function(self.study.shared | dict(settings)), self._numbers(result, settings)
+        lowest = {name: Estimate.exact(found.low) for name, found in result.measures.items()}
+        targets = _targets(function, replace(result, measures=lowest) if is_hopeful else result) if function else ()
+        return [*targets, *(constraint.check(result, numbers, is_hopeful) for constraint in self.constraints)]
 
 
 def _node(text: object, what: str) -> syntax.Node:
@@ -106,6 +112,13 @@ def _constraints(node: syntax.Node, reader: FormulaReader) -> Iterator[_Constrai
     if isinstance(node, syntax.Chain) and set(node.signs) == {"&"}:
         yield from (constraint for operand in node.operands for constraint in _constraints(operand, reader))
     elif isinstance(node, syntax.Chain) and node.signs in (("<",), ("<=",), (">",), (">=",)):
+        has_unit = any(is_unit(part) or syntax.has_unit(part) for part in syntax.parts(node))
+        if (
+            isinstance(reader.study.adapter, FunctionAdapter)
+            and has_unit
+            and "cost" in map(expression_text, node.operands)
+        ):
+            raise OptionError(f"{what} {text}: cost is already per year, so write its limit without a unit")
         sides = [reader.read(operand, what) for operand in node.operands]
         lower, upper = sides if node.signs[0][0] == "<" else sides[::-1]
         yield _Constraint(text, lower, upper, "=" not in node.signs[0])

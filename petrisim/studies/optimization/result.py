@@ -43,7 +43,7 @@ class Optimum(Document):
     name, sha256, method, seed, confidence, warnings: as in a `Result`.
     goal, objective, constraints: "minimize" or "maximize", and the texts of the objective and of each constraint.
     best: the best case that was found, or None if none meets the constraints.
-    closest: if there is no `best`, the case that comes nearest to meeting them. Otherwise it is None.
+    closest: if there is no `best`, the case that comes nearest to meeting them, or after Ctrl-C the best so far.
     evaluations, cases: how many cases were tried, and how many there are. `cases` is None if there is a range.
     is_global: whether every case was solved exactly, so that none can be better.
     search: what was searched and how, in words.

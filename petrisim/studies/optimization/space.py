@@ -66,7 +66,7 @@ class Space:
             raise OptionError(f"a search needs choices, as in {lists}, or a range, as in {spanned}")
         if both := [name for name in choices if name in spans]:
             raise OptionError(f"{both[0]} is in {option('vary')}, and in {option('range')} too")
-        self.axes: list[Choices | Range] = [Choices(n, read_axis(adapter, n, v).values) for n, v in choices.items()]
+        self.axes: list[Choices | Range] = [_read_choices(adapter, name, given) for name, given in choices.items()]
         self.axes += [_read_range(adapter, name, given) for name, given in spans.items()]
         self.names = [axis.name for axis in self.axes]
         self.size = None if spans else math.prod(len(axis.values) for axis in self.axes if isinstance(axis, Choices))
@@ -100,7 +100,7 @@ class Space:
             if not valid and not errors.setdefault(point, self._error(point)):
                 valid.append(point)
         if not valid:
-            raise OptionError(self._refusal(next(iter(errors)), errors))
+            raise OptionError(self._refusal(self.at(fractions[1]), errors))
         for position, axis in enumerate(self.axes):
             for x in _probes(axis):
                 points = (moved(point, position, x) for point in (*valid, *map(self.at, fractions)))
@@ -136,6 +136,15 @@ def _probes(axis: Choices | Range) -> Iterable[float]:
         return axis.low, axis.high, axis.at(_INSIDE)
     count = len(axis.values)
     return range(count) if count <= 100 else dict.fromkeys(axis.at(step / 20) for step in range(21))
+
+
+def _read_choices(adapter: ModelAdapter, name: str, given: object) -> Choices:
+    try:
+        return Choices(name, read_axis(adapter, name, given).values)
+    except OptionError as error:
+        if ".." not in str(given):
+            raise
+        raise OptionError(f"{error}. For all values between two ends, use {option('range')}") from None
 
 
 def _read_range(adapter: ModelAdapter, name: str, given: object) -> Range:

@@ -15,8 +15,10 @@ from petrisim.safety.spec.toml_file import inline
 from petrisim.studies.cases.sweep_cases import described
 from petrisim.studies.optimization.result import BestCase, Optimum
 from petrisim.studies.optimization.selection import Selection, is_hopeful
-from petrisim.studies.optimization.space import Range, Space
+from petrisim.studies.optimization.space import Point, Range, Space
 from petrisim.studies.optimization.trials import Trial, Trials, best_of
+
+_CLEARLY_BETTER = 0.02  # relative
 
 
 class _TriedCases:
@@ -53,13 +55,16 @@ class Summary:
 
     def optimum(self) -> Optimum:
         study, found = self.study, self.trials.found
-        ranked = sorted((t for t in found.values() if not t.is_invalid), key=lambda trial: (trial.rank, trial.point))
-        frame, selection = self._frame(ranked), self.selection
+        selection = self.selection
         winner = selection.winner if selection else None
+        valid = (trial for trial in self._latest().values() if not trial.is_invalid)
+        ranked = sorted(valid, key=lambda trial: (trial is not winner, trial.rank, trial.point))
+        frame = self._frame(ranked)
         if selection is None and study.is_exact and ranked and ranked[0].is_feasible:
             winner = ranked[0]
-        unmet = [trial for trial in (*(selection.finalists if selection else ()), *ranked) if trial.has_value]
-        closest = None if winner or not unmet else best_of([t for t in unmet if not t.is_feasible] or unmet)
+        others = [trial for trial in ranked if trial.has_value]
+        unmet = [trial for trial in others if not trial.is_feasible] if selection else others
+        closest = None if winner or not others else best_of(unmet or others)
         shown, is_complete = winner or closest, len(found) == self.space.size
         is_global = is_complete and study.is_exact and all(trial.has_value for trial in ranked)
         warnings = tuple(self._warnings(winner, shown, ranked))
@@ -74,13 +79,20 @@ class Summary:
             search=self._search_text(winner, is_complete, is_global), warnings=warnings, _frame=frame,
         )  # fmt: skip
 
+    def _latest(self) -> dict[Point, Trial]:
+        """The last run of each case."""
+        selection = self.selection or Selection(None)
+        again = [*selection.finalists, *selection.rejected, *filter(None, [selection.winner])]
+        return self.trials.found | {trial.point: trial for trial in again}
+
     def _frame(self, ranked: Sequence[Trial]) -> pd.DataFrame:
         study = self.study
         study.check(_TriedCases(self.space, ranked))
         for number, trial in enumerate(ranked):
             study.take(trial.status, number)
+        seeds = [study.job.seed if t.status.result is None else t.status.result.seed or 0 for t in ranked]
         objectives, feasible = [t.objective.estimate for t in ranked], [t.is_feasible for t in ranked]
-        frame = study.frame([study.job.seed] * len(ranked), [("objective", objectives), ("feasible", feasible)])
+        frame = study.frame(seeds, [("objective", objectives), ("feasible", feasible)])
         frame.attrs["logarithmic"] = [
             a.name for a in self.space.axes if isinstance(a, Range) and 0 < 10 * a.low <= a.high
         ]
@@ -105,18 +117,21 @@ class Summary:
         within = f"with {listed(ranges)} within {'their ranges' if ranges[1:] else 'its range'}"
         among = f"{len(found):,} of {counted(size, 'case')}" if size else f"{counted(len(found), 'case')}, {within}"
         how = "" if self.is_listed else ", by differential evolution and then a local search"
-        sentences = [f"It tried {f'all {size:,} cases' if is_complete else among + how}."]
-        sentences += [f"Of these, {invalid:,} had values that do not fit together."] if invalid else []
+        whole = f"all {len(found):,} cases" if size != 1 else "the only case"
+        sentences = [f"It tried {whole if is_complete else among + how}."]
         if is_global:
-            sentences.append("So none of them is better than this one." if winner else "So none meets the constraints.")
+            sentences.append("So none is better than this one." if winner else "So none meets the constraints.")
         elif not is_complete:
-            sentences.append(f"A {'better' if winner else 'feasible'} case may exist among those that were not tried.")
+            kind = "better" if winner or not selection else "feasible"
+            sentences.append(f"A {kind} case may exist among those that were not tried.")
+        if invalid:
+            sentences.append(f"It left out {counted(invalid, 'case')} with values that do not fit together.")
         if winner and selection and winner.status.result and not self.study.is_exact:
             histories = counted(winner.status.result.histories or 0, "history", "histories")
             last = f"a third run of the winner, with {histories} on new random numbers"
-            sentences.append(f"The best {len(selection.finalists)} ran again, and the figures are from {last}.")
+            sentences.append(f"The leading cases ran again, and the figures are from {last}.")
             sentences += (
-                [f"{counted(selection.rejected, 'earlier winner')} missed a constraint in such a run."]
+                [f"{counted(len(selection.rejected), 'earlier winner')} missed a constraint in such a run."]
                 if selection.rejected
                 else []
             )
@@ -132,6 +147,14 @@ class Summary:
             yield Notice(
                 "failed-cases", f"{counted(len(failed), 'case')} failed, and one of them may be the best; {first}"
             )
+        if winner and winner.status.result and (precision := self.study.rule.precision):
+            used = [e for name, e in winner.status.result.measures.items() if name in self.goals.measures]
+            if any(
+                max(e.high - e.estimate, e.estimate - e.low) > precision * abs(e.estimate)
+                for e in used or [winner.objective]
+            ):
+                text = f"the best case did not reach a precision of {100 * precision:g}%"
+                yield Notice("precision-missed", f"{text}; raise {option('time_limit')} or {option('histories')}")
         if self.limit:
             yield Notice(
                 "search-cut", f"the search ended at its limit, so a better case is likely; raise {option(self.limit)}"
@@ -152,9 +175,8 @@ class Summary:
 
     def _undecided(self, winner: Trial | None) -> Iterator[Notice]:
         """Near the limit of a range there is always such a case, so only a clearly better one counts."""
-        assert self.selection
-        latest = self.trials.found | {trial.point: trial for trial in self.selection.finalists}
-        gain = 0.0 if winner is None else max(winner.objective.high - winner.objective.low, 0.02 * abs(winner.loss))
+        latest, least = self._latest(), 0.0 if self.space.size else _CLEARLY_BETTER
+        gain = 0.0 if winner is None else max(winner.objective.high - winner.objective.low, least * abs(winner.loss))
         better = (trial for trial in latest.values() if winner is None or trial.loss < winner.loss - gain)
         if hopeful := [trial for trial in better if is_hopeful(self.trials, trial)]:
             first = min(hopeful, key=lambda trial: trial.loss)

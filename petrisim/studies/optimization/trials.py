@@ -113,8 +113,6 @@ class Trials:
     def _trial(self, point: Point, status: CaseStatus) -> Trial:
         if status.result is None:
             return Trial(point, status)
-        objective, checks = (
-            self.goals.objective.of(status.result),
-            self.goals.checks(status.result, self.space.settings(point)),
-        )
+        settings = self.space.settings(point)
+        objective, checks = self.goals.value(status.result, settings), self.goals.checks(status.result, settings)
         return Trial(point, status, objective, self.goals.sign * objective.estimate, checks)

@@ -43,13 +43,8 @@ NEEDS_RUNS = "it needs simulations of its own"
 
 class Simulating:
     def __init__(self, study: Study, parameters: Parameters, found: Findings, started: float, effort: Effort) -> None:
-        self.study, self.parameters, self.found, self.started, self.blocks = (
-            study,
-            parameters,
-            found,
-            started,
-            effort.blocks,
-        )
+        self.study, self.parameters, self.found = study, parameters, found
+        self.started, self.blocks = started, effort.blocks
         self.net = net = study.job.flatten()
         self._chooser, self._steps = StepChooser(parameters, net), dict[str, ChosenSteps | None]()
         dependencies = Dependencies(net)

@@ -105,7 +105,7 @@ class Parameters:
         if value == 0:
             return "it is 0"
         if name in self._derived:
-            return "it is a mean over the devices, which have their own coverages"
+            return "it follows from the devices, which have elasticities of their own"
         below, above = (self.change(self.moved(name, step)) for step in (-STEP, STEP))
         parameter = Parameter(name, value, below, above)
         alike = self._alike[frozenset(parameter.changed)]

@@ -24,7 +24,10 @@ def search_figure(found: Optimum) -> Picture:
     for axes, name in zip(panels, names, strict=False):
         x, best = _positions(axes, frame, name, found.best.parameters[name] if found.best else None)
         y, meets = frame[objective].to_numpy(float), frame[feasible].to_numpy(bool)
-        for own, marker, colour, text in ((~meets, "x", GREY, "misses a constraint"), (meets, "o", BLUE, "feasible")):
+        for own, marker, colour, text in (
+            (~meets, "x", GREY, "not shown to be feasible"),
+            (meets, "o", BLUE, "feasible"),
+        ):
             if own.any():
                 axes.plot(x[own], y[own], marker, color=colour, markersize=3, alpha=0.6, label=text)
         if found.best:

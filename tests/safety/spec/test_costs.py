@@ -57,3 +57,11 @@ def test_trips_that_are_left_out_are_named():
 def test_an_unclear_cost_is_refused(value):
     with pytest.raises(petrisim.PetrisimError, match=r"v\.cost"):
         petrisim.solve(FUNCTION, params={"v.cost": value})
+
+
+def test_the_replacement_of_a_device_is_not_free_in_silence():
+    group = {"name": "g", "channel": ["valve"], "mttr": 8, "cost": 100}
+    function = petrisim.SafetyFunction(mission="10 y", device={"valve": {"lambda_du": 1e-6}}, group=[group])
+    found = petrisim.solve(function, params={"device.valve.replace_every": "1 y"})
+    assert "partial-cost" in [warning.code for warning in found.warnings]
+    assert "partial-cost" not in [warning.code for warning in petrisim.solve(function).warnings]

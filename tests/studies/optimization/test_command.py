@@ -73,9 +73,12 @@ def test_a_case_that_fails_is_not_passed_over_in_silence():
         ([ONE_OF_TWO, *T1, "--minimize", "PFH", "--vary", "T1=1 y"], "in --range too"),
         ([REBOILER, "--vary", "valves.beta=2%,5%"], "give the data sheet a cost"),
         ([REBOILER, "--vary", "valves.beta=2%,5%", "--minimize", "cost"], "cost is not a measure"),
+        ([TRIP, *CHOICES, "--subject-to", "cost <= 9000 /y"], "already per year"),
+        ([TRIP, *CHOICES, "--subject-to", "RRF >= 500"], "--set target_rrf=VALUE"),
+        ([TRIP, "--vary", "valves.mttr=1 d..2 d"], "use --range"),
         ([TRIP, "--vary", "valves.vote=1oo2,3oo2"], "needs 1 ≤ K ≤ N"),
         ([TRIP, "--range", "valves.vote=1..3"], "not a quantity"),
-        ([TRIP, "--range", "valves.test[2].interval=1..4"], "needs its unit"),
+        ([TRIP, "--range", "valves.test[2].interval=1..4"], 'write "1 y"'),
         ([TRIP, "--vary", "valves.vote=1oo2,1oo3", "--minimize", "valves.vote"], "not a measure, or a key with"),
     ],
 )

@@ -129,7 +129,7 @@ def test_an_objective_may_hold_statistics_and_the_mission():
 def test_values_that_do_not_fit_together_are_left_out():
     choices = {"valves.test[1].interval": "3 mo,2 y", "valves.test[2].interval": "1 y,3 y"}
     found = petrisim.optimize(TRIP, choices, method="exact")
-    assert "1 had values that do not fit" in found.search and len(found.to_frame()) == 3 and found.is_global
+    assert "left out 1 case with values" in found.search and len(found.to_frame()) == 3 and found.is_global
 
 
 def test_the_architectural_constraints_count():
@@ -163,3 +163,40 @@ def test_a_checkpoint_and_other_workers_change_nothing(tmp_path):
         assert petrisim.optimize(VALVE, **asked, seed=5, executor=pool) == first
         there = petrisim.sensitivity(VALVE, histories=2000, seed=1, executor=pool)
     assert there == petrisim.sensitivity(VALVE, histories=2000, seed=1)
+
+
+def test_a_better_case_with_a_wide_interval_is_named_and_the_winner_is_the_first_row():
+    limit = pfd(2e-5, 8760)
+    found = petrisim.optimize(
+        VALVE, {"T1": "3 mo,6 mo,1 y"}, maximize="T1", subject_to=f"PFDavg <= {limit}", histories=2000, seed=1
+    )
+    first = found.to_frame().iloc[0]
+    assert found.best.parameters == {"T1": 4380} and "T1=1 y" in found.warnings[0].message
+    assert (first["T1"], first["feasible"], first["seed"], first["histories"]) == (4380, True, found.best.seed, 32_000)
+
+
+def test_a_missed_precision_is_reported():
+    found = petrisim.optimize(VALVE, {"T1": "6 mo,1 y"}, minimize="PFDavg", precision="0.1%", histories=1000, seed=1)
+    assert codes(found) == ["precision-missed"]
+
+
+def test_a_data_sheet_takes_units_and_inherited_keys_in_its_expressions():
+    valve = {"name": "v", "vote": "1oo2", "lambda_du": 1e-6, "lambda_s": 1e-5, "mttr": 8, "test": {"interval": "1 y"}}
+    function = petrisim.SafetyFunction(mission="2 y", defaults={"beta": 0.1}, group=[valve])
+    limits = ["STR <= 1 /y", "PFH < 6e-8 /h"]
+    found = petrisim.optimize(
+        function, {"defaults.beta": "1%,3%,9%"}, minimize="1 / defaults.beta", subject_to=limits, method="exact"
+    )
+    assert found.best.objective == pytest.approx(1 / 0.03)
+
+
+def test_after_ctrl_c_a_simulated_search_has_no_best_case(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("petrisim.studies.optimization.analysis.select", interrupt)
+    with pytest.raises(petrisim.Interrupted) as raised:
+        petrisim.optimize(VALVE, {"T1": "1 mo,1 y"}, minimize="PFDavg", histories=2000, seed=1)
+    found = raised.value.result
+    assert found.best is None and found.closest.parameters == {"T1": 730} and codes(found) == ["interrupted"]
+    assert "No case was confirmed" in found._repr_html_()

@@ -114,7 +114,7 @@ def test_the_report_has_the_tornado_plot(tmp_path):
 def test_a_coverage_from_devices_is_left_to_the_devices():
     function = petrisim.load(ONE_OF_TWO.parent / "register" / "register.toml")["SIF-101"]
     study = petrisim.sensitivity(function, of="PFDavg", to="*coverage*", method="exact")
-    assert any("mean over the devices" in reason for reason in study.skipped.values())
+    assert any("follows from the devices" in reason for reason in study.skipped.values())
     assert min(found.estimate for name, found in study["PFDavg"].items() if name.startswith("device.")) < 0
 
 
