@@ -28,7 +28,10 @@ def test_causes_name_the_items_by_tag_and_nothing_else():
     assert ["E[A-403].fails"] in ways
     for way in ways:
         assert len({stage_of[name[2 : name.index("]")]] for name in way}) == 1, way
-        assert {name.partition("].")[2] for name in way} <= {"fails", "fails_to_start"}, way
+        # A standby item that can fail to start also starts by chance. That counts only if it then fails.
+        failures = {name.replace(".starts", ".fails") for name in way}
+        assert failures <= set(way), way
+        assert {name.partition("].")[2] for name in failures} <= {"fails", "fails_to_start"}, way
 
 
 def test_a_trace_names_what_a_measure_of_an_instance_observes():

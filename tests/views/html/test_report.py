@@ -13,8 +13,8 @@ import pytest
 import petrisim
 from tests.views.samples import FUNCTION, ODD, ODD_NET, TESTED, command, needs_graphviz, saved
 
-SECTIONS = "targets results blocks inputs groups causes curves methods assumptions warnings convergence diagram"
-SECTIONS += " method-references glossary model repeat"
+SECTIONS = "targets results blocks inputs groups causes curves methods sensitivity assumptions warnings convergence"
+SECTIONS += " diagram method-references glossary model repeat"
 
 
 def section(page, anchor):
