@@ -13,7 +13,7 @@ from petrisim.notice import Notice
 from petrisim.option_names import option
 from petrisim.results.result import Result
 from petrisim.simulation.histories.causes import CauseFinder
-from petrisim.simulation.histories.details import Detailed, with_details
+from petrisim.simulation.histories.details import measuring_details, with_details
 from petrisim.simulation.histories.samples import SampleTable
 from petrisim.simulation.parallel.backend import open_workers
 from petrisim.simulation.parallel.batch import Batch
@@ -112,7 +112,7 @@ def run_simulation(
         result = finder.explain(result) if finder else result
         if details:
             rule = replace(options.rule, histories=result.histories or 0, precision=None)
-            detailed, _ = _run(replace(job, model=Detailed(job.model), points=0), rule, options, None)
+            detailed, _ = _run(replace(job.changing_net(measuring_details), points=0), rule, options, None)
             result = with_details(result, net, detailed)
     except KeyboardInterrupt:
         notice = Notice("interrupted", "interrupted after the main run, so the samples, causes or details are missing")

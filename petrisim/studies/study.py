@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from typing import Any
@@ -90,6 +90,10 @@ class Study:
     def add_measures(self, measures: Mapping[str, str]) -> None:
         self.job = replace(self.job, measures={**self.job.measures, **measures})
         self.options, self.adapter = replace(self.options, job=self.job), adapter_of(self.job.model, self.job.measures)
+
+    def can_skip_accidents(self, wanted: Collection[str]) -> bool:
+        """Whether the `wanted` measures can be solved without the accident frequency. An added one may read it."""
+        return self.is_exact and not self.job.measures and "accident_frequency" not in wanted
 
     def require_free(self, names: Iterable[str]) -> None:
         if both := [name for name in names if name in self.shared]:

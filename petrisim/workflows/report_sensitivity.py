@@ -51,7 +51,7 @@ def sensitivity_for_report(options: RunOptions, found: Verdict | Result) -> Sens
 
 
 def _parameters(study: Study) -> list[str]:
-    adapter, numbers = study.adapter, study.adapter.numbers(study.shared, study.is_exact)
+    adapter, numbers = study.adapter, study.adapter.numbers(study.shared)
     names = [name for name, value in numbers.items() if value and adapter.is_quantity(name)]
     return [name for name in names if name != MISSION_KEY and not name.startswith("target_")]
 
@@ -62,5 +62,5 @@ def _seconds_for_each(options: RunOptions, measures: list[str], name: str) -> fl
     if study.is_exact:
         run_sensitivity(options, measures, [name])
     else:
-        Parameters(study, [name], study.adapter.numbers(study.shared, False))
+        Parameters(study, [name], study.adapter.numbers(study.shared))
     return (time.perf_counter() - start) * _SHARE_OF_TRIAL

@@ -39,8 +39,12 @@ class Dependencies:
                     waiting += [item.value] if item.op in ("tokens", "variable") else item.args
 
 
+def with_only(net: FlatNet, measures: Collection[str]) -> FlatNet:
+    return replace(net, measures={name: measure for name, measure in net.measures.items() if name in measures})
+
+
 def part_for(whole: FlatNet, measures: Collection[str]) -> FlatNet:
     """The net with only these measures, and only the transitions that have an effect on them."""
-    net = replace(whole, measures={name: measure for name, measure in whole.measures.items() if name in measures})
+    net = with_only(whole, measures)
     needed = {transition.name for transition in Dependencies(whole).on(net.statistics)}
     return replace(net, transitions=tuple(t for t in whole.transitions if t.name in needed))

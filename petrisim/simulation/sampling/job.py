@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from petrisim import limits
@@ -48,6 +48,28 @@ class Job:
 
     def flatten(self) -> FlatNet:
         return self.model.flatten(self.params, self.mission, self.measures)
+
+    def changing_net(self, change: Callable[[FlatNet], FlatNet]) -> "Job":
+        """The same job on a changed flat net. `change` is sent to other processes, so it cannot be a lambda."""
+        return replace(self, model=_ChangedModel(self.model, change))
+
+
+@dataclass(frozen=True)
+class _ChangedModel:
+    model: Model
+    change: Callable[[FlatNet], FlatNet]
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    def flatten(
+        self,
+        params: Mapping[str, Quantity] | None = None,
+        mission: Quantity | None = None,
+        measures: Mapping[str, str] | None = None,
+    ) -> FlatNet:
+        return self.change(self.model.flatten(params, mission, measures))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from petrisim.results.numbers import number
 from petrisim.results.result import Curve, Estimate
 from petrisim.simulation.forcing_rules import WEIGHTED_KINDS, can_be_forced
 from petrisim.simulation.statistics.columns import SHAPE_KINDS, Columns
-from petrisim.simulation.statistics.intervals import combine
+from petrisim.simulation.statistics.intervals import combine, longer_side
 from petrisim.simulation.statistics.moments import Moments, Unseen
 from petrisim.simulation.statistics.single_estimates import StatisticEstimator
 from petrisim.simulation.statistics.time_warnings import Waits, unsettled
@@ -71,7 +71,7 @@ class Estimator(StatisticEstimator):
             if not (events == 0 and value != 0 and moments.count >= _IDENTICAL_HISTORIES):
                 return False
         found = self.measure(name, moments, confidence)
-        return max(found.high - found.estimate, found.estimate - found.low) <= precision * abs(found.estimate)
+        return longer_side(found) <= precision * abs(found.estimate)
 
     def is_cut_short(self, name: str, moments: Moments, confidence: float) -> bool:
         """Whether it depends on a `mean_time_to` that some histories did not reach."""

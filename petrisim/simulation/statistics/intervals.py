@@ -19,6 +19,11 @@ _EVALUATED_ENDS = 8  # statistics in one measure; with more, the measure is line
 _MARGIN = 1.5  # on an amount that a short run has estimated
 
 
+def longer_side(found: Estimate) -> float:
+    """The distance from the estimate to the farther end of its interval. A precision limits this."""
+    return max(found.high - found.estimate, found.estimate - found.low)
+
+
 @lru_cache(maxsize=64)
 def _quantile(confidence: float, freedom: float) -> float:
     return -float(stdtrit(freedom, (1 - confidence) / 2))

@@ -85,7 +85,7 @@ class NetAdapter:
         """A value in hours and fractions, as a setting."""
         return number
 
-    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+    def numbers(self, settings: Settings) -> dict[str, float]:
         """The value of each numeric parameter, and of the mission."""
         net = self.model.flatten(*split(settings), self.measures)
         return {**net.parameters, **({MISSION_KEY: net.mission} if net.has_mission else {})}
@@ -172,7 +172,7 @@ class TreeAdapter(NetAdapter):
         numbers = {**found.parameters, MISSION_KEY: found.mission}
         return CheckedCase({name: numbers.get(name) for name in wanted}, ())
 
-    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+    def numbers(self, settings: Settings) -> dict[str, float]:
         found = self.model.values(*split(settings))
         return {**found.parameters, MISSION_KEY: found.mission}
 
@@ -223,7 +223,7 @@ class FunctionAdapter:
     def setting(self, name: str, number: float) -> Quantity:
         return self.model.setting(name, number) if self.unit(name, 0) else number
 
-    def numbers(self, settings: Settings, is_exact: bool) -> dict[str, float]:
+    def numbers(self, settings: Settings) -> dict[str, float]:
         return dict(self.model.describe(*split(settings)).numbers)
 
     def measure_names(self, settings: Settings) -> list[str]:
@@ -234,7 +234,7 @@ class FunctionAdapter:
 
     def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
         if is_exact:
-            return dict(self.numbers(settings, is_exact).items())
+            return dict(self.numbers(settings).items())
         return _elements_of(self.model.flatten(*split(settings), self.measures))
 
     def derived_numbers(self, settings: Settings) -> set[str]:

@@ -61,7 +61,7 @@ class FormulaReader:
         self.study, self.settings, self.added = study, settings, dict[str, str]()
         self._is_function = isinstance(study.adapter, FunctionAdapter)
         self._measures = study.adapter.measure_names(settings)
-        self._numbers = study.adapter.numbers(settings, study.is_exact) | set_numbers(study, settings)
+        self._numbers = study.adapter.numbers(settings) | set_numbers(study, settings)
 
     def read(self, node: syntax.Node, what: str) -> Formula:
         text = expression_text(node)
@@ -76,17 +76,16 @@ class FormulaReader:
         for index, (name, _) in enumerate(names):
             name.base, name.indices, name.members = f"x{index}", (), ()
             net.var(f"v{index}", 1).measure(name.base, f"at(v{index}, 0)")
-        is_mission = any(isinstance(part, syntax.Keyword) and part.word == "mission" for part in syntax.parts(copy))
+        missions = [part for part in syntax.parts(copy) if isinstance(part, syntax.Keyword) and part.word == "mission"]
         net.var("duration", 1).measure("mission_time", "at(duration, 0)")
-        for part in syntax.parts(copy) if is_mission else ():
-            if isinstance(part, syntax.Keyword) and part.word == "mission":
-                part.word = "mission_time"
+        for part in missions:
+            part.word = "mission_time"
         try:
             flat = net.flatten(measures={"whole": expression_text(copy)})
         except ModelError as error:
             raise OptionError(f"{what} {text} has no value: {error.faults[0].message}") from None
         leaves = {statistics_of(flat.measures[node.base])[0]: name for node, name in names}
-        leaves |= {statistics_of(flat.measures["mission_time"])[0]: MISSION_KEY} if is_mission else {}
+        leaves |= {statistics_of(flat.measures["mission_time"])[0]: MISSION_KEY} if missions else {}
         measures = {leaf: name for leaf, name in leaves.items() if name in self._measures or name in self.added}
         return Formula(flat.measures["whole"], measures, {k: name for k, name in leaves.items() if k not in measures})
 

@@ -64,8 +64,8 @@ def _round(trials: Trials, best: Trial, radius: float, effort: _Effort, with_cho
     moves = {own: list(_moves(space, best.point, own, radius, effort)) for own in _blocks(space, with_choices)}
     trials.of(point for own in moves.values() for point in own)
     for positions, points in moves.items():
-        tried += trials.of(points)
-        own = [trial for trial in trials.of(points) if _has_numbers(trial, best)]
+        tried += (of_block := trials.of(points))
+        own = [trial for trial in of_block if _has_numbers(trial, best)]
         blocks += [_block(space, positions, own, best)] if own and _has_numbers(best, best) else []
     count = effort.combinations if with_choices else min(effort.combinations, 4)
     for slack in (0.0, _SLACK) if with_choices else (0.0,):

@@ -12,6 +12,7 @@ from petrisim.notice import Notice, counted, listed
 from petrisim.option_names import option
 from petrisim.results.numbers import estimate_text
 from petrisim.safety.spec.toml_file import inline
+from petrisim.simulation.statistics.intervals import longer_side
 from petrisim.studies.cases.sweep_cases import described
 from petrisim.studies.optimization.result import BestCase, Optimum
 from petrisim.studies.optimization.selection import Selection, is_hopeful
@@ -149,10 +150,7 @@ class Summary:
             )
         if winner and winner.status.result and (precision := self.study.rule.precision):
             used = [e for name, e in winner.status.result.measures.items() if name in self.goals.measures]
-            if any(
-                max(e.high - e.estimate, e.estimate - e.low) > precision * abs(e.estimate)
-                for e in used or [winner.objective]
-            ):
+            if any(longer_side(e) > precision * abs(e.estimate) for e in used or [winner.objective]):
                 text = f"the best case did not reach a precision of {100 * precision:g}%"
                 yield Notice("precision-missed", f"{text}; raise {option('time_limit')} or {option('histories')}")
         if self.limit:

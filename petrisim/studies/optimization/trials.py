@@ -65,9 +65,7 @@ class Trials:
         self.study = space.study
         self.found: dict[Point, Trial] = {}  # in the order in which the search asked for them
         self.most, self.deadline = 0, math.inf
-        self.skips_accidents = (
-            self.study.is_exact and not self.study.job.measures and "accident_frequency" not in goals.measures
-        )
+        self.skips_accidents = self.study.can_skip_accidents(goals.measures)
 
     @property
     def seconds_left(self) -> float:

@@ -67,7 +67,7 @@ def sensitivity(
 def run_sensitivity(options: RunOptions, of: object, to: object, effort: Effort = USUAL) -> Sensitivity:
     """`sensitivity`, for options that are already checked."""
     started, study = time.perf_counter(), Study("sensitivity", options)
-    numbers = study.adapter.numbers(study.shared, study.is_exact)
+    numbers = study.adapter.numbers(study.shared)
     names, found = _chosen_parameters(study, to, numbers), Findings(_chosen_measures(study, of))
     if len(names) * len(found.measures) > limits.ELASTICITIES:
         size = f"{counted(len(found.measures), 'measure')} and {counted(len(names), 'parameter')}"

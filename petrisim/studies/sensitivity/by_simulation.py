@@ -17,7 +17,7 @@ from petrisim.simulation.parallel.tasks import CaseStatus
 from petrisim.simulation.parallel.workers import Workers
 from petrisim.simulation.sampling.job import StoppingRule
 from petrisim.simulation.statistics.estimates import FEW
-from petrisim.simulation.statistics.intervals import UNDEFINED
+from petrisim.simulation.statistics.intervals import UNDEFINED, longer_side
 from petrisim.simulation.statistics.linear_parts import is_of_means
 from petrisim.studies.evaluation import CaseRequest
 from petrisim.studies.sensitivity.findings import Findings
@@ -86,9 +86,9 @@ class Simulating:
     def run(self, workers: Workers) -> None:
         others = len(self._paired) + len(self._separate)
         self._run_scored(workers, self._rule(1, (0.6 if self._scored else 0.2) if others else 1.0, self.blocks))
-        if pairs := self._with_steps(self._paired):
+        if pairs := self._with_steps(self._paired, of_means=True):
             self._run_paired(workers, pairs, self._rule(len(pairs), len(self._paired) / others, self._other_blocks))
-        if separate := self._with_steps(self._separate):
+        if separate := self._with_steps(self._separate, of_means=False):
             self._run_separate(workers, separate, self._rule(2 * len(separate), 1.0, self._other_blocks))
 
     @property
@@ -145,9 +145,9 @@ class Simulating:
         affected = filter(self.found.has_elasticities, self._affected[name])
         return [measure for measure in affected if (measure in self._of_means) == of_means]
 
-    def _with_steps(self, parameters: Sequence[Parameter]) -> list[tuple[str, ChosenSteps]]:
+    def _with_steps(self, parameters: Sequence[Parameter], of_means: bool) -> list[tuple[str, ChosenSteps]]:
         found = []
-        for parameter in (p for p in parameters if self._wanted(p.name, parameters is self._paired)):
+        for parameter in (p for p in parameters if self._wanted(p.name, of_means)):
             if parameter.name not in self._steps:
                 self._steps[parameter.name] = self._chooser.choose(parameter)
             if steps := self._steps[parameter.name]:
@@ -240,7 +240,7 @@ def _from_separate(base: Estimate, moved: Sequence[Estimate], steps: Steps) -> P
     value = sum(weight * change for weight, change in zip(steps.weights, changes, strict=True))
     weighted = list(zip((*steps.weights, sum(steps.weights) + value), (*moved, base), strict=True))
     error = math.hypot(*(weight * each.std_error for weight, each in weighted)) / abs(base.estimate)
-    widths = (weight * max(each.high - each.estimate, each.estimate - each.low) for weight, each in weighted)
+    widths = (weight * longer_side(each) for weight, each in weighted)
     half, slopes = math.hypot(*widths) / abs(base.estimate), (changes[0] / steps.first, changes[1] / steps.second)
     found = steps.allowing_for_curvature(Estimate(value, error, value - half, value + half), slopes)
     return Paired(found, slopes, replace(UNDEFINED, estimate=slopes[1] - slopes[0], std_error=4 * error), FEW)

@@ -65,5 +65,4 @@ class Solving:
 
 
 def request_for(study: Study, found: Findings, settings: dict[str, Any]) -> CaseRequest:
-    is_needed = study.job.measures or "accident_frequency" in found.measures
-    return CaseRequest(settings, study.job.seed, skips_accidents=not is_needed)
+    return CaseRequest(settings, study.job.seed, skips_accidents=study.can_skip_accidents(found.measures))

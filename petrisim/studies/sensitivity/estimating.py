@@ -1,46 +1,31 @@
-"""What the score function and paired histories share: their model, and formulas of the means of their columns."""
+"""What the score function and paired histories share: their job, and formulas of the means of their columns."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from functools import partial
 
 from petrisim.engine.crude.moments import FOURTHS, MEAN, SQUARES
 from petrisim.model.expressions.analysis import derivatives
 from petrisim.model.expressions.infinite_times import value_of
 from petrisim.model.expressions.tree import Expr, apply, constant, statistics_of
-from petrisim.model.flat.net import FlatNet, Model, Quantity
+from petrisim.model.flat.dependencies import with_only
 from petrisim.results.result import Estimate
+from petrisim.simulation.sampling.job import Job
+from petrisim.simulation.statistics.intervals import longer_side
 from petrisim.simulation.statistics.moments import Moments
 from petrisim.studies.common_random_numbers import placeholder
 
 
-@dataclass(frozen=True)
-class WithMeasures:
-    """A model with only some of its measures."""
-
-    model: Model
-    kept: Collection[str]
-
-    @property
-    def name(self) -> str:
-        return self.model.name
-
-    def flatten(
-        self,
-        params: Mapping[str, Quantity] | None = None,
-        mission: Quantity | None = None,
-        measures: Mapping[str, str] | None = None,
-    ) -> FlatNet:
-        net, kept = self.model.flatten(params, mission, measures), set(self.kept)
-        return replace(net, measures={name: measure for name, measure in net.measures.items() if name in kept})
+def measuring_only(job: Job, measures: Collection[str]) -> Job:
+    return job.changing_net(partial(with_only, measures=frozenset(measures)))
 
 
 def are_precise(found: Sequence[Estimate], precision: float, largest: float = 0.0) -> bool:
     """Whether each interval is narrow beside the largest elasticity. An elasticity of 0 has no precision of its own."""
     largest = max([largest, *(abs(each.estimate) for each in found)])
-    return all(max(each.high - each.estimate, each.estimate - each.low) <= precision * largest for each in found)
+    return all(longer_side(each) <= precision * largest for each in found)
 
 
 def mean_of(column: int) -> Expr:

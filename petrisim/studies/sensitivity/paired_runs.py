@@ -21,9 +21,9 @@ from petrisim.simulation.statistics.linear_parts import LinearParts, parts_of, w
 from petrisim.simulation.statistics.moments import Moments, sum_block
 from petrisim.studies.common_random_numbers import of_columns
 from petrisim.studies.sensitivity.estimating import (
-    WithMeasures,
     are_precise,
     mean_plus,
+    measuring_only,
     minus,
     typical_change,
     value_at,
@@ -79,8 +79,7 @@ class PairRequest:
 
     def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop, kept: dict[Any, Any]) -> SteppedSimulation:
         def simulation(settings: dict[str, Any]) -> Simulation:
-            job = job_with(settings)
-            return Simulation(replace(job, model=WithMeasures(job.model, measures)), stop)
+            return Simulation(measuring_only(job_with(settings), measures), stop)
 
         measures, last = tuple(self.largest), kept.get("unchanged")
         if last is None or last[0] != measures:

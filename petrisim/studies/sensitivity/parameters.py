@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
 from petrisim.errors import OptionError, PetrisimError, did_you_mean, shortened, with_hint
@@ -52,13 +53,10 @@ def matching(patterns: object, known: Collection[str], what: str, key: Callable[
 
 
 def _matches(pattern: str, name: str) -> bool:
-    first, *others = re.sub(r'"(?=[\],])|(?<=[\[,])"', "", pattern).split("*") if "*" in pattern else [pattern]
-    if not others:
-        return name == first
-    position = len(first) if name.startswith(first) else -1
-    for piece in others[:-1]:
-        position = -1 if position < 0 or (found := name.find(piece, position)) < 0 else found + len(piece)
-    return 0 <= position <= len(name) - len(others[-1]) and name.endswith(others[-1])
+    if "*" not in pattern:
+        return name == pattern
+    unquoted = re.sub(r'"(?=[\],])|(?<=[\[,])"', "", pattern)
+    return fnmatchcase(name, re.sub(r"[?\[]", r"[\g<0>]", unquoted))
 
 
 class Parameters:

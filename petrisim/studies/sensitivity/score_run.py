@@ -20,10 +20,10 @@ from petrisim.simulation.statistics.linear_parts import with_parts
 from petrisim.simulation.statistics.moments import Moments
 from petrisim.studies.common_random_numbers import of_columns
 from petrisim.studies.sensitivity.estimating import (
-    WithMeasures,
     are_precise,
     mean_of,
     mean_plus,
+    measuring_only,
     minus,
     typical_change,
 )
@@ -40,8 +40,7 @@ class ScoreRequest:
         return "score"
 
     def begin(self, job_with: Callable[[dict[str, Any]], Job], stop: Stop, kept: dict[Any, Any]) -> ScoredSimulation:
-        job = job_with({})
-        return ScoredSimulation(replace(job, model=WithMeasures(job.model, self.measures), scored=self.scored), stop)
+        return ScoredSimulation(replace(measuring_only(job_with({}), self.measures), scored=self.scored), stop)
 
 
 class ScoredSimulation(Simulation):
