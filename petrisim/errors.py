@@ -38,7 +38,13 @@ class RunError(PetrisimError):
 
 @dataclass(frozen=True)
 class Fault:
-    """One error in a file. `line` and `column` count from 1, and are 0 when unknown."""
+    """One error in a file.
+
+    Attributes:
+        file, line, column: Where it is. `line` and `column` count from 1, and are 0 when unknown.
+        message: What is wrong.
+        excerpt, hint: The text of that line, and a suggestion. Either may be empty.
+    """
 
     file: str
     message: str

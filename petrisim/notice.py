@@ -11,7 +11,15 @@ _IS_INFINITE = "is infinite"  # stored results are read by these words
 
 @dataclass(frozen=True)
 class Notice:
-    code: str  # stable, for scripts
+    """A warning that is kept with a result.
+
+    Attributes:
+        code: Its kind. The code stays the same in later releases, so a script can test it.
+        message: The text for the user.
+        measure: The name of the measure that it concerns, or None.
+    """
+
+    code: str
     message: str
     measure: str | None = None
 

@@ -30,17 +30,19 @@ def solve(
     max_states: float | str | None = None,
     progress: bool = False,
 ) -> Result:
-    """Computes the exact measures of `model`, a net or a safety function, as a multi-phase Markov chain.
+    """Computes the exact measures of a model, as a multi-phase Markov chain.
 
-    A fault tree is solved by decision diagrams. A measure of its own that has no exact value is left out, and
-    gets a warning.
+    A fault tree is solved by decision diagrams. A measure of its own that has no exact value is left out, and gets a
+    warning. If a net is not a multi-phase Markov chain, or is too large, `NotSolvableError` lists every reason.
 
-    `params` sets parameters by name, such as `{"T1": "6 months"}`. `mission` replaces the model's mission time.
-    `measures` adds measures by name, such as `{"down": "average(#down)"}`.
-    `points` adds curves, at that many evenly spaced times and on both sides of each fixed time.
-    `max_states` limits the number of states (a million by default). The time and memory allowed grow with it.
-    `progress` shows a progress bar on standard error, if the work lasts more than a second.
-    If the net is not a multi-phase Markov chain, or is too large, `NotSolvableError` lists every reason.
+    Args:
+        model: A net, a safety function or a fault tree.
+        params: New values of parameters, by name, as in `{"T1": "6 mo"}`.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        points: Also compute curves, at this many evenly spaced times and on both sides of each fixed time.
+        max_states: The most states to explore; a million by default. The time and memory allowed grow with it.
+        progress: Whether to show a progress bar on standard error, if the work lasts more than a second.
     """
     start = time.perf_counter()
     if not hasattr(model, "flatten"):

@@ -67,7 +67,8 @@ class FaultTree(ImportedNet):
     def parameters(self, params: Mapping[str, Quantity] | None = None) -> dict[str, float | None]:
         """The parameters of the file and the arguments of the basic events, with their values in hours and fractions.
 
-        params: values that override those in the file.
+        Args:
+            params: Values that override those in the file.
         """
         return {name: value for name, value in super().parameters(params).items() if name in self._own_parameters}
 

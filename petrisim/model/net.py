@@ -108,19 +108,22 @@ class Net(display.ShownInNotebook):
         speed: Quantity | None = None,
         servers: Quantity | None = None,
     ) -> Self:
-        """Adds the transition `name`.
+        """Adds a transition.
 
-        inputs, outputs: a place, a list of places, or a dict of places and arc weights.
-        law: the distribution of the delay, such as "exp 1e-4" or "drc 8 h".
-        guards: one or more conditions, which must all hold for the transition to be enabled.
-        assignments: variables and their new values. They are assigned in order, after the tokens have moved.
-        priority: of the transitions that are due at the same time, the highest fires first. By default 0.
-        weight: its relative probability in a conflict between transitions of equal priority. By default 1.
-        memory: whether it keeps the rest of its delay while it is disabled.
-        restart: says that it is meant to forget its delay when it is disabled, as it does without `memory`.
-        reset: one or more transitions. When one of them fires, this one drops its clock and starts again.
-        speed: how many hours of its delay pass in one hour. It may depend on the state. By default 1.
-        servers: how many firings it can work on at the same time, such as "#ordered". By default 1.
+        Args:
+            name: Its name.
+            inputs: The places that it takes tokens from: one place, a list, or a dict of places and arc weights.
+            outputs: The places that it gives tokens to, in the same form.
+            law: The distribution of the delay, such as `"exp 1e-4"` or `"drc 8 h"`.
+            guards: One or more conditions, which must all hold for the transition to be enabled.
+            assignments: Variables and their new values. They are assigned in order, after the tokens have moved.
+            priority: Of the transitions that are due at the same time, the highest fires first. By default 0.
+            weight: Its relative probability in a conflict between transitions of equal priority. By default 1.
+            memory: Whether it keeps the rest of its delay while it is disabled.
+            restart: Says that it is meant to forget its delay when it is disabled, as it does without `memory`.
+            reset: One or more transitions. When one of them fires, this one drops its clock and starts again.
+            speed: How many hours of its delay pass in one hour. It may depend on the state. By default 1.
+            servers: How many firings it can work on at the same time, such as `"#ordered"`. By default 1.
         """
         what = f"transition {name}"
         if not isinstance(law, str):
@@ -149,7 +152,7 @@ class Net(display.ShownInNotebook):
 
     @short_traceback
     def add(self, text: str) -> Self:
-        """Adds any statements in the net language, such as a loop over a table or an `if`."""
+        """Adds `text`, which holds any statements in the net language, such as a loop over a table or an `if`."""
         if not isinstance(text, str):
             raise OptionError(f"add takes statements as text, not {shortened(repr(text))}")
         text = dedent(_with_plain_lines(text)).strip("\n")
@@ -158,10 +161,12 @@ class Net(display.ShownInNotebook):
 
     @short_traceback
     def component(self, name: str, arguments: str | Sequence[str], body: "str | Net") -> Self:
-        """Defines the component `name`.
+        """Defines a component.
 
-        arguments: as they are written in a net, such as "mtbf, mttr = 8 h, place crew", or a list of them.
-        body: its statements, as text or as a `Net` with no mission.
+        Args:
+            name: Its name.
+            arguments: As they are written in a net, such as `"mtbf, mttr = 8 h, place crew"`, or a list of them.
+            body: Its statements, as text or as a `Net` with no mission.
         """
         if not isinstance(body, str | Net):
             raise OptionError(f"component {name}: the body must be text or a Net, not {shortened(repr(body))}")
@@ -184,7 +189,7 @@ class Net(display.ShownInNotebook):
 
     @short_traceback
     def import_(self, source: FilePath) -> Self:
-        """Takes the components of a `.pn` file, which is read now, or with "standard" those of the standard library."""
+        """Takes the components of the `.pn` file `source`, which is read now, or of the library `"standard"`."""
         require_path(source)
         if source == syntax.STANDARD:
             return self._add(f"import {syntax.STANDARD}")
@@ -194,11 +199,13 @@ class Net(display.ShownInNotebook):
 
     @short_traceback
     def table(self, name: str, source: Any, *, sheet: str | None = None) -> Self:
-        """Adds the table `name`.
+        """Adds a table.
 
-        source: a CSV or xlsx file, a DataFrame or a list of dicts. It is read now. Its first column, or the index of a
-            DataFrame unless that only numbers the rows, holds the keys.
-        sheet: the sheet to read, if an xlsx file has several.
+        Args:
+            name: Its name in the net.
+            source: A CSV or xlsx file, a DataFrame or a list of dicts. It is read now. Its first column, or the index
+                of a DataFrame unless that only numbers the rows, holds the keys.
+            sheet: The sheet to read, if an xlsx file has several.
         """
         line = f"table {name_text(name)}"
         self._inputs.tables[canonical(name)] = given_table(name, source, sheet)
@@ -209,7 +216,9 @@ class Net(display.ShownInNotebook):
         """The parameters that `params` can set, with their values in hours and fractions.
 
         They include the arguments of instances and the numbers in tables. One that must still be given is None.
-        params: values that override those in the net. They may change other values, and which parameters there are.
+
+        Args:
+            params: Values that override those in the net. They may change other values, and which parameters there are.
         """
         flattener = Flattener(self._start(), overrides_of(self, settings_of(params)))
         with rare_collections(), flattener.stopping_at_limits():
@@ -369,12 +378,16 @@ def text_hash(text: str) -> str:
 def parse(
     text: str, name: str = "net", *, folder: FilePath | None = None, tables: Mapping[str, Any] | None = None
 ) -> Net:
-    """Reads a net from `text` in the net language. `name` labels the net in results and messages.
+    """Reads a net from text in the net language.
 
     Raises `ModelError` if the net is not valid. The mission and the values of parameters may be given later.
 
-    folder: where the files are that the text imports or reads as tables. Without it, no file is opened.
-    tables: as in `load`.
+    Args:
+        text: The statements of the net.
+        name: The name of the net in results and messages.
+        folder: Where the files are that the text imports or reads as tables. Without it, no file is opened.
+        tables: Tables that take the place of those in the net, by name: each a DataFrame, a list of dicts, or the path
+            of a CSV or xlsx file.
     """
     if not isinstance(text, str):
         raise OptionError(f"parse takes the text of a net, not a {type(text).__name__}; use load to read a file")

@@ -25,12 +25,13 @@ class CutSet:
 class Importance:
     """The importance measures of one basic event. Q is the probability of the top event.
 
-    probability: that the event is down.
-    birnbaum: Q if the event is down, minus Q if it is up.
-    criticality: `birnbaum` times `probability`, over Q.
-    fussell_vesely: the probability of the union of the minimal cut sets that hold the event, over Q.
-    raw: the risk achievement worth, which is Q if the event is down, over Q.
-    rrw: the risk reduction worth, which is Q, over Q if the event is up. It may be infinite.
+    Attributes:
+        probability: That the event is down.
+        birnbaum: Q if the event is down, minus Q if it is up.
+        criticality: `birnbaum` times `probability`, over Q.
+        fussell_vesely: The probability of the union of the minimal cut sets that hold the event, over Q.
+        raw: The risk achievement worth, which is Q if the event is down, over Q.
+        rrw: The risk reduction worth, which is Q, over Q if the event is up. It may be infinite.
     """
 
     probability: float
@@ -45,11 +46,12 @@ class Importance:
 class CutSets(Document):
     """What `cutsets` returns. All probabilities are those at the end of the mission.
 
-    name, sha256, mission, parameters, warnings: as in a `Result`.
-    probability: the exact probability of the top event.
-    count, by_order: the number of minimal cut sets: in all, and by the number of their events.
-    cut_sets: the likeliest of them, the likeliest first.
-    importance: by the name of the basic event, with the most critical first.
+    Attributes:
+        name, sha256, mission, parameters, warnings: As in a `Result`.
+        probability: The exact probability of the top event.
+        count, by_order: The number of minimal cut sets: in all, and by the number of their events.
+        cut_sets: The likeliest of them, the likeliest first.
+        importance: By the name of the basic event, with the most critical first.
     """
 
     name: str

@@ -76,16 +76,17 @@ class Curve:
 class Result(Document):
     """What `simulate` and `solve` return. `result["PFH"]` is the `Estimate` of the measure PFH.
 
-    name, sha256, version: the model's name, the hash of its text, and the version of petrisim.
-    method, mission, parameters: "plain", "rare" or "exact"; the mission in hours, which is infinite if the net has
-        none; the parameter values that were used.
-    measures, curves: by the name of the measure, its `Estimate` and, if `points` was given, its `Curve`.
-    warnings: each has a `code`, a `message` and a `measure`. Read them before you use the values.
-    seed, histories, firings, confidence: these describe a simulation, and are None for an exact solution.
-    states: the number of states of an exact solution, and None for a simulation.
-    seconds: the wall time of the steps "prepare" and "run".
-    extras: the JSON keys that options add, such as "causes" and "details", as plain data.
-    samples: with `samples=True`, a DataFrame with a row for each history. It is not a part of the JSON.
+    Attributes:
+        name, sha256, version: The model's name, the hash of its text, and the version of petrisim.
+        method, mission, parameters: "plain", "rare" or "exact"; the mission in hours, which is infinite if the net has
+            none; the parameter values that were used.
+        measures, curves: By the name of the measure, its `Estimate` and, if `points` was given, its `Curve`.
+        warnings: Each has a `code`, a `message` and a `measure`. Read them before you use the values.
+        seed, histories, firings, confidence: These describe a simulation, and are None for an exact solution.
+        states: The number of states of an exact solution, and None for a simulation.
+        seconds: The wall time of the steps "prepare" and "run".
+        extras: The JSON keys that options add, such as "causes" and "details", as plain data.
+        samples: With `samples=True`, a DataFrame with a row for each history. It is not a part of the JSON.
     """
 
     name: str
@@ -134,7 +135,7 @@ class Result(Document):
     @classmethod
     @short_traceback
     def from_json(cls, text: str | bytes) -> Result:
-        """Reads the JSON text that `to_json` or the command line wrote. An infinite value is restored from its null."""
+        """Reads the JSON `text` that `to_json` or the command line wrote. An infinite value is restored from null."""
         try:
             return cls.from_dict(json.loads(text))
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
@@ -142,7 +143,7 @@ class Result(Document):
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Result:
-        """Reads the data that `to_dict` returned."""
+        """Reads the data `stored` that `to_dict` returned."""
         rest = dict(stored)
         if (found := rest.pop("format")) != FORMAT:
             problem = f"this result has format {found}, but petrisim {__version__} reads format {FORMAT}"
@@ -175,7 +176,12 @@ class Result(Document):
         return pd.DataFrame(rows, index=pd.Index(list(self.measures), name="measure"))
 
     def plot(self, path: str | PathLike[str] | None = None, *, measures: str | Sequence[str] | None = None) -> Any:
-        """Draws the curves or else the measures, and the distribution behind each quantile, as `petrisim.plot` does."""
+        """A matplotlib figure of the curves or else the measures, and of the distribution behind each quantile.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file in which the figure is also saved.
+            measures: The name or names to draw; by default the first few.
+        """
         return display.plot(self, path, measures=measures)
 
 

@@ -17,24 +17,31 @@ if TYPE_CHECKING:
 
 
 class Firing(NamedTuple):
-    """One firing of a transition, at a `time` in hours."""
+    """One firing in a `Trace`.
+
+    Attributes:
+        time, transition: When it happened, in hours, and the name of the transition.
+        changes: The new values of the places and variables that it changed.
+        conditions: The measured expressions that changed. They are given at the last firing of an instant.
+    """
 
     time: float
     transition: str
-    changes: Mapping[str, float]  # the new values of the places and variables that it changed
-    conditions: Mapping[str, float]  # the measured expressions that changed, given at the last firing of an instant
+    changes: Mapping[str, float]
+    conditions: Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Trace(Document):
     """What `trace` returns: one history of a crude Monte Carlo run. Token counts are `int`, truth values `bool`.
 
-    name, sha256, mission, parameters, seed, warnings: as in a `Result`.
-    history, firings: the number of the history in its run, from 1, and each `Firing` in order.
-    initial, initial_conditions: the places and variables, and the measured expressions, at time 0.
-    end: the time up to which it is shown. This is the mission, unless an error or a limit ended the trace earlier.
-    until, held_at: the condition that was searched for, if any, and the first time at which it is true.
-    error: the message of the error that stopped the history, if any.
+    Attributes:
+        name, sha256, mission, parameters, seed, warnings: As in a `Result`.
+        history, firings: The number of the history in its run, from 1, and each `Firing` in order.
+        initial, initial_conditions: The places and variables, and the measured expressions, at time 0.
+        end: The time up to which it is shown. This is the mission, unless an error or a limit ended the trace earlier.
+        until, held_at: The condition that was searched for, if any, and the first time at which it is true.
+        error: The message of the error that stopped the history, if any.
     """
 
     name: str

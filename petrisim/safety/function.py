@@ -40,7 +40,7 @@ _UNITS: dict[object, str] = {
 
 
 class SafetyFunction(display.ShownInNotebook):
-    """A safety function, from the keys of its file:
+    """A safety function, from the `keys` of its file:
 
         SafetyFunction(mission="10 y", group=[
             {"name": "valves", "vote": "1oo2", "lambda_du": "2100 FIT", "beta": "10%", "mttr": "8 h",
@@ -94,7 +94,12 @@ class SafetyFunction(display.ShownInNotebook):
 
     @short_traceback
     def to_net(self, params: Settings | None = None, mission: Quantity | None = None) -> Net:
-        """Translates the function into a Petri net, which has comments and its own named parameters."""
+        """Translates the function into a Petri net, which has comments and its own named parameters.
+
+        Args:
+            params: New values of keys, by path, as in `{"valves.beta": "5%"}`.
+            mission: A new mission time, such as `"15 y"`.
+        """
         return net_of(self.describe(params, mission))
 
     def describe(self, params: Settings | None = None, mission: Quantity | None = None) -> Description:

@@ -53,20 +53,25 @@ def verify(
 ) -> Verdict | RegisterVerdict:
     """Evaluates a safety function with every method that applies, and returns its SIL as a `Verdict`.
 
-    function: the safety function, from `load("function.toml")` or `SafetyFunction(...)`. A register or a list of
-        functions gives a `RegisterVerdict`, in which a function with an error does not stop the others.
-    methods: the names of the methods to run; all by default. `methods=["exact"]` is quick. For a register, the default
-        is `exact` alone, or `simulation` where that does not apply.
-    params, mission: values that override those of the function, as in `{"valves.beta": "5%"}` and `"15 y"`.
-    points: also computes PFD(t), at this many evenly spaced times and just before and after each test.
-    longest_interval: a test, as in `"valves.test[2]"`, or a group, which means its strongest test. The longest interval
-        of that test that meets the targets is searched for, and the verdict is given for that interval.
-    max_states: the largest Markov chain that the method `exact` accepts; 30,000 states by default.
-    histories, precision, time_limit: the simulation stops at this number of histories, this relative half-width of the
-        confidence intervals, or this many seconds. By default it stops at 1% or after 10 s.
-    seed: makes the simulation repeatable; chosen at random by default.
-    confidence: the level of the confidence intervals. A simulated SIL is based on the upper confidence limit.
-    workers, progress: the number of cores to use (all by default), and whether to show the progress.
+    Args:
+        function: The safety function, from `load("function.toml")` or `SafetyFunction(...)`. A register or a list of
+            functions gives a `RegisterVerdict`, in which a function with an error does not stop the others.
+        methods: The names of the methods to run; all by default. `["exact"]` is quick. For a register, the default is
+            `exact` alone, or `simulation` where that does not apply.
+        params: New values of keys, by path, as in `{"valves.beta": "5%"}`.
+        mission: A new mission time, such as `"15 y"`.
+        points: Also compute PFD(t), at this many evenly spaced times and just before and after each test.
+        longest_interval: A test, as in `"valves.test[2]"`, or a group, which means its strongest test. The longest
+            interval of that test that meets the targets is searched for, and the verdict is given for that interval.
+        max_states: The largest Markov chain that the method `exact` accepts; 30,000 states by default.
+        histories: The simulation stops at this number of histories.
+        precision: The simulation stops when each interval is within this fraction of its estimate.
+        time_limit: The simulation stops after this many seconds. Without any of these three limits, it stops at 1% or
+            after 10 s.
+        seed: Makes the simulation repeatable. By default it is chosen at random.
+        confidence: The level of the confidence intervals. A simulated SIL is based on the upper confidence limit.
+        workers: How many cores to use; all by default.
+        progress: Whether to show a progress bar on standard error.
     """
     arguments = dict(locals())
     is_list = isinstance(function, list | tuple) and all(isinstance(item, SafetyFunction) for item in function)

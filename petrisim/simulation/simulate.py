@@ -49,31 +49,37 @@ def simulate(
     progress: bool = False,
     samples: bool = False,
 ) -> Result:
-    """Estimates the measures of a net or a safety function (`model`) by Monte Carlo simulation.
+    """Estimates the measures of a model by Monte Carlo simulation.
 
     A number may also be text, such as `"1e7"`, `"1%"` or `"6 mo"`. Ctrl-C raises `Interrupted`, with the result so far.
 
-    histories: how many to run; a million by default. With `precision` or `time_limit`, it is an upper limit.
-    precision: stop when each confidence interval is within this fraction of its estimate.
-    time_limit: stop after this many seconds of real time. With `precision`, it is 10 minutes by default.
-    seed: the same seed gives the same digits with any number of workers. By default it is chosen at random.
-    params: new values of parameters, by name, as in `{"T1": "6 mo"}`.
-    mission: a new mission time. A number without a unit is in hours.
-    measures: additional measures, by name, as in `{"U": "average(#down)"}`.
-    method: `"plain"` (crude Monte Carlo), `"rare"` (importance sampling with splitting), or `"auto"` for the better.
-    confidence: the level of the confidence intervals.
-    points: also estimate curves over the mission, at this many evenly spaced times.
-    workers: how many threads to use; all usable cores by default.
-    max_firings: more firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
-    rare_transitions: importance sampling forces only the transitions with these names.
-    importance: an importance function: an expression that rises by 1 with each step towards failure.
-    causes: a condition. `extras["causes"]` of the result ranks its causes, by time and by how often they occur.
-    details: `extras["details"]` of the result has the mean marking of each place and the firings of each transition.
-    checkpoint: a file in which finished work is saved. If it exists, the run continues from it.
-    scheduler: the address of a Dask scheduler, whose workers are used instead of threads.
-    executor: a Dask client or a `concurrent.futures` executor, which is used instead of threads.
-    progress: show a progress bar on standard error.
-    samples: `samples` of the result is a DataFrame, with a row for each history and a column for each statistic.
+    Args:
+        model: A net, a safety function or a fault tree.
+        histories: How many histories to run; a million by default. With `precision` or `time_limit`, it is an upper
+            limit.
+        precision: Stop when each confidence interval is within this fraction of its estimate.
+        time_limit: Stop after this many seconds of real time. With `precision`, it is 10 minutes by default.
+        seed: The same seed gives the same digits with any number of workers. By default it is chosen at random.
+        params: New values of parameters, by name, as in `{"T1": "6 mo"}`.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        method: `"plain"` (crude Monte Carlo), `"rare"` (importance sampling with splitting), or `"auto"` for the better
+            one.
+        confidence: The level of the confidence intervals.
+        points: Also estimate curves over the mission, at this many evenly spaced times.
+        workers: How many threads to use; all usable cores by default.
+        max_firings: More firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
+        rare_transitions: Importance sampling forces only the transitions with these names.
+        importance: An importance function: an expression that rises by 1 with each step towards failure.
+        causes: A condition. `extras["causes"]` of the result ranks its causes, by time and by how often they occur.
+        details: Whether `extras["details"]` of the result has the mean marking of each place and the firings of each
+            transition.
+        checkpoint: A file in which finished work is saved. If it exists, the work continues from it.
+        scheduler: The address of a Dask scheduler, whose workers are used instead of threads.
+        executor: A Dask client or a `concurrent.futures` executor, which is used instead of threads.
+        progress: Whether to show a progress bar on standard error.
+        samples: Whether `samples` of the result is a DataFrame, with a row for each history and a column for each
+            statistic.
     """
     return run_simulation(read_options(model, locals()), causes, details, samples)
 

@@ -19,10 +19,15 @@ _MOST_CELLS = 20_000_000  # of the regression
 
 @dataclass(frozen=True)
 class Driver:
-    """The influence of one uncertain parameter on one measure."""
+    """The influence of one uncertain parameter on one measure.
 
-    share: float  # first-order Sobol index: the fraction of the variance that this parameter alone explains
-    rank_correlation: float  # Spearman's; positive if the measure rises with the parameter
+    Attributes:
+        share: The first-order Sobol index: the fraction of the variance that this parameter alone explains.
+        rank_correlation: Spearman's coefficient. It is positive if the measure rises with the parameter.
+    """
+
+    share: float
+    rank_correlation: float
 
 
 def drivers_of(

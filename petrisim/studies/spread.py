@@ -20,23 +20,40 @@ from petrisim.studies.sobol_indices import Driver
 
 @dataclass(frozen=True)
 class Spread:
-    """The distribution of one measure over the samples. `p05` to `p95` are percentiles."""
+    """The distribution of one measure over the samples.
+
+    Attributes:
+        mean, std: Its mean and its standard deviation.
+        mean_std_error: The standard error of the mean, as if the samples were independent. With Sobol points the true
+            error is smaller.
+        p05, p50, p90, p95: Its percentiles.
+        noise_share: The fraction of the variance that comes from too few histories, and not from the parameters.
+        drivers: A `Driver` for each parameter, the strongest first.
+        sil: For PFDavg and PFH, the probability of each SIL band. Otherwise None.
+    """
 
     mean: float
-    mean_std_error: float  # as if the samples were independent; with Sobol points the true error is smaller
+    mean_std_error: float
     std: float
     p05: float
     p50: float
     p90: float
     p95: float
-    noise_share: float  # the fraction of the variance that comes from too few histories, not from the parameters
-    drivers: Mapping[str, Driver]  # the strongest first
-    sil: Mapping[int, float] | None  # the probability of each SIL band, for PFDavg and PFH
+    noise_share: float
+    drivers: Mapping[str, Driver]
+    sil: Mapping[int, float] | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Uncertainty(Document):
-    """The spread of a model's measures under uncertain parameters. `found["PFH"]` is a `Spread`."""
+    """What `uncertainty` returns. `found["PFH"]` is the `Spread` of the measure PFH.
+
+    Attributes:
+        name, sha256, method, seed, warnings: As in a `Result`.
+        draws, sampling, samples: The law of each parameter, how the samples were drawn, and their number.
+        measures: The `Spread` of each measure.
+        sil, chance_of_target: For a safety function, the probability of each verdict, and that of meeting all targets.
+    """
 
     name: str
     sha256: str
@@ -46,8 +63,8 @@ class Uncertainty(Document):
     seed: int
     draws: Mapping[str, str]
     measures: Mapping[str, Spread]
-    sil: Mapping[int, float] | None  # the probability of each verdict, for a safety function
-    chance_of_target: float | None  # the probability that the verdict meets all its targets
+    sil: Mapping[int, float] | None
+    chance_of_target: float | None
     warnings: tuple[Notice, ...]
     _frame: pd.DataFrame = field(repr=False, compare=False)
 
@@ -72,7 +89,12 @@ class Uncertainty(Document):
         }
 
     def plot(self, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Any:
-        """A matplotlib figure of each measure's spread and drivers, also saved if a path is given."""
+        """A matplotlib figure of each measure's spread and drivers.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file in which the figure is also saved.
+            measures: The name or names to draw; by default the first few.
+        """
         return display.plot(self, path, measures=measures)
 
 

@@ -53,17 +53,35 @@ def sweep(
     checkpoint: FilePath | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """Evaluates many cases of a net or a safety function (`model`), and returns a table with one row for each case.
+    """Evaluates many cases of a model, and returns a table with one row for each case.
 
     A case that fails has its reason in the column `error`, and `attrs["warnings"]` has the full warnings. Ctrl-C raises
-    `Interrupted`, with the table so far. Arguments that are not listed here are as in `simulate`, for each case.
+    `Interrupted`, with the table so far.
 
-    vary: a list for each parameter, or a range such as `"log(1e-7, 1e-5, 5)"`. Every combination is a case.
-    cases: a CSV or xlsx file, a DataFrame or a list of dicts. Each row is a case, and is combined with `vary`.
-    sheet: the sheet to read, if `cases` is an xlsx file.
-    baseline: a row, counting from 1. The table then has each measure's difference from that case.
-    method: as in `simulate`, or `"exact"` to solve each case.
-    max_states: the most states that the exact solver may explore; a million by default.
+    Args:
+        model: A net, a safety function or a fault tree.
+        vary: A list for each parameter, or a range such as `"log(1e-7, 1e-5, 5)"`. Every combination is a case.
+        cases: A CSV or xlsx file, a DataFrame or a list of dicts. Each row is a case, and is combined with `vary`.
+        sheet: The sheet to read, if `cases` is an xlsx file.
+        baseline: A row, counting from 1. The table then has each measure's difference from that case.
+        method: `"plain"`, `"rare"` or `"auto"` to simulate each case, or `"exact"` to solve it.
+        params: New values of parameters, by name, for every case.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        histories: How many histories to run in each case; a million by default, unless another limit is given.
+        precision: Stop a case when each of its intervals is within this fraction of its estimate.
+        time_limit: Stop a case after this many seconds of real time.
+        seed: The seed of the random numbers, which all cases share. By default it is chosen at random.
+        confidence: The level of the confidence intervals.
+        rare_transitions: Importance sampling forces only the transitions with these names.
+        importance: An importance function: an expression that rises by 1 with each step towards failure.
+        max_firings: More firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
+        max_states: The most states that the exact solver may explore in one case; a million by default.
+        workers: How many threads to use; all usable cores by default.
+        scheduler: The address of a Dask scheduler, whose workers are used instead of threads.
+        executor: A Dask client or a `concurrent.futures` executor, which is used instead of threads.
+        checkpoint: A file in which finished work is saved. If it exists, the work continues from it.
+        progress: Whether to show a progress bar on standard error.
     """
     study = Study("sweep", read_options(model, locals(), STUDY_METHODS))
     adapter = study.adapter

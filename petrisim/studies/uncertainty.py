@@ -57,15 +57,34 @@ def uncertainty(
     checkpoint: FilePath | None = None,
     progress: bool = False,
 ) -> Uncertainty:
-    """The spread of each measure of a net or a safety function (`model`) when its parameters are uncertain.
+    """Finds the spread of each measure of a model when its parameters are uncertain.
 
-    Ctrl-C raises `Interrupted`, with the result of the finished samples. Arguments that are not listed here are as in
-    `sweep` and `simulate`, for each sample.
+    Ctrl-C raises `Interrupted`, with the result of the finished samples.
 
-    draw: a law for each uncertain parameter, as in `{"LAMBDA": "lognormal(mean = 5e-6, error_factor = 3)"}`.
-        The deviates of an Open-PSA model are drawn too, unless `draw` or `params` names them.
-    samples: how many sets of parameters to draw. The parameters are drawn independently of each other.
-    sampling: `"sobol"` for scrambled Sobol points, or `"lhs"` for a Latin hypercube.
+    Args:
+        model: A net, a safety function or a fault tree.
+        draw: A law for each uncertain parameter, as in `{"LAMBDA": "lognormal(mean = 5e-6, error_factor = 3)"}`. The
+            deviates of an Open-PSA model are drawn too, unless `draw` or `params` names them.
+        samples: How many sets of parameters to draw. The parameters are drawn independently of each other.
+        sampling: `"sobol"` for scrambled Sobol points, or `"lhs"` for a Latin hypercube.
+        method: `"plain"`, `"rare"` or `"auto"` to simulate each sample, or `"exact"` to solve it.
+        params: New values of parameters, by name, for every sample.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        histories: How many histories to run in each sample; a million by default, unless another limit is given.
+        precision: Stop a sample when each of its intervals is within this fraction of its estimate.
+        time_limit: Stop a sample after this many seconds of real time.
+        seed: The seed of the samples and of their simulations. By default it is chosen at random.
+        confidence: The level of the confidence intervals.
+        rare_transitions: Importance sampling forces only the transitions with these names.
+        importance: An importance function: an expression that rises by 1 with each step towards failure.
+        max_firings: More firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
+        max_states: The most states that the exact solver may explore in one sample; a million by default.
+        workers: How many threads to use; all usable cores by default.
+        scheduler: The address of a Dask scheduler, whose workers are used instead of threads.
+        executor: A Dask client or a `concurrent.futures` executor, which is used instead of threads.
+        checkpoint: A file in which finished work is saved. If it exists, the work continues from it.
+        progress: Whether to show a progress bar on standard error.
     """
     study = Study("uncertainty", read_options(model, locals(), STUDY_METHODS))
     adapter, laws = study.adapter, keyed(study.adapter, draw, option("draw"))

@@ -39,13 +39,15 @@ def cutsets(
     mission: Quantity | None = None,
     limit: int | str = DEFAULT_LIMIT,
 ) -> CutSets:
-    """The minimal cut sets of `model`, a static fault tree or a safety function, and the importance of each event.
+    """Finds the minimal cut sets of a model, and the importance of each basic event.
 
     All probabilities are those at the end of the mission, before a test that is due then.
 
-    params: sets parameters by name, as in `solve`.
-    mission: the mission time. A tree needs it if it depends on time.
-    limit: how many of the likeliest cut sets to list. All of them are counted.
+    Args:
+        model: A static fault tree or a safety function.
+        params: New values of parameters, by name, as in `{"T1": "6 mo"}`.
+        mission: The mission time. A tree needs it if it depends on time.
+        limit: How many of the likeliest cut sets to list. All of them are counted.
     """
     most = read_count(limit, option("limit"), limits.LISTED_CUT_SETS, least=0)
     if isinstance(model, FaultTree):

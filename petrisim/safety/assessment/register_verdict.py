@@ -35,13 +35,20 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class RegisterVerdict(Document):
-    """The verdicts on the functions of a register. `found["SIF-101"]` is a `Verdict`."""
+    """The verdicts on the functions of a register. `found["SIF-101"]` is a `Verdict`.
+
+    Attributes:
+        name, sha256, version: As in a `Result`.
+        about: The table `[about]` of the register.
+        functions: The `Verdict` of each function, by name.
+        errors: The `name`, `file` and `message` of each function or file that has no verdict.
+    """
 
     name: str
     sha256: str
     about: Mapping[str, str]
     functions: Mapping[str, Verdict]
-    errors: tuple[Failure, ...]  # the functions and files that have no verdict
+    errors: tuple[Failure, ...]
     _files: Mapping[str, str] = field(repr=False)  # of all functions, in their order
     _notices: tuple[Notice, ...] = field(repr=False)  # about the register as a whole
     version: str = __version__

@@ -26,11 +26,20 @@ _INVERSE = ("target_rrf", "target_mttfs")
 
 @dataclass(frozen=True)
 class Target:
+    """One target of a safety function, beside its result.
+
+    Attributes:
+        key: Its key in the data sheet, such as `target_rrf`.
+        required, achieved: The two values. A time is in hours, and a rate per hour. `achieved` is None if it was not
+            computed.
+        met, reason: Whether it is met, and if not, why.
+    """
+
     key: str
-    required: float  # a time is in hours, and a rate per hour
-    achieved: float | None  # None if it was not computed
+    required: float
+    achieved: float | None
     met: bool
-    reason: str  # why it is not met
+    reason: str
 
 
 def value_text(key: str, value: float | None, digits: int = DIGITS) -> str:

@@ -35,21 +35,40 @@ class LongestInterval:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict(Document):
-    """The SIL of a safety function, with its results and assumptions. `verdict["PFDavg"]` is an `Estimate`."""
+    """The SIL of a safety function, with its results and assumptions. `verdict["PFDavg"]` is an `Estimate`.
+
+    Attributes:
+        name, sha256, version, mission, parameters, warnings, seconds: As in a `Result`.
+        sil: The SIL, with all constraints. It is None only if no chosen method computes the measure that decides it.
+        sil_by_figures: The SIL from PFDavg or PFH alone.
+        architecture, systematic_capability: The two constraints, each with the SIL that it allows.
+        target_sil, targets: The required SIL, if any, and each `Target` with its result.
+        mode, mode_by_criterion: The mode of operation, and with `[demand]` the mode by the criterion of Innal et al.
+        methods, basis: The results of each method, and the name of the method that the SIL is based on.
+        measures: The `Estimate` of each measure by that method.
+        blocks: The groups that have the same mode, each block with its own SIL.
+        shares: The contribution of each group, as a fraction.
+        profile: The peak of PFD(t), and the time that it spends in each SIL band.
+        demand: With `[demand]`, its rate and duration, and the results that follow from them.
+        str_leaves_out: The groups whose spurious trips are not known, if there is an STR.
+        longest_interval: The result of that search, if `verify` was asked for it.
+        assumptions, defaults: What the result assumes, and the keys that took their default values.
+        about: The table `[about]`, and the function's description, tag and source.
+    """
 
     name: str
     sha256: str
     mission: float
     parameters: Mapping[str, float]
-    sil: int | None  # None only if none of the chosen methods computes the measure that decides the SIL
-    sil_by_figures: int | None  # from PFDavg or PFH alone, without the architectural constraints
+    sil: int | None
+    sil_by_figures: int | None
     mode: str
-    basis: str  # the method that the SIL is based on
+    basis: str
     target_sil: int | None
     architecture: Architecture
     measures: Measures
     blocks: tuple[JudgedBlock, ...]
-    shares: Mapping[str, float]  # the contribution of each group, as a fraction
+    shares: Mapping[str, float]
     profile: Profile | None
     demand: Mapping[str, Any] | None
     mode_by_criterion: str | None
@@ -59,8 +78,8 @@ class Verdict(Document):
     warnings: tuple[Notice, ...]
     targets: tuple[Target, ...]
     systematic_capability: Capability
-    str_leaves_out: tuple[str, ...]  # the groups whose spurious trips are not known, if there is an STR
-    about: Mapping[str, str]  # [about], and the function's description, tag and source
+    str_leaves_out: tuple[str, ...]
+    about: Mapping[str, str]
     longest_interval: LongestInterval | None = None
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
     version: str = __version__
@@ -170,7 +189,11 @@ class Verdict(Document):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
     def plot(self, path: FilePath | None = None) -> Any:
-        """Returns the plot, and saves it if a path is given. It includes PFD(t) if `verify` was given `points`."""
+        """A matplotlib figure of the methods' results, with PFD(t) if `verify` was given `points`.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file in which the figure is also saved.
+        """
         return display.plot(self, path)
 
     def __repr__(self) -> str:

@@ -27,8 +27,15 @@ def from_one(cut_sets: Iterable[Iterable[int]], size: int) -> list[list[int]]:
 class Channel:
     """The data of one channel, in a group of identical channels.
 
-    `interval` is the interval of the full proof test, or the mission if there is none. `partial_tests` are pairs of an
-    interval and a coverage, with the weakest test first. By default, `beta_d` is half of `beta`, and `mrt` is `mttr`.
+    Args:
+        lambda_du: The rate of dangerous undetected failures, per hour.
+        interval: The interval of the full proof test in hours, or the mission if there is none.
+        lambda_dd: The rate of dangerous detected failures, per hour.
+        beta: The beta factor of undetected failures.
+        beta_d: The beta factor of detected failures; half of `beta` by default.
+        mttr: The mean repair time of a detected failure, in hours.
+        mrt: The mean repair time of a failure that a test finds; `mttr` by default.
+        partial_tests: Pairs of an interval and a coverage, with the weakest test first.
     """
 
     lambda_du: float
@@ -70,16 +77,16 @@ class Channel:
         return (self.lambda_du - self.common_du) + (self.lambda_dd - self.common_dd)
 
     def hidden_time(self, i: int) -> float:
-        """c·T1/(i + 1) + (1 − c)·T2/(i + 1) + MRT."""
+        """The mean time that an undetected failure number `i` lasts: c·T1/(i + 1) + (1 − c)·T2/(i + 1) + MRT."""
         waiting = sum(fraction * interval for interval, fraction in self.levels) / (i + 1)
         return waiting + (self.mttr if self.mrt is None else self.mrt)
 
     def down_time(self, i: int) -> float:
-        """The equivalent mean down time t_i. IEC 61508-6 calls t_1 t_CE (channel), and t_2 t_GE (group)."""
+        """The equivalent mean down time t_i of failure number `i`. IEC 61508-6 calls t_1 t_CE, and t_2 t_GE."""
         return (self.lambda_du * self.hidden_time(i) + self.lambda_dd * self.mttr) / (self.lambda_d or 1.0)
 
     def down_times(self, count: int) -> float:
-        """t_1 · … · t_count."""
+        """The product of the first `count` equivalent mean down times."""
         return math.prod(self.down_time(i) for i in range(1, count + 1))
 
     @property

@@ -1,7 +1,6 @@
 """Thiemthummawong, Numsomran, Tipsuwanporn and Chumuang (2017), eq. 3 to 7: a 1ooM term for each minimal cut set.
 
 From "PFDavg Calculation based on Minimal Cut Set with Safety Condition".
-`channel` means the keywords of `Channel`. Channels are counted from 1.
 
     pfd_avg([[1, 2], [3, 4]], lambda_du=2.5e-6, lambda_dd=2.25e-5, beta=0.1, interval=8640, mttr=8)
 """
@@ -16,7 +15,12 @@ from petrisim.safety.formulas.channel import Channel, from_one
 
 
 def pfd_independent(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
-    """The PFDavg of independent failures (eq. 5). As in Table III, a set of one channel uses its full rate (eq. 3)."""
+    """The PFDavg of independent failures (eq. 5). As in Table III, a set of one channel uses its full rate (eq. 3).
+
+    Args:
+        cut_sets: The minimal cut sets, as lists of channels, which are counted from 1.
+        channel: The keywords of `Channel`.
+    """
     c = Channel(**channel)
     return sum(
         count * math.factorial(m) * (c.independent if m > 1 else c.lambda_d) ** m * c.down_times(m)
@@ -25,12 +29,21 @@ def pfd_independent(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
 
 
 def pfd_common_cause(**channel: Any) -> float:
-    """The PFDavg of common-cause failures (eq. 4)."""
+    """The PFDavg of common-cause failures (eq. 4).
+
+    Args:
+        channel: The keywords of `Channel`.
+    """
     return Channel(**channel).common_cause_pfd
 
 
 def pfd_avg(cut_sets: Sequence[Sequence[int]], **channel: Any) -> float:
-    """The total PFDavg (eq. 6 and 7). The common cause is counted once, and only if there is redundancy."""
+    """The total PFDavg (eq. 6 and 7). The common cause is counted once, and only if there is redundancy.
+
+    Args:
+        cut_sets: The minimal cut sets, as lists of channels, which are counted from 1.
+        channel: The keywords of `Channel`.
+    """
     redundant = any(len(members) > 1 for members in _minimal(cut_sets))
     return pfd_independent(cut_sets, **channel) + (pfd_common_cause(**channel) if redundant else 0.0)
 

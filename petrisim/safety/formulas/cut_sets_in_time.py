@@ -1,7 +1,6 @@
 """Barnert, Kosmowski and Śliwiński (2010), eq. 1 and 3: sums over the minimal cut sets at one time.
 
 From "The operation modes of E/E/PE system and their influence on determining and verifying the safety integrity level".
-`q` holds the unavailability of each basic event, as numbers or as arrays over time. Events are counted from 1.
 
     pfd([[1, 2], [3]], q=[1e-2, 1e-2, 1e-4])
 """
@@ -41,12 +40,23 @@ class Sums(NamedTuple):
 
 
 def pfd(cut_sets: Sequence[Sequence[int]], q: Sequence[Value]) -> Value:
-    """The probability of failure on demand at one time (eq. 1). Its average over time is PFDavg (eq. 2)."""
+    """The probability of failure on demand at one time (eq. 1). Its average over time is PFDavg (eq. 2).
+
+    Args:
+        cut_sets: The minimal cut sets, as lists of basic events, which are counted from 1.
+        q: The unavailability of each basic event, as numbers or as arrays over time.
+    """
     return _sums(cut_sets, q, [0.0] * len(q)).q
 
 
 def pfh(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], rates: Sequence[float]) -> Value:
-    """The rate of dangerous failure per hour at one time (eq. 3). `rates` are the failure rates λ_i of the events."""
+    """The rate of dangerous failure per hour at one time (eq. 3).
+
+    Args:
+        cut_sets: The minimal cut sets, as lists of basic events, which are counted from 1.
+        q: The unavailability of each basic event, as numbers or as arrays over time.
+        rates: The failure rate λ_i of each basic event, per hour.
+    """
     return _sums(cut_sets, q, rates).pfh
 
 

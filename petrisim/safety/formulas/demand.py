@@ -7,17 +7,35 @@ CONTINUOUS_FROM = 100  # how we interpret Table 1's "much greater than 1"
 
 
 def mode_by_criterion(rate: float, mdt: float) -> str:
-    """The mode by Table 1, which compares the demand rate times the mean down time of undetected failures with 1."""
+    """The mode by Table 1, which compares the demand rate times the mean down time of undetected failures with 1.
+
+    Args:
+        rate: The rate of demands, per hour.
+        mdt: The mean down time of undetected failures, in hours.
+    """
     criterion = rate * mdt
     return "low" if criterion < 1 else "high" if criterion < CONTINUOUS_FROM else "continuous"
 
 
 def accident_frequency_eq2(rate: float, pfd_avg: float, pfh: float) -> float:
-    """Accidents per hour if demands take no time: λd / (λd + μ) · w_SIS, with μ = 1/MDT = PFH/PFDavg."""
+    """Accidents per hour if demands take no time: λd / (λd + μ) · w_SIS, with μ = 1/MDT = PFH/PFDavg.
+
+    Args:
+        rate: The rate of demands, per hour.
+        pfd_avg: The PFDavg of the safety function.
+        pfh: Its PFH, per hour.
+    """
     return rate * pfd_avg * pfh / (rate * pfd_avg + pfh) if pfd_avg else 0.0
 
 
 def accident_frequency_eq13(rate: float, duration: float, pfd_avg: float, pfh: float) -> float:
-    """Accidents per hour: PFD · w_d + PFH · p(demand). Eq. 14 is the first term, and eq. 15 the second with p = 1."""
+    """Accidents per hour: PFD · w_d + PFH · p(demand). Eq. 14 is the first term, and eq. 15 the second with p = 1.
+
+    Args:
+        rate: The rate of demands, per hour.
+        duration: The mean length of a demand, in hours.
+        pfd_avg: The PFDavg of the safety function.
+        pfh: Its PFH, per hour.
+    """
     no_demand = 1 / (1 + rate * duration)
     return pfd_avg * rate * no_demand + pfh * rate * duration * no_demand

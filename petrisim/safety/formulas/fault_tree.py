@@ -1,7 +1,6 @@
 """Innal, Dutuit, Rauzy and Signoret (2010), eq. 35: the top event of a fault tree at one time.
 
-`q` and `w` hold the unavailability and the failure frequency of each basic event, as numbers or as arrays over time.
-Events are independent, and are counted from 1. From Proc. IMechE Part O, doi:10.1243/1748006XJRR278.
+The basic events are independent. From Proc. IMechE Part O, doi:10.1243/1748006XJRR278.
 
     top_event([[1, 2], [3]], q=[1e-2, 1e-2, 1e-4], w=[1e-6, 1e-6, 1e-8])
 """
@@ -23,7 +22,13 @@ class Top(NamedTuple):
 
 
 def top_event(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], w: Sequence[Value]) -> Top:
-    """The unavailability `q` and the failure frequency `w` of the top event, and each event's Birnbaum importance."""
+    """The unavailability `q` and the failure frequency `w` of the top event, and each event's importance `birnbaum`.
+
+    Args:
+        cut_sets: The minimal cut sets, as lists of basic events, which are counted from 1.
+        q: The unavailability of each basic event, as numbers or as arrays over time.
+        w: The failure frequency of each basic event, per hour, in the same form.
+    """
     down = [np.asarray(q_i, float) for q_i in q]
     top = top_of(Structure.of(len(q), from_one(cut_sets, len(q))), down, [1 - q_i for q_i in down], w)
     zero = sum(0.0 * q_i for q_i in q)  # if `q` holds pandas Series, so does the result

@@ -1,6 +1,8 @@
-"""The simplified equations of IEC 61508-6 Annex B, for any KooN vote. `channel` means the keywords of `Channel`.
+"""The simplified equations of IEC 61508-6 Annex B, for any KooN vote.
 
-pfd_avg(1, 2, lambda_du=1e-6, lambda_dd=1.5e-6, beta=0.1, interval=8760, mttr=8)
+For example:
+
+    pfd_avg(1, 2, lambda_du=1e-6, lambda_dd=1.5e-6, beta=0.1, interval=8760, mttr=8)
 """
 
 import math
@@ -11,7 +13,13 @@ from petrisim.safety.formulas.channel import Channel
 
 
 def pfd_avg(k: int, n: int, **channel: Any) -> float:
-    """The PFDavg of a group that works while `k` of its `n` channels work."""
+    """The PFDavg of a group that works while `k` of its `n` channels work.
+
+    Args:
+        k: How many channels must work.
+        n: The number of channels.
+        channel: The keywords of `Channel`.
+    """
     c, m = Channel(**channel), _cut_set_order(k, n)
     if m == 1:
         return n * c.lambda_d * c.down_time(1)
@@ -19,7 +27,13 @@ def pfd_avg(k: int, n: int, **channel: Any) -> float:
 
 
 def pfh(k: int, n: int, **channel: Any) -> float:
-    """The PFH by the 2010 edition. The last failure must be undetected, because a detected one stops the process."""
+    """The PFH by the 2010 edition. The last failure must be undetected, because a detected one stops the process.
+
+    Args:
+        k: How many channels must work.
+        n: The number of channels.
+        channel: The keywords of `Channel`.
+    """
     c, m = Channel(**channel), _cut_set_order(k, n)
     if m == 1:
         return n * c.lambda_du
@@ -27,7 +41,13 @@ def pfh(k: int, n: int, **channel: Any) -> float:
 
 
 def pfh_2000(k: int, n: int, **channel: Any) -> float:
-    """The PFH by the first edition (2000), which also counts the detected failures of a redundant group."""
+    """The PFH by the first edition (2000), which also counts the detected failures of a redundant group.
+
+    Args:
+        k: How many channels must work.
+        n: The number of channels.
+        channel: The keywords of `Channel`.
+    """
     c, m = Channel(**channel), _cut_set_order(k, n)
     if m == 1:
         return n * c.lambda_du

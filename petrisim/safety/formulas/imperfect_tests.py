@@ -1,7 +1,6 @@
 """Gabriel, Hildebrandt and Menck (2016), eq. 4, 10 and 11: diverse channels under three levels of test.
 
 From "PFD Calculation Considering Imperfect Proof Tests". Detected failures and repair times are neglected.
-`intervals` are Tα, Tβ and Tγ. `ptc_a` and `ptc_b` are the coverages of the first two tests; the third covers 100%.
 
     pfd_1oo2([1e-6, 2e-6], ptc_a=[0.5, 0], ptc_b=[0.9, 0.8], intervals=[2190, 8760, 131400], beta=0.05)
 """
@@ -17,7 +16,14 @@ VOTING_FACTOR_2OO3 = 1.5
 
 
 def pfd_1oo1(lambda_du: float, ptc_a: float, ptc_b: float, intervals: Numbers) -> float:
-    """The PFDavg of one channel (eq. 10)."""
+    """The PFDavg of one channel (eq. 10).
+
+    Args:
+        lambda_du: The rate of dangerous undetected failures, per hour.
+        ptc_a: The coverage of the test at Tα.
+        ptc_b: The coverage of the test at Tβ.
+        intervals: The three test intervals Tα, Tβ and Tγ, in hours. The last test covers 100%.
+    """
     require(math.inf, lambda_du=lambda_du, intervals=min(intervals), **{"ptc_b − ptc_a": ptc_b - ptc_a})
     require(1, ptc_a=ptc_a, ptc_b=ptc_b)
     if len(intervals) != 3:
@@ -27,7 +33,15 @@ def pfd_1oo1(lambda_du: float, ptc_a: float, ptc_b: float, intervals: Numbers) -
 
 
 def pfd_1oo2(lambda_du: Numbers, ptc_a: Numbers, ptc_b: Numbers, intervals: Numbers, beta: float) -> float:
-    """The PFDavg of a 1oo2 group (eq. 4). The rates and coverages are lists, with one value for each channel."""
+    """The PFDavg of a 1oo2 group (eq. 4).
+
+    Args:
+        lambda_du: The rate of dangerous undetected failures of each channel, per hour.
+        ptc_a: The coverage of the test at Tα, for each channel.
+        ptc_b: The coverage of the test at Tβ, for each channel.
+        intervals: The three test intervals Tα, Tβ and Tγ, in hours. The last test covers 100%.
+        beta: The beta factor.
+    """
     require(1, beta=beta)
     alone, common = _channels(2, lambda_du, ptc_a, ptc_b, intervals)
     p_k1, p_k2 = ((1 - beta) * pfd for pfd in alone)
@@ -35,7 +49,15 @@ def pfd_1oo2(lambda_du: Numbers, ptc_a: Numbers, ptc_b: Numbers, intervals: Numb
 
 
 def pfd_2oo3(lambda_du: Numbers, ptc_a: Numbers, ptc_b: Numbers, intervals: Numbers, beta: float) -> float:
-    """The PFDavg of a 2oo3 group (eq. 11). Give the `beta` of a 1oo2: the formula applies the voting factor itself."""
+    """The PFDavg of a 2oo3 group (eq. 11).
+
+    Args:
+        lambda_du: The rate of dangerous undetected failures of each channel, per hour.
+        ptc_a: The coverage of the test at Tα, for each channel.
+        ptc_b: The coverage of the test at Tβ, for each channel.
+        intervals: The three test intervals Tα, Tβ and Tγ, in hours. The last test covers 100%.
+        beta: The beta factor of a 1oo2. The formula applies the voting factor itself.
+    """
     require(1, **{"1.5 times beta": VOTING_FACTOR_2OO3 * beta})
     alone, common = _channels(3, lambda_du, ptc_a, ptc_b, intervals)
     voted = VOTING_FACTOR_2OO3 * beta

@@ -32,17 +32,20 @@ def trace(
     measures: Mapping[str, str] | None = None,
     max_firings: float | str | None = None,
 ) -> Trace:
-    """Returns one history of a crude Monte Carlo run of `model` (a net or a safety function), firing by firing.
-
-    seed: the seed of the run. By default a new one is chosen.
-    history: the number of the history in that run, counted from 1. The default is 1. It needs `seed`.
-    until: a condition, such as "#ok == 0". The first history in which it holds is taken, in place of `history`.
-    histories: how many histories `until` searches. The default is one million.
-    params, mission: values that replace the parameters and the mission time of the model.
-    measures: additional measures, as name and expression. The trace shows what each measure observes.
-    max_firings: a history with more firings ends with an error. The default is 1e8.
+    """Returns one history of a crude Monte Carlo run, firing by firing.
 
     An error in the history is not raised. The trace ends there, and has the message in its `error`.
+
+    Args:
+        model: A net, a safety function or a fault tree.
+        seed: The seed of the run. By default a new one is chosen.
+        history: The number of the history in that run, counted from 1; 1 by default. It needs `seed`.
+        until: A condition, such as `"#ok == 0"`. The first history in which it holds is taken, in place of `history`.
+        histories: How many histories `until` searches; a million by default.
+        params: New values of parameters, by name, as in `{"T1": "6 mo"}`.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name. The trace shows what each measure observes.
+        max_firings: A history with more firings ends with an error; 1e8 by default.
     """
     by_number, by_condition, limit = option("history"), option("until"), option("histories")
     if history is not None and until is not None:

@@ -58,18 +58,36 @@ def optimize(
     checkpoint: FilePath | None = None,
     progress: bool = False,
 ) -> Optimum:
-    """Searches for the case of a net, a safety function or a fault tree (`model`) that has the best objective.
+    """Searches for the case of a model that has the best objective.
 
     If no case meets the constraints, `best` of the result is None. Ctrl-C raises `Interrupted`, with the cases so far.
-    Arguments that are not listed here are as in `sweep` and `simulate`.
 
-    vary: the choices for each parameter, as in `sweep`.
-    range: the two ends for each parameter that is continuous, as in `{"AGE": "100 h..2000 h"}` or `{"P": (0, 1)}`.
-    minimize, maximize: an expression of measures and parameters. A data sheet minimizes its `cost` by default.
-    subject_to: one or more comparisons, such as `"PFDavg <= 1e-3"`. The targets of a data sheet must be met too.
-    max_evaluations: the most cases to try: by default 3,000 exact ones, or 120 simulated ones for each parameter.
-    histories, precision: of each case in the search. The best cases then run again with more histories.
-    time_limit: for the whole study.
+    Args:
+        model: A net, a safety function or a fault tree.
+        vary: The choices for each parameter: a list, or a range such as `"lin(1 y, 4 y, 4)"`.
+        range: The two ends for each parameter that is continuous, as in `{"AGE": "100 h..2000 h"}` or `{"P": (0, 1)}`.
+        minimize: An expression of measures and parameters. A data sheet minimizes its `cost` by default.
+        maximize: Such an expression, in place of `minimize`.
+        subject_to: One or more comparisons, such as `"PFDavg <= 1e-3"`. The targets of a data sheet must be met too.
+        max_evaluations: The most cases to try: by default 3,000 exact ones, or 120 simulated ones for each parameter.
+        method: `"plain"`, `"rare"` or `"auto"` to simulate each case, or `"exact"` to solve it.
+        params: New values of parameters, by name, for every case.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        histories: Of each case in the search. The best cases then run again with more histories.
+        precision: Of each case in the search, as a fraction of each estimate.
+        time_limit: The seconds of real time for the whole study.
+        seed: The seed of the search and of its simulations.
+        confidence: The level of the confidence intervals.
+        rare_transitions: Importance sampling forces only the transitions with these names.
+        importance: An importance function: an expression that rises by 1 with each step towards failure.
+        max_firings: More firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
+        max_states: The most states that the exact solver may explore in one case; a million by default.
+        workers: How many threads to use; all usable cores by default.
+        scheduler: The address of a Dask scheduler, whose workers are used instead of threads.
+        executor: A Dask client or a `concurrent.futures` executor, which is used instead of threads.
+        checkpoint: A file in which finished work is saved. If it exists, the work continues from it.
+        progress: Whether to show a progress bar on standard error.
     """
     started, study = time.perf_counter(), Study("optimize", read_options(model, locals(), STUDY_METHODS))
     space = Space(study, vary, range)

@@ -17,12 +17,13 @@ from petrisim.results.result import Estimate
 class BestCase:
     """One case of a search, with its results.
 
-    parameters: its values as in the table of a sweep: numbers in hours and fractions, or text.
-    settings: the same values as text, for `params`.
-    objective, objective_low, objective_high: the value of the objective, and its confidence interval.
-    measures: the `Estimate` of each measure.
-    unmet: for each constraint that it does not meet, the reason.
-    histories, seed: those of its last simulation, with which `simulate` gives the same digits. None if it is exact.
+    Attributes:
+        parameters: Its values as in the table of a sweep: numbers in hours and fractions, or text.
+        settings: The same values as text, for `params`.
+        objective, objective_low, objective_high: The value of the objective, and its confidence interval.
+        measures: The `Estimate` of each measure.
+        unmet: For each constraint that it does not meet, the reason.
+        histories, seed: Those of its last simulation, with which `simulate` gives the same digits. None if it is exact.
     """
 
     parameters: Mapping[str, Any]
@@ -40,13 +41,14 @@ class BestCase:
 class Optimum(Document):
     """What `optimize` returns.
 
-    name, sha256, method, seed, confidence, warnings: as in a `Result`.
-    goal, objective, constraints: "minimize" or "maximize", and the texts of the objective and of each constraint.
-    best: the best case that was found, or None if none meets the constraints.
-    closest: if there is no `best`, the case that comes nearest to meeting them, or after Ctrl-C the best so far.
-    evaluations, cases: how many cases were tried, and how many there are. `cases` is None if there is a range.
-    is_global: whether every case was solved exactly, so that none can be better.
-    search: what was searched and how, in words.
+    Attributes:
+        name, sha256, method, seed, confidence, warnings: As in a `Result`.
+        goal, objective, constraints: "minimize" or "maximize", and the texts of the objective and of each constraint.
+        best: The best case that was found, or None if none meets the constraints.
+        closest: If there is no `best`, the case that comes nearest to meeting them, or after Ctrl-C the best so far.
+        evaluations, cases: How many cases were tried, and how many there are. `cases` is None if there is a range.
+        is_global: Whether every case was solved exactly, so that none can be better.
+        search: What was searched and how, in words.
     """
 
     name: str
@@ -81,5 +83,5 @@ class Optimum(Document):
         }
 
     def plot(self, path: FilePath | None = None) -> Any:
-        """A matplotlib figure of the objective against each parameter, also saved if a path is given."""
+        """A matplotlib figure of the objective against each parameter. It is also saved in `path`, if given."""
         return display.plot(self, path)

@@ -50,16 +50,32 @@ def sensitivity(
     executor: Any = None,
     progress: bool = False,
 ) -> Sensitivity:
-    """The elasticity (p / M) · dM/dp of each measure M of a net, a safety function or a fault tree to each parameter p.
+    """Finds the elasticity (p / M) · dM/dp of each measure M of a model to each parameter p.
 
     What depends on a parameter changes with it, as it does under `params`. Ctrl-C raises `Interrupted`, with the
-    elasticities so far. Arguments that are not listed here are as in `sweep` and `simulate`.
+    elasticities so far.
 
-    model: as `load` returns it.
-    of, to: the names of the measures, and those of the parameters; all by default. `*` stands for any text.
-    histories: of each simulation. By default a million, or fewer if the study would take more than about a minute.
-    precision: stop when each interval is within this fraction of the largest elasticity of its measure.
-    time_limit: for the whole study.
+    Args:
+        model: A net, a safety function or a fault tree.
+        of: The names of the measures; all by default. `*` stands for any text.
+        to: The names of the parameters; all by default. `*` stands for any text.
+        method: `"plain"`, `"rare"` or `"auto"` to simulate, or `"exact"` to solve.
+        params: New values of parameters, by name. The elasticities are those at these values.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name, as in `{"U": "average(#down)"}`.
+        histories: Of each simulation. By default a million, or fewer if the study would take more than about a minute.
+        precision: Stop when each interval is within this fraction of the largest elasticity of its measure.
+        time_limit: The seconds of real time for the whole study.
+        seed: The same seed gives the same digits with any number of workers. By default it is chosen at random.
+        confidence: The level of the confidence intervals.
+        rare_transitions: Importance sampling forces only the transitions with these names.
+        importance: An importance function: an expression that rises by 1 with each step towards failure.
+        max_firings: More firings than this in one history are an error, or end its `mean_time_to`; 1e8 by default.
+        max_states: The most states that the exact solver may explore; a million by default.
+        workers: How many threads to use; all usable cores by default.
+        scheduler: The address of a Dask scheduler, whose workers are used instead of threads.
+        executor: A Dask client or a `concurrent.futures` executor, which is used instead of threads.
+        progress: Whether to show a progress bar on standard error.
     """
     return run_sensitivity(read_options(model, locals(), STUDY_METHODS), of, to)
 

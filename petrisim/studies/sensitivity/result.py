@@ -20,9 +20,12 @@ if TYPE_CHECKING:
 class Elasticity(Estimate):
     """(p / M) · dM/dp: by how many percent a measure M rises if a parameter p rises by one percent.
 
-    method: "exact", "score" for the score function, "paired" for paired histories, or "separate" for separate runs.
-    side: "both", or "above" or "below" if it holds only for a rise or only for a fall of the parameter.
-    below, above: at a kink, the elasticity on each side. The `estimate` is then their mean. Otherwise they are None.
+    Attributes:
+        estimate, std_error, low, high: The elasticity, its standard error and its confidence interval.
+        method: "exact", "score" for the score function, "paired" for paired histories, or "separate" for separate runs.
+        side: "both", or "above" or "below" if it holds only for a rise or only for a fall of the parameter.
+        below, above: At a kink, the elasticity on each side. The `estimate` is then their mean. Otherwise they are
+            None.
     """
 
     method: str
@@ -53,12 +56,13 @@ def by_rank(found: Mapping[str, Elasticity]) -> dict[str, Elasticity]:
 class Sensitivity(Document):
     """What `sensitivity` returns. `found["PFDavg"]["T1"]` is the `Elasticity` of the measure PFDavg to T1.
 
-    name, sha256, method, seed, confidence, measures, warnings: as in the `Result` of the model as it is.
-    histories: those of that result, which are also those of the score function. None for an exact solution.
-    parameters: the value of each parameter that has elasticities, in hours and fractions.
-    sensitivities: for each measure, its elasticities by parameter. The largest comes first, unless it may be noise.
-    same_as: for a parameter that changes the model exactly as an earlier one does, the name of that one.
-    skipped: for each parameter that has no elasticity, the reason.
+    Attributes:
+        name, sha256, method, seed, confidence, measures, warnings: As in the `Result` of the model as it is.
+        histories: Those of that result, which are also those of the score function. None for an exact solution.
+        parameters: The value of each parameter that has elasticities, in hours and fractions.
+        sensitivities: For each measure, its elasticities by parameter. The largest comes first, unless it may be noise.
+        same_as: For a parameter that changes the model exactly as an earlier one does, the name of that one.
+        skipped: For each parameter that has no elasticity, the reason.
     """
 
     name: str
@@ -104,5 +108,10 @@ class Sensitivity(Document):
         }
 
     def plot(self, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Any:
-        """A matplotlib figure with a tornado plot for each measure, also saved if a path is given."""
+        """A matplotlib figure with a tornado plot for each measure.
+
+        Args:
+            path: A `.png`, `.svg` or `.pdf` file in which the figure is also saved.
+            measures: The name or names to draw; by default the first few.
+        """
         return display.plot(self, path, measures=measures)

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 def plot(found: object, path: FilePath | None = None, *, measures: str | Sequence[str] | None = None) -> Figure:
     """Draws a result, and returns the matplotlib figure.
 
-    found: what `simulate`, `solve`, `verify`, `trace`, or a study such as `sweep` returned.
-    path: a .png, .svg or .pdf file in which the figure is also saved.
-    measures: the name or names to draw, by default the first few. A verdict and a trace do not take it.
+    Args:
+        found: What `simulate`, `solve`, `verify`, `trace`, or a study such as `sweep` returned.
+        path: A `.png`, `.svg` or `.pdf` file in which the figure is also saved.
+        measures: The name or names to draw; by default the first few. A verdict and a trace do not take it.
     """
     from petrisim.views.plots.canvas import rendered, styled
 
