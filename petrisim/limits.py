@@ -1,4 +1,4 @@
-"""How large an input may be. docs/limits.md lists these for users."""
+"""How large an input may be. docs/reference/limits.md lists these for users."""
 
 FILE_BYTES = 20_000_000
 LINES = 1_000_000

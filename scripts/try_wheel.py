@@ -19,7 +19,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parent.parent
+README = (CHECKOUT / "README.md").read_text(encoding="utf-8")
 EXACT_PFH = 1.931803e-7  # of the 1oo2, from its Markov chain
+WHERE = "import petrisim; print(petrisim.__path__[0])"
 TEST_TOOLS = ("dask[distributed]", "hypothesis", "markdown-it-py", "mpmath", "pytest")
 # Some from each package, and above all those that rely on a dependency.
 QUICK_TESTS = (
@@ -62,8 +64,7 @@ def install(folder: Path, from_git: bool, dependencies: str) -> Path:
 
 def readme_jobs() -> list[tuple[list[str], int]]:
     """The words after `petrisim` in each of its commands, and the exit status that its comment gives."""
-    readme = (CHECKOUT / "README.md").read_text(encoding="utf-8")
-    blocks = "".join(re.findall(r"(?ms)^```(?:sh|console)\n(.*?)^```", readme))
+    blocks = "".join(re.findall(r"(?ms)^```(?:sh|console)\n(.*?)^```", README))
     jobs = re.findall(r"(?m)(?:^|/)petrisim (.*?)(?:# status (\d+).*)?$", blocks)
     return [(shlex.split(words, comments=True), int(status or 0)) for words, status in jobs]
 
@@ -80,6 +81,12 @@ def without_a_home(folder: Path) -> dict[str, str]:
     (folder / "temporary").mkdir()
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("XDG_", "NUMBA_", "PETRISIM_"))}
     return kept | {"HOME": str(folder / "file" / "home"), "TMPDIR": str(folder / "temporary"), "PYTHONPATH": ""}
+
+
+def data_files() -> list[Path]:
+    """The examples, the libraries of components, the schema and the templates, as paths in the package."""
+    listed = output(CHECKOUT, "git", "ls-files", "nets", "petrisim").decode().splitlines()
+    return [Path(file.removeprefix("petrisim/")) for file in listed if not file.endswith(".py")]
 
 
 def installed_files(folder: Path) -> set[Path]:
@@ -110,9 +117,16 @@ def main() -> None:
             sys.exit("two first runs at once and a later one do not give the same digits")
         if abs(first["estimate"] - EXACT_PFH) > 4 * first["std_error"]:
             sys.exit(f"the PFH is {first['estimate']}, not {EXACT_PFH}")
-        shutil.copytree(CHECKOUT / "nets", folder / "nets")
+        package = Path(os.fsdecode(output(folder, programs / "python", "-c", WHERE, env=env).strip()))
+        if missing := [file for file in data_files() if not (package / file).is_file()]:
+            sys.exit(f"the installation lacks {', '.join(map(str, missing))}")
+        shutil.copytree(package / "nets", folder / "nets")
+        if b'class="k"' not in output(folder, programs / "pygmentize", "-f", "html", "a.pn", env=env):
+            sys.exit("Pygments does not find the lexer of nets")
+        for file, text in re.findall(r"(?ms)^```pn (\S+)\n(.*?)^```", README):
+            (folder / file).write_text(text, encoding="utf-8")
         jobs = readme_jobs()
-        if missing := {"run", "sil", "solve", "sweep", "report"} - {words[0] for words, _ in jobs}:
+        if missing := {"run", "sil", "solve", "sweep", "report", "cutsets"} - {words[0] for words, _ in jobs}:
             sys.exit(f"the README has no job for {sorted(missing)}")
         for words, status in jobs:
             petrisim(*words, status=status)

@@ -22,7 +22,11 @@ import pytest
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def tokens(page):
@@ -62,7 +66,7 @@ def squeezed(text):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the examples are written for a POSIX shell")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=page_name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "nets", tmp_path / "nets")
     monkeypatch.chdir(tmp_path)
@@ -82,7 +86,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             Path(example.info.split(maxsplit=1)[1]).write_text(example.content, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_no_output_escapes_the_comparison(page):
     pairs = pairwise(token for token in tokens(page) if token.type == "fence")
     assert [
@@ -109,6 +113,6 @@ def resolves(page, link):
     return target.exists() and (not anchor or anchor in anchors(target))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_the_links_resolve(page):
     assert [link for link in links(page) if not resolves(page, link)] == []

@@ -8,7 +8,7 @@ LIMITS = {name: float(value) for name, value in vars(limits).items() if name.isu
 
 
 def test_the_docs_list_each_limit_once_with_its_value():
-    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\|.*\| ([\d,.e-]+) \| `(\w+)` \|$", page, re.MULTILINE)
     assert sorted((name, float(value.replace(",", ""))) for value, name in rows) == sorted(LIMITS.items())
 

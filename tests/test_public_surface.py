@@ -267,7 +267,7 @@ def test_the_surface_is_as_promised(part):
 
 
 def test_one_page_explains_every_warning_code_once():
-    page = (Path(__file__).parents[1] / "docs" / "warnings.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "reference" / "warnings.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\| `([a-z-]+)` \| .+ \|$", page, re.MULTILINE)) == sorted(set(warning_lines()))
 
 

@@ -1,4 +1,4 @@
-"""Parses the statements of a net by recursive descent. docs/language.md gives the grammar."""
+"""Parses the statements of a net by recursive descent. docs/reference/grammar.md gives the grammar."""
 
 from typing import Any
 

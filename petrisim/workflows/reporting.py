@@ -74,17 +74,30 @@ def report(
     progress: bool = False,
     source: str | Sequence[str] | None = None,
 ) -> Verdict | RegisterVerdict | Result:
-    """Writes a self-contained HTML page on a net, a tree, a safety function or a register, and returns the result.
+    """Writes a self-contained HTML page on a model, and returns the result or the verdict that it shows.
 
-    Arguments that are not listed here are as in `simulate`. `measures` and `max_firings` apply only to a net.
-    A `model` that is a fault tree is treated as a net, and its page also has its cut sets.
-
-    path: the `.html` file to write.
-    methods: for a safety function or a register, as in `verify`. For a net, `"exact"`, a method of `simulate`, or
-        one of each. By default a net is simulated, and also solved if that is possible. If only the simulation is
-        refused, the page has the exact result.
-    max_states: the most states that the exact solver may explore; 30,000 by default, or 1e6 for a net with `methods`.
-    source: the model's file name (or a list of words) in the command that the page gives to repeat the analysis.
+    Args:
+        model: A net, a safety function, a register or a fault tree. A tree is treated as a net, and its page also has
+            its cut sets.
+        path: The `.html` file to write.
+        methods: For a safety function or a register, the methods of `verify`. For a net, `"exact"`, a method of
+            `simulate`, or one of each. By default a net is simulated, and also solved if that is possible. If only the
+            simulation is refused, the page has the exact result.
+        params: New values of parameters, by name, as in `{"T1": "6 mo"}`.
+        mission: A new mission time. A number without a unit is in hours.
+        measures: Additional measures, by name. Only for a net.
+        histories: The simulation stops at this number of histories.
+        precision: The simulation stops when each interval is within this fraction of its estimate.
+        time_limit: The simulation stops after this many seconds.
+        seed: Makes the simulation repeatable. By default it is chosen at random.
+        confidence: The level of the confidence intervals.
+        points: The number of evenly spaced times in each curve. By default it follows the number of tests.
+        max_states: The most states that the exact solver may explore; 30,000 by default, or 1e6 for a net with
+            `methods`.
+        max_firings: The limit on the firings of one history; 1e8 by default. Only for a net.
+        workers: How many threads to use; all usable cores by default.
+        progress: Whether to show a progress bar on standard error.
+        source: The model's file name (or a list of words) in the command that the page gives to repeat the analysis.
     """
     options = register_options(locals()) if isinstance(model, Register) else read_options(model, locals())
     if not isinstance(model, Net | SafetyFunction | Register):
@@ -99,7 +112,7 @@ def report(
     words = [source] if isinstance(source, str) else source
     overrides = {name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None}
     if isinstance(model, Net):
-        files = [SourceFile(model.name, model.to_text())]
+        files = [SourceFile(f"{model.name}.pn", model.to_text())]
         flat = job.flatten()
         nets: dict[str, FlatNet | str] = {f"The net of {model.name}.": flat}
         done = _of_net(options, chosen, job.points or plot_points(flat))

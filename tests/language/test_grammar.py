@@ -12,7 +12,7 @@ from petrisim.language.syntax import RESERVED
 from petrisim.language.units import find_unit
 from tests.fuzzing import rounds
 
-PAGE = (Path(__file__).parents[2] / "docs" / "language.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "grammar.md").read_text(encoding="utf-8")
 EXAMPLES = {"NAME": ["a"], "QUOTED": ["`a b`"], "NUMBER": ["2.5", "3"], "INTEGER": ["1"], "UNIT": ["h", "%"]}
 EXAMPLES["TEXT"] = ['"a"']
 CLOSING = {"(": ")", "[": "]", "{": "}"}

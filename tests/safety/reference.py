@@ -1,4 +1,4 @@
-"""The model of docs/safety-functions.md and docs/devices.md as an explicit Markov chain, with no code of petrisim.
+"""The manual's model of a safety function and its devices as an explicit Markov chain, with no code of petrisim.
 
 Groups, devices and common causes are dicts with the keys of the file, in plain numbers, and with the weakest test
 first. A channel is ("ok",), ("undetected", level, device), ("repair", mean, was detected), ("in_test", level, end),

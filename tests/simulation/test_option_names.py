@@ -3,7 +3,6 @@
 import ast
 import enum
 import html
-import inspect
 import re
 from pathlib import Path
 
@@ -118,11 +117,3 @@ def test_the_command_in_a_report_has_flags_for_a_python_caller_too(tmp_path):
         "petrisim report 1oo2.pn -o a.html --method plain --set DC=0.5 --mission '2 y' --measure M=1 --histories 10 "
         "--seed 1 --confidence 0.9 --max-firings 1000000.0 --points 2<"
     ) in page
-
-
-@pytest.mark.parametrize("function", [petrisim.simulate, petrisim.sweep, petrisim.uncertainty, petrisim.report])
-def test_every_argument_is_explained(function):
-    """In the function's own docstring, or in one that it refers to."""
-    others = [other for other in (petrisim.simulate, petrisim.sweep) if f"`{other.__name__}`" in function.__doc__]
-    explained = re.findall(r"^\s*(\w+): ", "".join(f.__doc__ for f in (function, *others)), re.MULTILINE)
-    assert set(inspect.signature(function).parameters) - set(explained) == {"model"}

@@ -1,1 +1,1 @@
-"""The event loop of importance sampling with splitting. docs/rare-events.md explains the method and its terms."""
+"""The event loop of importance sampling with splitting. docs/background/rare-event-method.md explains it."""

@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from petrisim.model.flat.net import FlatNet
 from petrisim.views.diagrams.drawing import NotDrawnError, figures, with_unique_ids
+from petrisim.views.html.highlighting import highlighted
 from petrisim.views.text.layout import printable
 from petrisim.views.text.parts import Part
 
@@ -29,6 +30,7 @@ class Drawing(NamedTuple):
 
 class Listing(NamedTuple):
     listing: str
+    is_net: bool = False
 
 
 PagePart: TypeAlias = Part | Drawing | Listing
@@ -75,6 +77,7 @@ def _templates() -> Environment:
     loader = PackageLoader("petrisim.views.html")
     templates = Environment(loader=loader, autoescape=True, finalize=_sanitised, trim_blocks=True, lstrip_blocks=True)
     templates.filters["prose"] = _prose
+    templates.filters["net"] = lambda text: highlighted(printable(text.expandtabs(4)))
     return templates
 
 

@@ -103,7 +103,7 @@ def warnings_part(warnings: Sequence[Notice]) -> list[PagePart]:
 def file_listings(files: Sequence[SourceFile]) -> list[PagePart]:
     parts: list[PagePart] = []
     for file in files:
-        parts += [*([f"{Path(file.path).name}:"] if files[1:] else []), Listing(file.text)]
+        parts += [*([f"{Path(file.path).name}:"] if files[1:] else []), Listing(file.text, file.path.endswith(".pn"))]
     return parts
 
 

@@ -1,4 +1,4 @@
-"""The firing rules of docs/language.md, in their order."""
+"""The firing rules of docs/reference/language.md, in their order."""
 
 from itertools import permutations
 from math import exp

@@ -263,7 +263,7 @@ def test_values_that_make_no_sense_are_refused(use, words):
 
 
 def test_the_manual_names_each_component_and_argument():
-    page = (Path(__file__).parents[3] / "docs" / "standard-library.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "reference" / "standard-library.md").read_text(encoding="utf-8")
     shared = page.partition("## What all items share")[2].partition("\n## ")[0]
     components = [s for s in standard_library().body if isinstance(s, syntax.Component)]
     assert len(components) == 8

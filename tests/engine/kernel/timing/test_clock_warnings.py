@@ -107,7 +107,7 @@ def shipped_nets():
         for path in (ROOT / folder).rglob("*.pn"):
             tables = [(table.name, table.read_text("utf-8")) for table in path.parent.glob("*.csv")]
             yield pytest.param(path.read_text("utf-8"), tables, id=path.name)
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         tables = re.findall(r"```csv (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
         for name, text in re.findall(r"```pn (\S+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
             if name not in ("typo.pn", "tested.pn"):

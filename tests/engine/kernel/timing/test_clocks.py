@@ -11,7 +11,7 @@ import petrisim
 from tests.engine.helpers import assert_near, expect, expect_always, fault, run
 from tests.views.samples import command
 
-GUIDE = (Path(__file__).parents[4] / "docs" / "ageing.md").read_text(encoding="utf-8")
+GUIDE = (Path(__file__).parents[4] / "docs" / "how-to" / "ageing.md").read_text(encoding="utf-8")
 EXAMPLES = dict(re.findall(r"```pn (\w+)\.pn\n(.*?)```", GUIDE, re.DOTALL))
 
 
