@@ -2,14 +2,14 @@
 
 import re
 
-_NO_LEXER = {"output": "text", "csv": "text"}
+_LEXERS = {"output": "text", "csv": "text", "console": "sh"}
 
 
 def _fence(found: re.Match[str]) -> str:
     """`pn valve.pn` names a file, and `output` is what a command printed."""
     kind, file = found[1], found[2]
     title = file or ("output" if kind == "output" else "")
-    return f"```{_NO_LEXER.get(kind, kind)}" + (f' title="{title}"' if title else "")
+    return f"```{_LEXERS.get(kind, kind)}" + (f' title="{title}"' if title else "")
 
 
 def _row(found: re.Match[str]) -> str:

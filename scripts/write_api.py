@@ -15,9 +15,9 @@ import petrisim  # noqa: E402
 from tests.test_public_surface import FORMULAS, INTERNAL, RETURNED, signature  # noqa: E402
 
 PAGE = CHECKOUT / "docs" / "reference" / "api.md"
-INTRODUCTION = """<!-- Written by scripts/write_api.py. Change the docstrings, and not this page. -->
+INTRODUCTION = """# API reference
 
-# API reference
+<!-- Written by scripts/write_api.py. Change the docstrings, and not this page. -->
 
 [Python](python.md) is the introduction, and says what later releases keep. The functions, the models, the errors and
 `Result` are imported from `petrisim`. The other classes are only returned, so a program has no need to import them."""
