@@ -1,8 +1,6 @@
-"""Any input gives a verdict or a `PetrisimError`. FUZZ_ROUNDS makes the search longer."""
+"""Any input gives a verdict or a `PetrisimError`."""
 
 import math
-import os
-import random
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,8 +9,8 @@ import pytest
 import petrisim
 from petrisim.safety.reading import parse_function
 from petrisim.safety.spec import keys, values
+from tests.fuzzing import rounds
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1"))
 SAMPLE = (Path(__file__).parents[3] / "nets" / "hipps.toml").read_text(encoding="utf-8")
 PIECES = [
     *"0123456789.,eE-−+*/^%()[]{}\"'`#=&|! \t\n×µ⁻⁶²٣½\0\ud800",
@@ -28,8 +26,8 @@ def typed(draw):
 
 @pytest.mark.parametrize("read", [values.rate, values.time, values.period, values.fraction])
 def test_quantities(read):
-    draw, accepted = random.Random(1), []
-    for _ in range(3000 * ROUNDS):
+    accepted = []
+    for draw in rounds(3000):
         with suppress(values.BadValueError):
             accepted.append(read(typed(draw)))
     assert accepted
@@ -43,8 +41,8 @@ def verified(model, **options):
 
 
 def test_files():
-    draw, verdicts = random.Random(2), []
-    for _ in range(300 * ROUNDS):
+    verdicts = []
+    for draw in rounds(300):
         start = draw.randrange(SAMPLE.index("name"), len(SAMPLE))
         with suppress(petrisim.PetrisimError):
             verdicts.append(
@@ -54,9 +52,9 @@ def test_files():
 
 
 def test_settings():
-    draw, model, verdicts = random.Random(3), parse_function(SAMPLE), []
+    model, verdicts = parse_function(SAMPLE), []
     paths = [*model.paths(), *(f"valves.{key}[2]" for key in sorted(keys.PER_CHANNEL))]
-    for _ in range(300 * ROUNDS):
+    for draw in rounds(300):
         params = {path: draw.choice([typed(draw), *ODD]) for path in draw.sample(paths, draw.randint(1, 2))}
         with suppress(petrisim.PetrisimError):
             verdicts.append(verified(model, params=params))
