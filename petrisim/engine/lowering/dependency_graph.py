@@ -33,6 +33,7 @@ class RangeTest(NamedTuple):
 
 
 Term: TypeAlias = int | CellRange  # a cell, or a condition that counts as 0 or 1
+DependencyRow: TypeAlias = tuple[float, float, int, int, int]  # low, high, target, step and kind
 
 
 class Sum(NamedTuple):
@@ -95,9 +96,9 @@ class DependencyGraph:
             self._tests[condition] = self._build_test(condition)
         return self._tests[condition]
 
-    def dependencies(self) -> list[list[tuple[float, float, int, int, int]]]:
-        """Those of each cell, as rows of low, high, target, step and kind. Call it last."""
-        on_cell: dict[int, list[tuple[float, float, int, int, int]]] = defaultdict(list)
+    def dependencies(self) -> list[list[DependencyRow]]:
+        """Those of each cell. Call it last."""
+        on_cell: dict[int, list[DependencyRow]] = defaultdict(list)
         for watched, dependencies in self._on_range.items():
             on_cell[watched.cell] += [(watched.low, watched.high, *dependency) for dependency in dependencies]
         for cell, dependencies in self._on_change.items():

@@ -23,38 +23,47 @@ class RateTables:
         members, count = sharing.members, len(sharing.members)
         self.pool_of, self.leaf_of, self.shares = [NONE] * count, [NONE] * count, np.ones(count)
         self.leaf_owners: list[int] = []
+        self.races: dict[int, tuple[float, ...]] = {}
         self._pools: list[tuple[float, float, int, int, int]] = []
         self._room = 0
         racing = [t for t, member in enumerate(members) if member.transition.law.name == "exp"]
         fixed = {t: rate for t in racing if members[t].group == NONE and (rate := _fixed_rate(members[t]))}
         # Only a choice from the tree asks for the owner of a channel.
-        plain = {t: rate for t, rate in fixed.items() if members[t].owner == t}
-        counts = Counter(plain.values())
-        pooled = sorted(sorted(counts, key=lambda rate: (counts[rate], rate))[-_MOST_POOLS:], reverse=True)
-        for rate in pooled:
-            self._add_pool(NONE, [(rate, t) for t in plain if plain[t] == rate])
-        self.outer_pools = len(pooled)
+        self.outer_pools = self._add_outer_pools({t: rate for t, rate in fixed.items() if members[t].owner == t})
         unlike = [members[t] for t in fixed if self.pool_of[t] == NONE]
         if for_simulation and len(unlike) > _MOST_CONSTANT_LEAVES:
             sharing.add_plain_group(unlike)
+        self.outer_leaves = self._add_races(sharing, [t for t in racing if self.pool_of[t] == NONE])
+
+    def _add_outer_pools(self, rates: dict[int, float]) -> int:
+        """One for each of the most common `rates`. Returns their number."""
+        counts = Counter(rates.values())
+        pooled = sorted(sorted(counts, key=lambda rate: (counts[rate], rate))[-_MOST_POOLS:], reverse=True)
+        for rate in pooled:
+            self._add_pool(NONE, [(rate, t) for t in rates if rates[t] == rate])
+        return len(pooled)
+
+    def _add_races(self, sharing: Sharing, unpooled: list[int]) -> int:
+        """The outer tree, and then the pools and the tree of each group. Returns the leaves of the outer tree."""
+        members, count = sharing.members, len(sharing.members)
         rates, leaves = defaultdict[int, list[tuple[float, int]]](list), defaultdict[int, list[int]](list)
-        for t in racing:
-            if members[t].group != NONE:
-                rates[members[t].group].append((members[t].number, t))
-            elif self.pool_of[t] == NONE:
+        for t in unpooled:
+            if members[t].group == NONE:
                 leaves[NONE].append(t)
+            else:
+                rates[members[t].group].append((members[t].number, t))
         groups = {g: group for g, group in enumerate(sharing.groups) if not group.has_clocks}
         for g, group in groups.items():
             leaves[group.parent].append(count + g)
         self.leaf_of += [NONE] * len(sharing.groups)
-        starts, self.outer_leaves = {NONE: 0}, self._add_tree(leaves[NONE])
-        self.races: dict[int, tuple[float, ...]] = {}
+        starts, outer_leaves = {NONE: 0}, self._add_tree(leaves[NONE])
         for g, group in groups.items():
             first_pool, starts[g] = len(self._pools), len(self.leaf_owners)
             for similar in _within_factor_two(rates[g]):
                 self._add_pool(g, similar)
             tree = starts[g], self._add_tree(leaves[g])
             self.races[g] = (0, first_pool, len(self._pools), *tree, starts[group.parent], self.leaf_of[count + g])
+        return outer_leaves
 
     def _add_pool(self, group: int, rates: list[tuple[float, int]]) -> None:
         """The highest rate comes first."""

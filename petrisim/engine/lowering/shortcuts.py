@@ -8,11 +8,11 @@ from collections.abc import Collection, Sequence
 from typing import TypeAlias
 
 from petrisim.engine.kernel.machine import AVERAGES, CHECKS, COUNTS, CROSSES, ENABLES, JOIN_GROUP, NONE, SIGNALS, SUMS
+from petrisim.engine.lowering.dependency_graph import DependencyRow
 from petrisim.model.expressions.tree import ONE, ZERO
 from petrisim.model.flat.net import FlatNet
 
 EffectRow: TypeAlias = tuple[int, int, int]
-DependencyRow: TypeAlias = tuple[float, float, int, int, int]
 
 _MOST_DEPENDENCIES = 24  # of one place; each transition that changes it would repeat them all
 LARGEST_FIELD = 30_000  # fits an effect

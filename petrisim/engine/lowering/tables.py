@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.jit.structs import dtype_of, table
 from petrisim.engine.kernel import machine as mc
-from petrisim.engine.kernel.machine import NONE, ONE_INSTANT
+from petrisim.engine.kernel.machine import NONE
 from petrisim.engine.lowering.assembler import Assembler
 from petrisim.engine.lowering.clock_tables import ClockTables
 from petrisim.engine.lowering.conditions import Conditions, checked
@@ -21,20 +21,14 @@ from petrisim.engine.lowering.rate_tables import NO_RACE, RateTables
 from petrisim.engine.lowering.score_tables import score_tables
 from petrisim.engine.lowering.sharing.grouping import Member, Sharing
 from petrisim.engine.lowering.shortcuts import LARGEST_FIELD, EffectTable, flag_changes, single_places
+from petrisim.engine.lowering.statistic_tables import StatisticTables
 from petrisim.laws import law_number
-from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, Window, apply, constant, names_read, tokens
+from petrisim.model.expressions.tree import ONE, ZERO, Expr, Statistic, apply, constant, names_read, tokens
 from petrisim.model.flat.laws import Law
 from petrisim.model.flat.net import FlatNet, Transition
 from petrisim.model.flat.score_terms import ScoreTerm
 
 _LARGEST_EFFECT = 10_000  # a heavier arc has its place checked for overflow
-# The kind and the initial accumulator of each statistic. `count` does not count a condition that is true at time 0.
-_ACCUMULATORS = {
-    "average": (mc.AVERAGE, 0, 0), "count": (mc.COUNT, 0, 1), "ever": (mc.MAXIMUM, 0, 0),
-    "maximum": (mc.MAXIMUM, -math.inf, 0), "minimum": (mc.MINIMUM, math.inf, 0),
-    "time_to": (mc.TIME_TO, math.inf, 0), "firings": (mc.FIRINGS, 0, 0), "at": (mc.PROBED, 0, 0),
-    "mean_time_to": (mc.FIRST_TIME, math.inf, 0),
-}  # fmt: skip
 
 
 class Sample(NamedTuple):
@@ -85,7 +79,7 @@ def lower(
 
 def _whole_cells(net: FlatNet) -> set[str]:
     """The places, and the variables that only ever hold a small whole constant or a truth value."""
-    values = [(name, Expr("constant", value=value)) for name, value in net.variables.items()]
+    values = [(name, constant(value)) for name, value in net.variables.items()]
     values += [assignment for transition in net.transitions for assignment in transition.assignments]
     real = {name for name, v in values if not (v.is_condition or (v.is_constant and v.value in range(-100, 101)))}
     return {*net.places, *net.variables} - real
@@ -96,13 +90,13 @@ class _Lowering:
         self.net, self.statistics, self.for_simulation = net, statistics, for_simulation
         # In order of name, so that the order of lines does not even change the digits.
         self.transitions = tuple(sorted(net.transitions, key=lambda t: (t.law.name == "exp", t.name)))
-        self.timed = [transition for transition in self.transitions if transition.law.name != "exp"]
         initial = dict(sorted(net.variables.items())) | dict(sorted(net.places.items()))
         self.whole = _whole_cells(net)
         self.graph = DependencyGraph(initial, self.whole)
         self.assembler = Assembler(self.graph)
         self.zero, self.one = self.graph.constant(0), self.graph.constant(1)  # most formulas are one of these
         self.clocks = ClockTables(net, self.transitions, self.assembler)
+        self.timed = self.clocks.timed
         self.rank_of = {priority: 2 * i for i, priority in enumerate(sorted({t.priority for t in self.timed}))}
         self.passive_assembler = Assembler(self.graph, self.assembler)
         self.sharing = Sharing(net, self.transitions, self.graph, self.clocks.crowded, for_simulation)
@@ -132,7 +126,11 @@ class _Lowering:
         for t, member in enumerate(self.sharing.members):
             self.add_transition(t, member)
         groups = self.add_groups()
-        self.add_statistics(samples)
+        observing = StatisticTables(
+            self.statistics, self.assembler, self.incremental, self.net.mission, self.for_simulation
+        )
+        for column, sample in enumerate(samples, len(self.statistics)):
+            observing.add_probe(column, *sample)
         extra_formulas, rows = tuple(map(self.formula, extra)), self.rows
         of_scores = score_tables(scored, self.transitions, self.passive_formula) if scored else {}
         flags = self.whole & self.net.variables.keys()
@@ -147,9 +145,7 @@ class _Lowering:
             "actions": table(mc.Action, rows["actions"]),
             "dependencies": table(mc.Dependency, chain.from_iterable(dependencies)),
             "code": table(mc.Instruction, self.assembler.code),
-            "observers": table(mc.Observer, rows["observers"]),
-            "windows": table(mc.Window, rows["windows"]),
-            "probes": table(mc.Probe, [*sorted(rows["probes"]), (math.inf, 0, 0)]),
+            **observing.shared(),
             "first_dependency": np.array([0, *accumulate(map(len, dependencies))], np.int32),
             "first_checks": np.array(self.clocks.first_checks, np.int32),
             "lists": np.array(rows["lists"], np.int32),
@@ -158,7 +154,7 @@ class _Lowering:
             "starters": np.array(self.starting(in_pools=False), np.int32),
             **of_scores,
         }
-        own = self.state(groups) | self.workspace(effects.most_changes)
+        own = self.state(groups, observing) | self.workspace(effects.most_changes)
         own["end_dependency"] = shared["first_dependency"][1:]
         names = tuple(self.graph.cell_of)
         sizes = self.clocks.most_servers, self.rates.outer_pools, self.rates.outer_leaves, len(scored)
@@ -196,7 +192,7 @@ class _Lowering:
             if unmet[t] == 0 and (followers[t] >= 0 or followers[t] == mc.JOIN_GROUP) == in_pools
         ]
 
-    def state(self, groups: dict[str, int | NDArray[Any]]) -> dict[str, int | NDArray[Any]]:
+    def state(self, groups: dict[str, int | NDArray[Any]], observing: StatisticTables) -> dict[str, int | NDArray[Any]]:
         """The arrays of a history's state at its start, in the order in which they lie in memory."""
         enabling = table(mc.Enabling, [(unmet, NONE) for unmet in self.conditions.unmet])
         return {
@@ -206,12 +202,12 @@ class _Lowering:
             **self.clocks.state(),
             **groups,
             **self.rates.state(self.starting(in_pools=True), enabling),
-            "accumulators": table(mc.Accumulator, self.rows["accumulators"] + self.rows["watches"]),
+            **observing.state(),
         }
 
-    def workspace(self, changes: int) -> dict[str, int | NDArray[Any]]:
-        due_pools = np.zeros(2 * len(self.rank_of), dtype_of(mc.DuePool))
-        sizes, weights = [0] * len(due_pools), [set[Expr | None]() for _ in due_pools]
+    def due_pools(self) -> NDArray[Any]:
+        pools = np.zeros(2 * len(self.rank_of), dtype_of(mc.DuePool))
+        sizes, weights = [0] * len(pools), [set[Expr | None]() for _ in pools]
         for transition in self.timed:
             rank, law = self.rank_of[transition.priority], transition.law
             # If it is known whether the delay is zero, the other pool keeps its fast choice without weights.
@@ -220,8 +216,11 @@ class _Lowering:
                 sizes[pool] += 1
                 if not fixed or pool == rank + law.is_immediate:
                     weights[pool].add(transition.weight)
-        due_pools["start"], due_pools["weights"] = np.cumsum(sizes) - sizes, list(map(_kind_of_weights, weights))
-        count, owners = self.count, self.count + len(self.sharing.groups)
+        pools["start"], pools["weights"] = np.cumsum(sizes) - sizes, list(map(_kind_of_weights, weights))
+        return pools
+
+    def workspace(self, changes: int) -> dict[str, int | NDArray[Any]]:
+        count, owners, due_pools = self.count, self.count + len(self.sharing.groups), self.due_pools()
         readings = len(self.statistics) + owners
         arcs = max((len(t.inputs) + len(t.outputs) for t in self.transitions), default=0)
         return {
@@ -232,40 +231,6 @@ class _Lowering:
             "changes": changes + 1, "scratch": max(arcs, len(self.timed)), "findings": count, "bad_values": 4,
             "warned": count // 32 + 1,
         }  # fmt: skip
-
-    def add_statistics(self, samples: tuple[Sample, ...]) -> None:
-        # The exact solver applies the windows itself.
-        has_windows = self.for_simulation and any(statistic.window for statistic in self.statistics)
-        for column, statistic in enumerate(self.statistics):
-            kind, total, seen = _ACCUMULATORS[statistic.kind]
-            observed = statistic.observed or ZERO
-            if kind == mc.AVERAGE:
-                observed = self.incremental(observed)
-            if has_windows:
-                self.add_window(column, kind, statistic.window or Window(None, self.net.mission))
-                kind = mc.WINDOWED if statistic.window else kind
-            is_cell = kind == mc.AVERAGE and self.formula(observed) >= 0
-            dependency = mc.AVERAGES if is_cell else mc.OBSERVES
-            formula = self.assembler.watched_formula(observed, dependency, column) if kind < mc.FIRINGS else 0
-            self.rows["observers"].append((kind, formula))
-            self.rows["accumulators"].append((total, seen, math.inf if kind == mc.WINDOWED else 0))
-            if kind == mc.PROBED:
-                self.add_probe(column, Sample(observed, statistic.time))
-        for column, sample in enumerate(samples, len(self.statistics)):
-            self.add_probe(column, sample)
-
-    def add_window(self, column: int, kind: int, window: Window) -> None:
-        opens = -1.0 if window.start is None else window.start * (1 + ONE_INSTANT)
-        condition, watch = self.zero, NONE
-        if window.until:
-            condition = self.assembler.watched_formula(window.until, mc.OBSERVES, column)
-            watch = len(self.statistics) + len(self.rows["watches"])
-            self.rows["watches"].append((math.inf, 0, 0))
-        self.rows["windows"].append((window.start or 0.0, window.end, opens, kind, condition, watch))
-
-    def add_probe(self, column: int, sample: Sample) -> None:
-        after = sample.time * (1 - 2 * ONE_INSTANT if sample.before else 1 + ONE_INSTANT)
-        self.rows["probes"].append((after, self.formula(sample.observed), column))
 
     def follower(self, transition: Transition, pool: int, rank: int) -> int:
         if pool != NONE:
