@@ -32,25 +32,28 @@ def _slot_of(slots: Array[Int32], keys: Array[int], key: int) -> int:
 
 
 @inlined
+def _add(slots: Array[Int32], keys: Array[int], count: int, slot: int, key: int) -> int:
+    """Adds `key` if its `slot` is free and the table has room. Returns the new `count` of keys."""
+    if slots[slot] or count == len(keys):
+        return count
+    keys[count], slots[slot] = key, count + 1
+    return count + 1
+
+
+@inlined
 def zone_of(tree: PathTree, key: int) -> int:
     slot = _slot_of(tree.zone_slots, tree.zone_keys, key)
-    if not tree.zone_slots[slot]:
-        if not tree.is_learning or tree.zone_count == len(tree.zone_keys):
-            return UNKNOWN
-        tree.zone_keys[tree.zone_count] = key
-        tree.zone_count += 1
-        tree.zone_slots[slot] = tree.zone_count
-    return tree.zone_slots[slot] - 1
+    if tree.is_learning:
+        tree.zone_count = _add(tree.zone_slots, tree.zone_keys, tree.zone_count, slot, key)
+    return tree.zone_slots[slot] - 1 if tree.zone_slots[slot] else UNKNOWN
 
 
 @compiled
 def was_surveyed(tree: PathTree, code: int) -> bool:
     """Whether the first histories of the pilot run met this code."""
     slot = _slot_of(tree.surveyed_slots, tree.surveyed, code)
-    if tree.is_surveying and not tree.surveyed_slots[slot] and tree.surveyed_count < len(tree.surveyed):
-        tree.surveyed[tree.surveyed_count] = code
-        tree.surveyed_count += 1
-        tree.surveyed_slots[slot] = tree.surveyed_count
+    if tree.is_surveying:
+        tree.surveyed_count = _add(tree.surveyed_slots, tree.surveyed, tree.surveyed_count, slot, code)
     return tree.surveyed_slots[slot] != 0
 
 
@@ -58,13 +61,9 @@ def was_surveyed(tree: PathTree, code: int) -> bool:
 def tally(tree: PathTree, exit_index: int, what: int, amount: float) -> None:
     key = exit_index << SLOT_BITS | what & ((1 << SLOT_BITS) - 1)
     slot = _slot_of(tree.tally_slots, tree.tally_keys, key)
-    if not tree.tally_slots[slot]:
-        if tree.tally_count == len(tree.tally_keys):
-            return
-        tree.tally_keys[tree.tally_count] = key
-        tree.tally_count += 1
-        tree.tally_slots[slot] = tree.tally_count
-    tree.tallies[tree.tally_slots[slot] - 1] += amount
+    tree.tally_count = _add(tree.tally_slots, tree.tally_keys, tree.tally_count, slot, key)
+    if tree.tally_slots[slot]:
+        tree.tallies[tree.tally_slots[slot] - 1] += amount
 
 
 @inlined
