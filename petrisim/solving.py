@@ -7,7 +7,7 @@ from typing import Any
 
 from petrisim.errors import NotSolvableError, short_traceback
 from petrisim.exact.state_space.budget import QUICK_STATES, read_max_states
-from petrisim.exact.state_space.measure_reasons import measure_reasons
+from petrisim.exact.state_space.measure_reasons import reason_of_each_measure
 from petrisim.fault_trees.model import FaultTree
 from petrisim.model.expressions.tree import looks_past_mission
 from petrisim.model.flat.net import Model, Quantity, not_a_model
@@ -101,8 +101,7 @@ def solve_for_comparison(
         notices = (Notice("not-solved", f"{name} has no exact value: {why}", name) for name, why in reasons.items())
         return replace(found, warnings=(*found.warnings, *notices))
 
-    each = {name: measure_reasons(replace(flat, measures={name: measure})) for name, measure in flat.measures.items()}
-    left_out = {name: reasons[0].replace(f"measure {name}", "it", 1) for name, reasons in each.items() if reasons}
+    left_out = reason_of_each_measure(flat)
     if len(left_out) == len(flat.measures):
         return without({})
     try:
