@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.exact.state_space.budget import Budget
 from petrisim.exact.state_space.explorer import Explorer, ExtremeRule
-from petrisim.exact.state_space.phases import Floats
 from petrisim.exact.state_space.planning import plan
 from petrisim.exact.state_space.prepared import PreparedNet
 from petrisim.exact.transient import squaring

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.errors import RunError
 from petrisim.exact.state_space.budget import Budget
 from petrisim.exact.state_space.edges import DividedPhases
 from petrisim.exact.state_space.explorer import Explorer
-from petrisim.exact.state_space.phases import Crossing, Floats
+from petrisim.exact.state_space.phases import Crossing
 from petrisim.exact.state_space.planning import explorable, plan
 from petrisim.exact.state_space.prepared import PreparedNet
 from petrisim.exact.totals import Totals
@@ -41,6 +42,10 @@ class Observations:
         assert statistic.observed
         return self._column[statistic.observed]
 
+    def measure_of(self, statistic: Statistic) -> str:
+        """The name of the first measure that uses it."""
+        return next(name for name, measure in self.net.measures.items() if statistic in statistics_of(measure))
+
     def seen(self, expr: Expr) -> Floats:
         """Its value in each state."""
         return self._seen[:, self._column[expr]]
@@ -71,7 +76,7 @@ class Observations:
             evaluate(statistic.observed, lambda leaf: cells[leaf.value])
         except ArithmeticError as error:
             why = str(error)
-        name = next(name for name, measure in self.net.measures.items() if statistic in statistics_of(measure))
+        name = self.measure_of(statistic)
         raise RunError(f"{self.net.name}: measure {name} results in {why}, at {statistic.time:.12g} h")
 
 

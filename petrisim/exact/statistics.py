@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from petrisim import limits
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.exact.extremes import Extreme, ExtremeSolution
 from petrisim.exact.observations import Observations
 from petrisim.exact.state_space.edges import up_to
-from petrisim.exact.state_space.phases import Floats
 from petrisim.exact.state_space.timeline import locate
 from petrisim.exact.stopping import SUMS, Stopping, StopRule
 from petrisim.exact.totals import Totals

@@ -22,7 +22,7 @@ from petrisim.exact.state_space.edges import up_to
 from petrisim.exact.state_space.timeline import Phase
 from petrisim.exact.totals import Totals
 from petrisim.exact.transient.probabilities import PhaseSolution, Transient
-from petrisim.model.expressions.tree import Expr, Statistic, statistics_of
+from petrisim.model.expressions.tree import Expr, Statistic
 from petrisim.option_names import option
 
 SUMS = ("average", "count", "firings")
@@ -117,7 +117,7 @@ class Stopping:
 
     def _too_large(self) -> NotSolvableError:
         net, explorer = self._observations.net, self._observations.explorer
-        name = next(name for name, measure in net.measures.items() if self._statistics[0] in statistics_of(measure))
+        name = self._observations.measure_of(self._statistics[0])
         needs = f"{len(self.ends):,} different start{'s' * (len(self.ends) > 1)} of windows"
         advice = "use fewer or shorter windows"
         if self._rule.sign:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.errors import NotSolvableError
 from petrisim.exact.state_space.budget import DEFAULT_MAX_STATES, Budget
 from petrisim.exact.state_space.explorer import Explorer
-from petrisim.exact.state_space.phases import Crossing, Floats, MarkovChain
+from petrisim.exact.state_space.phases import Crossing, MarkovChain
 from petrisim.exact.state_space.planning import explorable, plan
 from petrisim.exact.state_space.prepared import PreparedNet
 from petrisim.exact.state_space.timeline import locate

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from petrisim.engine.crude.nominal_path import walk_path
 from petrisim.engine.jit.compiling import brief_entry
-from petrisim.engine.jit.structs import element_dtype
+from petrisim.engine.jit.structs import Struct, element_dtype
 from petrisim.engine.kernel.machine import NONE, Machine
 from petrisim.engine.lowering.tables import Tables
 
@@ -54,9 +54,9 @@ def new_machine(tables: Tables, max_firings: int = MAX_FIRINGS, stop: Stop | Non
     return m
 
 
-def allocate(m: Machine, name: str, length: int) -> NDArray[Any]:
-    array = np.zeros(length, element_dtype(Machine, name))
-    m.bind(name, array)
+def allocate(owner: Struct, name: str, length: int) -> NDArray[Any]:
+    array = np.zeros(length, element_dtype(type(owner), name))
+    owner.bind(name, array)
     return array
 
 

@@ -7,13 +7,11 @@ from typing import NoReturn
 from petrisim import limits
 from petrisim.errors import NotSolvableError
 from petrisim.exact.long_run.calendars import hidden_calendars
-from petrisim.exact.state_space.timeline import Calendar, Clocks, Cohort, Phase, Timeline
-from petrisim.laws import ONE_INSTANT
+from petrisim.exact.state_space.timeline import PARTS_IN_INSTANT, Calendar, Clocks, Cohort, Phase, Timeline
 from petrisim.model.expressions.tree import READS_TIME
 from petrisim.notice import listed
 
 _TICK_BITS = 160  # an hour is 2 ** 160 ticks long
-_PARTS_IN_INSTANT = round(1 / ONE_INSTANT)
 _WORK_PER_COHORT, _WORK_PER_CALENDAR = 12_000, 1_000
 _MOST_AFTER_VIOLATION = 100  # phases, in which the search looks for further reasons
 _MOST_WITHOUT_PERIOD = 10_000  # phases of a net in which a period cannot be recognized, so its fixed times must end
@@ -51,7 +49,7 @@ class EndlessTimeline(Timeline):
             if len(found) % _MOST_AFTER_VIOLATION == 0 and self.explorer.violations():
                 return found
             calendars |= {calendar: None for cohort in cohorts for calendar in cohort.chain.calendars}
-            waits = [self.first_from(calendar, _last_of_instant(now) + 1) - now for calendar in calendars]
+            waits = [self.first_after(calendar, now) - now for calendar in calendars]
             waits += [end - (0 if paused else now) for clocks in all_clocks for (_, paused), end in clocks.items()]
             rough = hash(tuple(f"{float(wait):.7e}" for wait in waits))
             key = rough, *(cohort.chain for cohort in cohorts), *map(tuple, all_clocks)
@@ -59,7 +57,7 @@ class EndlessTimeline(Timeline):
                 self._refuse(obstacle)
             if not obstacle and key in seen:
                 count, then, earlier = seen[key]
-                if all(abs(a - b) * _PARTS_IN_INSTANT <= now - then for a, b in zip(waits, earlier, strict=True)):
+                if all(abs(a - b) * PARTS_IN_INSTANT <= now - then for a, b in zip(waits, earlier, strict=True)):
                     self.repeated = len(found) - count
                     return found
             seen[key], followed = (len(found), now, waits), followed + len(cohorts)
@@ -67,12 +65,7 @@ class EndlessTimeline(Timeline):
                 self._refuse_endless(now, time)
             work = len(cohorts) * _WORK_PER_COHORT + len(calendars) * _WORK_PER_CALENDAR
             self.explorer.budget.spend(work, 60 * len(waits))
-            now, last = time, _last_of_instant(time)
-            due = tuple(calendar for calendar in self.upcoming if self.is_due(calendar, now))
-            jumps = [
-                self.jump(cohort.chain, clocks, now, due) if own <= last else self.identity_jump(cohort.chain)
-                for cohort, clocks, own in zip(cohorts, all_clocks, times, strict=True)
-            ]
+            now, jumps = time, self.jumps_at(time, cohorts, all_clocks, times)
 
     def _calendars(self) -> tuple[dict[Calendar, None], str]:
         """Those that are known before the search, or else the reason why no period can be recognized."""
@@ -108,7 +101,3 @@ class EndlessTimeline(Timeline):
     def _refuse(self, problem: str) -> NoReturn:
         way_on = "average(...), frequency(...) and time_to(...) over a long mission need no period"
         raise NotSolvableError(self.net.name, [f"the long run cannot be found: {problem}; {way_on}"])
-
-
-def _last_of_instant(time: int) -> int:
-    return time + time // _PARTS_IN_INSTANT

@@ -1,7 +1,6 @@
 """One common period of the fixed times as a linear map. It runs backwards: from values at its end to their means."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cache
@@ -11,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from petrisim.engine.markov.chain_steps import SMALLEST
+from petrisim.engine.markov.chain_steps import SMALLEST, Floats
 from petrisim.exact.long_run.classes import NotConvergedError, closed_classes
 from petrisim.exact.long_run.elimination import rates_between
-from petrisim.exact.state_space.phases import Floats, Jump, MarkovChain
-from petrisim.exact.state_space.timeline import Cohort, Phase
+from petrisim.exact.state_space.phases import Jump, MarkovChain
+from petrisim.exact.state_space.timeline import Cohort, Phase, lengths_by_chain
 from petrisim.exact.transient import squaring
 from petrisim.exact.transient.uniformization import PHASE_COST, Uniformization, walking_cost
 from petrisim.progress import current_progress
@@ -62,10 +61,7 @@ class Period:
     def __init__(self, phases: Sequence[Phase], chosen: Callable[[Floats], Floats]) -> None:
         self._phases, self._entries, self._chosen = phases, entries(phases[0]), chosen
         self.size, self.hours = sum(map(len, self._entries)), math.fsum(phase.length for phase in phases)
-        self._uses = defaultdict[MarkovChain, Counter[float]](Counter)
-        for phase in phases:
-            for cohort in phase.cohorts:
-                self._uses[cohort.chain][phase.length] += 1
+        self._uses = lengths_by_chain(phases)
         first = phases[0].cohorts[0].chain.rewards[:1]
         self._width, self.columns = first.shape[1], chosen(first).shape[1]
         self._is_dense: dict[MarkovChain, bool] = {}

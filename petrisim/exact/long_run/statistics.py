@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from petrisim import limits
 from petrisim.engine.lowering.run_warnings import RunWarning
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.errors import NotSolvableError
 from petrisim.exact.cancellation import USUAL_ERROR
 from petrisim.exact.long_run.classes import ChainLimits, Limits, NotConvergedError
@@ -20,7 +21,7 @@ from petrisim.exact.long_run.period import Period, entries
 from petrisim.exact.long_run.period_limits import period_limits
 from petrisim.exact.state_space.budget import Budget
 from petrisim.exact.state_space.explorer import Explorer, ExtremeRule
-from petrisim.exact.state_space.phases import Crossing, Floats
+from petrisim.exact.state_space.phases import Crossing
 from petrisim.exact.state_space.planning import explorable, plan
 from petrisim.exact.state_space.prepared import PreparedNet
 from petrisim.exact.transient.probabilities import Transient, allowed_seconds
@@ -173,11 +174,10 @@ class _Process:
         return np.concatenate(of_cohorts)
 
     def _too_slow(self) -> NotSolvableError:
-        x, tables = self.explorer.x, self.explorer.tables
         reason = (
-            f"the long run of {self.explorer.states.count:,} states with rates up to {x.top_rate:.4g} per hour "
-            f"(transition {tables.transitions[x.fastest].name}) cannot be computed accurately in the time allowed; "
+            f"the long run of {self.explorer.states.count:,} states with {self.explorer.top_rate()} "
+            "cannot be computed accurately in the time allowed; "
             "make that transition immediate (`drc 0`), model identical components as tokens in one place, or raise "
             f"{option('max_states')} to allow more time"
         )
-        return NotSolvableError(tables.net.name, [reason], too_large=True)
+        return NotSolvableError(self.explorer.tables.net.name, [reason], too_large=True)

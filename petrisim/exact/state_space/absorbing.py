@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.exact.state_space.budget import Budget
-from petrisim.exact.state_space.phases import Floats, Jump, MarkovChain
+from petrisim.exact.state_space.phases import Jump, MarkovChain
 from petrisim.exact.state_space.timeline import Cohort, Link, Phase
 
 # A derived chain has the states that go on, and then two absorbing states.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim.engine.crude.building import allocate, new_machine
-from petrisim.engine.jit.structs import Struct, element_dtype
+from petrisim.engine.jit.structs import Struct
 from petrisim.engine.kernel import bytecode
 from petrisim.engine.kernel.machine import PERIODIC
 from petrisim.engine.lowering.diagnostics import run_error
@@ -75,7 +75,7 @@ class Explorer:
         for name, array in (("memory", m.block()), ("blank", m.block().copy()), ("loaded", m.block().copy())):
             x.bind(name, array)
         for name in ("moves", "impulses", "values", "queue", "seen_in", "vanishing_causes"):
-            x.bind(name, np.zeros(0, element_dtype(Search, name)))
+            allocate(x, name, 0)
         x.strict = strict
         x.extreme_sign, x.extreme_limit, x.level_sign, x.level = rule or ExtremeRule(0, math.nan)
         widths = net.width, net.width, 3 * timed, 2
@@ -138,6 +138,10 @@ class Explorer:
             found += [(t, kind, cause) for t, cause in with_images(pairs, self._families)]
         found.sort(key=lambda violation: violation[:2])
         return [Reason(_KINDS[kind], transitions[t], transitions[cause]) for t, kind, cause in found]
+
+    def top_rate(self) -> str:
+        """Names the transition that makes the solution slow."""
+        return f"rates up to {self.x.top_rate:.4g} per hour (transition {self.tables.transitions[self.x.fastest].name})"
 
     def growth(self) -> str:
         """Names the places and variables that cause the large number of states."""

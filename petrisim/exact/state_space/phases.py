@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.engine.markov.state_encoding import IDLE, PAUSED
 from petrisim.exact.state_space.explorer import Explorer, read_row
 from petrisim.exact.state_space.vanishing import Moves
 
-Floats: TypeAlias = NDArray[np.float64]
 Slot: TypeAlias = tuple[int, bool]  # a timed transition, and whether its delay is paused
 ClockUpdate: TypeAlias = dict[Slot, tuple[int, float]]  # the origin of each delay, and its length if it is new
 

@@ -5,8 +5,8 @@ short ticks, so that sums are exact and a phase that repeats has exactly the sam
 """
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from petrisim import limits
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.engine.markov.state_encoding import FRESH, WAS_PAUSED
 from petrisim.errors import NotSolvableError
 from petrisim.exact.state_space.explorer import Explorer
-from petrisim.exact.state_space.phases import Branch, ChainBuilder, Crossing, Floats, Jump, MarkovChain, Slot
+from petrisim.exact.state_space.phases import Branch, ChainBuilder, Crossing, Jump, MarkovChain, Slot
 from petrisim.laws import ONE_INSTANT
 from petrisim.notice import listed
 
@@ -25,7 +26,7 @@ Clocks: TypeAlias = dict[Slot, int]  # when each running delay ends, and what is
 Calendar: TypeAlias = tuple[float, ...]
 
 _TICK_BITS = 110  # the mission is about 2 ** 110 ticks long
-_PARTS_IN_INSTANT = round(1 / ONE_INSTANT)
+PARTS_IN_INSTANT = round(1 / ONE_INSTANT)
 _COMPARED = 12  # an arriving branch is compared with this many cohorts, and with the one that has the same clocks
 _WORK_PER_COHORT, _WORK_PER_CALENDAR = 8_000, 150
 
@@ -89,17 +90,23 @@ class Timeline:
             if followed > limits.FIXED_TIMES:
                 raise self.too_many_times(now, len(cohorts))
             self.explorer.budget.spend(len(cohorts) * _WORK_PER_COHORT + len(self.upcoming) * _WORK_PER_CALENDAR)
-            now, last = time, _last_of_instant(time)
-            due = tuple(calendar for calendar in self.upcoming if self.is_due(calendar, now))
-            jumps = [
-                self.jump(cohort.chain, clocks, now, due) if own <= last else self.identity_jump(cohort.chain)
-                for cohort, clocks, own in zip(cohorts, all_clocks, times, strict=True)
-            ]
+            now, jumps = time, self.jumps_at(time, cohorts, all_clocks, times)
+
+    def jumps_at(self, now: int, cohorts: Sequence[Cohort], all_clocks: list[Clocks], times: list[int]) -> list[Jump]:
+        """One for each cohort. `times` has the next fixed time of each."""
+        due, last = tuple(calendar for calendar in self.upcoming if self.is_due(calendar, now)), _last_of_instant(now)
+        return [
+            self.jump(cohort.chain, clocks, now, due) if own <= last else self.identity_jump(cohort.chain)
+            for cohort, clocks, own in zip(cohorts, all_clocks, times, strict=True)
+        ]
 
     def next_time(self, chain: MarkovChain, clocks: Clocks, now: int) -> int:
         times = [time for (_, paused), time in clocks.items() if not paused]
-        times += [self.first_from(calendar, _last_of_instant(now) + 1) for calendar in chain.calendars]
+        times += [self.first_after(calendar, now) for calendar in chain.calendars]
         return min(times, default=2 * self.end)
+
+    def first_after(self, calendar: Calendar, now: int) -> int:
+        return self.first_from(calendar, _last_of_instant(now) + 1)
 
     def first_from(self, calendar: Calendar, earliest: int) -> int:
         if (time := self.upcoming.get(calendar, -1)) < earliest:
@@ -110,7 +117,7 @@ class Timeline:
         return time
 
     def is_due(self, calendar: Calendar, now: int) -> bool:
-        return self.first_from(calendar, now - now // _PARTS_IN_INSTANT) <= _last_of_instant(now)
+        return self.first_from(calendar, now - now // PARTS_IN_INSTANT) <= _last_of_instant(now)
 
     def jump(self, chain: MarkovChain, clocks: Clocks, now: int, due: Sequence[Calendar]) -> Jump:
         last = _last_of_instant(now)
@@ -185,6 +192,15 @@ class Timeline:
         return NotSolvableError(self.net.name, [reason], too_large=True)
 
 
+def lengths_by_chain(phases: Iterable[Phase]) -> dict[MarkovChain, Counter[float]]:
+    """For each chain, how many phases of each length use it."""
+    uses = defaultdict[MarkovChain, Counter[float]](Counter)
+    for phase in phases:
+        for cohort in phase.cohorts:
+            uses[cohort.chain][phase.length] += 1
+    return uses
+
+
 def locate(starts: Floats, times: Floats, tolerance: float) -> tuple[NDArray[Any], Floats]:
     """The phase that each of `times` lies in, and its offset from the start. `tolerance` is relative."""
     phase_of = np.searchsorted(starts, times * (1 + tolerance), side="right") - 1
@@ -192,8 +208,8 @@ def locate(starts: Floats, times: Floats, tolerance: float) -> tuple[NDArray[Any
 
 
 def _last_of_instant(time: int) -> int:
-    return time + time // _PARTS_IN_INSTANT
+    return time + time // PARTS_IN_INSTANT
 
 
 def _agree(one: Clocks, other: Clocks) -> bool:
-    return all(abs(other.get(slot, value) - value) <= value // (100 * _PARTS_IN_INSTANT) for slot, value in one.items())
+    return all(abs(other.get(slot, value) - value) <= value // (100 * PARTS_IN_INSTANT) for slot, value in one.items())

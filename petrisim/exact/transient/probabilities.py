@@ -1,17 +1,17 @@
 """Computes the state probabilities through all phases of the mission."""
 
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from petrisim import limits
+from petrisim.engine.markov.chain_steps import Floats
 from petrisim.errors import NotSolvableError
 from petrisim.exact.state_space.budget import DEFAULT_MAX_STATES
 from petrisim.exact.state_space.explorer import Explorer
-from petrisim.exact.state_space.phases import Floats, MarkovChain
-from petrisim.exact.state_space.timeline import Cohort, Phase
+from petrisim.exact.state_space.phases import MarkovChain
+from petrisim.exact.state_space.timeline import Cohort, Phase, lengths_by_chain
 from petrisim.exact.transient import squaring
 from petrisim.exact.transient.squaring import ScalingAndSquaring, squaring_cost
 from petrisim.exact.transient.uniformization import PHASE_COST, Uniformization, walking_cost
@@ -39,11 +39,7 @@ class Transient:
     def __init__(self, explorer: Explorer, planned: Sequence[Phase], passes: float = 1) -> None:
         """Chooses for each chain the method that is cheaper for solving its phases `passes` times."""
         self.phases = planned
-        self.uses: dict[MarkovChain, Counter[float]] = defaultdict(Counter)
-        for phase in planned:
-            if phase.length:
-                for cohort in phase.cohorts:
-                    self.uses[cohort.chain][phase.length] += 1
+        self.uses = lengths_by_chain(phase for phase in planned if phase.length)
         costs = {chain: _costs(chain, uses, passes) for chain, uses in self.uses.items()}
         self.is_dense = {chain: dense < sparse for chain, (dense, sparse) in costs.items()}
         self._propagators: dict[MarkovChain, Propagator] = {}
@@ -129,11 +125,10 @@ def _costs(chain: MarkovChain, uses: Mapping[float, int], passes: float) -> tupl
 
 
 def _too_slow(explorer: Explorer, chain: MarkovChain, seconds: float) -> NotSolvableError:
-    fastest = explorer.tables.transitions[explorer.x.fastest].name
     allowed = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
     reason = (
-        f"solving {len(chain.states):,} states with rates up to {explorer.x.top_rate:.4g} per hour (transition "
-        f"{fastest}) would take more than {allowed}; make that transition immediate (`drc 0`), model identical "
-        f"components as tokens in one place, shorten the mission, or raise {option('max_states')} to allow more time"
+        f"solving {len(chain.states):,} states with {explorer.top_rate()} would take more than {allowed}; "
+        "make that transition immediate (`drc 0`), model identical components as tokens in one place, "
+        f"shorten the mission, or raise {option('max_states')} to allow more time"
     )
     return NotSolvableError(explorer.tables.net.name, [reason], too_large=True)

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.markov.chain_steps import NEGLIGIBLE, SMALLEST
-from petrisim.exact.state_space.phases import Floats, MarkovChain
+from petrisim.engine.markov.chain_steps import NEGLIGIBLE, SMALLEST, Floats
+from petrisim.exact.state_space.phases import MarkovChain
+from petrisim.exact.transient.uniformization import equal_items
 from petrisim.progress import current_progress
 
 MOST_STATES = 4_000
@@ -101,9 +102,7 @@ class ScalingAndSquaring:
     def read(self, vectors: Floats, which: NDArray[Any], offsets: Floats, rewards: Floats) -> Floats:
         """For each i, the expected `rewards` at the time `offsets[i]` after the distribution `vectors[which[i]]`."""
         # The same offsets occur in many phases, so it is cheaper to propagate the rewards backwards.
-        distinct, rank = np.unique(offsets, return_inverse=True)
-        order, width = np.argsort(rank, kind="stable"), rewards.shape[1]
-        queries = np.split(order, np.cumsum(np.bincount(rank))[:-1])
+        distinct, queries, width = np.unique(offsets), equal_items(offsets), rewards.shape[1]
         readings, at_once = np.zeros((len(offsets), width)), _VALUES_AT_ONCE // rewards.size + 1
         for first in range(0, len(distinct), at_once):
             part = distinct[first : first + at_once]

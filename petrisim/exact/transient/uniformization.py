@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from petrisim.engine.markov.chain_steps import NEGLIGIBLE, SMALLEST, Columns, take_steps
-from petrisim.exact.state_space.phases import Floats, MarkovChain
+from petrisim.engine.markov.chain_steps import NEGLIGIBLE, SMALLEST, Columns, Floats, take_steps
+from petrisim.exact.state_space.phases import MarkovChain
 from petrisim.progress import current_progress
 
 PHASE_COST = 30_000  # nanoseconds of Python in each phase
@@ -68,11 +68,11 @@ class Uniformization:
 
         No reward may be negative.
         """
-        readings, groups = np.zeros((len(offsets), rewards.shape[1])), _equal_items(which)
+        readings, groups = np.zeros((len(offsets), rewards.shape[1])), equal_items(which)
         used, lengths = [which[own[0]] for own in groups], [float(offsets[own].max()) for own in groups]
         if self._is_cheaper_backwards(lengths, rewards.shape[1]):
             steps, rank = self._walk_back(vectors[used], max(lengths), rewards), np.searchsorted(used, which)
-            for own in _equal_items(offsets):
+            for own in equal_items(offsets):
                 counts, probabilities = self._counts(float(offsets[own[0]]), steps.shape[1])
                 readings[own] = probabilities @ steps[rank[own], counts]
             return readings
@@ -179,7 +179,7 @@ def poisson(mean: float) -> tuple[int, Floats]:
     return first + int(held[0]), probabilities[held[0] : held[-1] + 1].copy()
 
 
-def _equal_items(items: NDArray[Any]) -> list[NDArray[Any]]:
+def equal_items(items: NDArray[Any]) -> list[NDArray[Any]]:
     """The positions of each distinct item, from the lowest item to the highest."""
     order = np.argsort(items, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(items[order])) + 1)
