@@ -62,6 +62,14 @@ def test_a_fixed_time_beyond_the_longest_time_is_refused(delay):
     assert "within 1e+12 h" in refusal(net, DOWN).reasons[0]
 
 
+@pytest.mark.parametrize("law", ["drc GAP", "periodic(every = GAP)"])
+def test_a_fixed_time_keeps_its_digits_or_is_refused_as_too_short(law):
+    net, measure = f"param GAP = 1e-30\ntransition ticks: {law}", "longrun(firings(ticks))"
+    assert values(net, measure) == exactly(1e30)
+    for gap in (1e-45, 1e-60):
+        assert f"is {gap:g} h, and the shortest" in refusal(net, measure, params={"GAP": gap}).reasons[0]
+
+
 def test_time_may_be_read_only_if_the_fixed_times_end():
     once = "var at_time = 0\ntransition notes: drc 7 ?? at_time == 0 !! at_time = time"
     assert values(once, "longrun(average(at_time))") == [7]
