@@ -28,10 +28,12 @@ SAMPLE = [
 
 
 def test_no_index_is_out_of_bounds_in_the_plain_or_the_rare_loop():
+    # Coverage has seen these tests already, and would slow down the compilation.
+    untraced = {name: value for name, value in os.environ.items() if not name.startswith("COVERAGE_PROCESS")}
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-k", "not random_nets", *SAMPLE],
         cwd=Path(__file__).parents[2],
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        env=untraced | {"NUMBA_BOUNDSCHECK": "1"},
         capture_output=True,
         text=True,
     )

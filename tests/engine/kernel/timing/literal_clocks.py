@@ -130,18 +130,23 @@ class History:
         return {"mean": self.area / self.net.mission} | {f"fired_{name}": counts[name] for name in self.clocks}
 
     def read(self, text, **changes):
+        if text == "1":  # most weights, speeds and numbers of servers
+            return 1
         return eval(compiled(text, self.is_exact), FUNCTIONS, self.state | changes if changes else self.state)
 
     def arguments(self, t, time):
         return {key: self.read(text, time=time) for key, text in t.arguments.items()}
 
     def degree(self, t):
-        weights = {place: self.read(weight) for place, weight in t.inputs.items()}
-        return min((self.state[place] // weight for place, weight in weights.items() if weight > 0), default=math.inf)
+        degree = math.inf
+        for place, text in t.inputs.items():
+            if (weight := self.read(text)) > 0:
+                degree = min(degree, self.state[place] // weight)
+        return degree
 
     def due_clock(self, t):
         due = [clock for clock in self.clocks[t.name] if clock.left == 0]
-        return max(due, key=lambda clock: clock.is_zero, default=None)
+        return max(due, key=lambda clock: clock.is_zero) if due else None
 
     def review(self):
         for t in self.net.transitions:
