@@ -7,6 +7,7 @@ import pytest
 
 import petrisim
 from petrisim import limits
+from petrisim.exact import time_profile
 from petrisim.exact.time_profile import ConditionProfile
 from petrisim.exact.transient import probabilities as transient
 from petrisim.exact.transient import uniformization
@@ -54,6 +55,27 @@ def test_the_time_profile_of_a_condition(monkeypatch, costs):
     at_test, between = profile.jumps(np.array([20.0, 23]))[0].reshape(4, 2).T.tolist()
     assert at_test == exactly(1 - failed(10), 0, failed(10), 0)
     assert between == exactly(1 - failed(3), 0, 0, failed(3))
+
+
+def test_classes_change_at_a_test_and_stay_at_other_times():
+    net = petrisim.parse(TESTED + "measure up = average(#ok)\nmeasure down = average(#hidden)").flatten()
+    profile = ConditionProfile(net, [], classes=[statistic.observed for statistic in net.statistics])
+    at_test, between = profile.class_jumps(np.array([20.0, 23])).reshape(4, 2).T.tolist()
+    assert at_test == exactly(1 - failed(10), 0, failed(10), 0)
+    assert between == exactly(1 - failed(3), 0, 0, failed(3))
+
+
+def test_a_profile_that_is_too_large_to_store_is_refused(monkeypatch):
+    monkeypatch.setattr(time_profile, "_KEPT_VALUES", 5)
+    with pytest.raises(petrisim.NotSolvableError, match="2 states are too many to store for each of 4 fixed times"):
+        ConditionProfile(petrisim.parse(TESTED).flatten(), [])
+
+
+def test_matrices_that_do_not_fit_the_memory_are_computed_again(monkeypatch):
+    monkeypatch.setattr(transient, "_KEPT_VALUES", 0)
+    text = TESTED.replace("exp L", "exp L ?? on") + "var on = true\ntransition turns: drc 2 !! on = !on"
+    text += "\ntransition other: ok -> hidden exp 2 * L ?? !on"
+    assert [solved(text, "at(#hidden, 8)")["m0"].estimate] == exactly(failed(4 + 2 * 4))
 
 
 @pytest.mark.parametrize("is_backwards", [False, True])

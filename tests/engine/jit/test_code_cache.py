@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from petrisim.engine.jit import code_cache
+
 ROOT = Path(__file__).parents[3]
 SCRIPT = """
 import os, tempfile
@@ -69,3 +71,14 @@ def test_an_edit_to_compiled_source_renews_the_code(run, tmp_path, source):
     with open(tmp_path / "petrisim" / source, "a") as file:
         file.write("# edited\n")
     assert run()[0] == ["compiled", "42"]
+
+
+@pytest.mark.skipif(not hasattr(os, "getuid"), reason="the system has no user ids")
+def test_without_a_home_the_temporary_folder_is_used_unless_others_can_write_it(monkeypatch, tmp_path):
+    monkeypatch.setattr(code_cache, "_chosen_folder", lambda: None)
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: Path("~/.cache"))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    find, own = code_cache._writable_folder.__wrapped__, tmp_path / f"petrisim-cache-{os.getuid()}"
+    assert find().parent == own
+    own.chmod(0o777)
+    assert find() is None

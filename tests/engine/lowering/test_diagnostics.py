@@ -34,6 +34,7 @@ SPOILED = """
         ("go -> drc 0 weight sqrt(x)", "NaN"),
         ("go -> drc 0 !! y = 3 / (x + 1.5)", "3 / 0"),
         ("go -> drc 0 !! y = mod(3, x + 1.5)", "zero"),
+        ("go -> drc 0 !! y = 1e308 * x - 1e308 * abs(x)", "a number that is too large"),
         ("go -> drc 0 ?? 3 / (x + 1.5) > 0", "3 / 0"),
         ("go -> (-x)*p drc 0", "arc weight of transition bad is 1.5"),
         ("go + (-x)*p -> drc 0 ?? x < 0", "arc weight of transition bad is 1.5"),

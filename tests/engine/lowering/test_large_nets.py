@@ -132,3 +132,18 @@ def test_a_transition_with_hundreds_of_inputs():
 def test_counts_of_tokens_beyond_32_bits():
     net = "mission 3\nplace a = 1e11, b\ntransition t: (3e10)*a -> (3e10 + 1)*b drc 0.5"
     expect_always(net, {"at(#a, 3)": 1e10, "at(#b - 9e10, 3)": 3})
+
+
+def test_one_firing_changes_a_sum_by_more_than_16_bits():
+    places = " + ".join(f"p[{i}]" for i in range(1, 71))
+    net = f"""
+        mission 2.5
+        for i in 1..70 {{ place p[i] }}
+        transition fills: -> {places} periodic(every = 9, first = 1)
+        transition empties: {places} -> drc 1
+        let total = sum(1000 * #p[i] for i in 1..70)"""
+    expect_always(net, {"at(total, 1.5)": 70_000, "at(total + 1, 2.5)": 1, "at(1000 * (7 * #p[1] + 1), 1.5)": 8000})
+
+
+def test_a_rate_with_a_term_that_is_zero_in_both_branches():
+    expect("mission 1\nplace p = 1\ntransition t: p -> exp 2 + ite(#p > 0, 0, 0)", {"at(#p, 1)": exp(-2)})

@@ -8,7 +8,7 @@ import pytest
 from scipy import linalg, stats
 
 import petrisim
-from petrisim.exact.state_space import prepared, symmetry
+from petrisim.exact.state_space import net_graph, prepared, reduction, rounding, symmetry
 from tests.exact.helpers import codes, exactly, refusal, solved, values
 from tests.exact.state_space.alike_nets import alike_net, crew_net, library_net
 
@@ -181,6 +181,51 @@ def test_a_sum_whose_order_decides_a_comparison_keeps_its_order():
         expected += (total > 0.6) * q ** sum(downs) * (1 - q) ** (5 - sum(downs))
     lost = " + ".join(f"{capacity} * #down[{i}]" for i, capacity in enumerate(capacities, 1))
     assert values(units(5), f"at({lost} > 0.6, 30)") == exactly(expected)
+
+
+def of_five(term, operator):
+    return operator.join(term.format(own=f"#down[{i + 1}]", next=f"#down[{(i + 1) % 5 + 1}]") for i in range(5))
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        of_five("(1.1 + 0.2 * {own})", " * ") + " > 1.1 * 1.1 * 1.1 * 1.3 * 1.3",
+        of_five("ite({own}, 0.7, 0.1)", " + ") + " >= 1.7",
+        of_five("sqrt(0.01 + 0.48 * {own})", " + ") + " >= 1.7",
+        of_five("(0.1 + 1e16 * {own})", " + ") + " - 1e16 > 0",
+        of_five("{own} * {next}", " + ") + " > 0",
+        of_five("{own} * (1 - {next})", " + ") + " > 1",
+    ],
+    ids=["product", "ite", "root", "huge terms", "ring", "ring with a direction"],
+)
+def test_units_that_only_seem_to_be_alike_give_the_sum_over_all_markings(condition):
+    q, expected = down_at(30), 0.0
+    for downs in np.ndindex(*[2] * 5):
+        names = {"down": (None, *downs), "sqrt": math.sqrt, "ite": lambda test, a, b: a if test else b}
+        expected += eval(condition.replace("#", ""), names) * q ** sum(downs) * (1 - q) ** (5 - sum(downs))
+    assert values(units(5), f"at({condition}, 30)") == exactly(expected) and expected > 0
+
+
+def test_decimal_variables_merge_if_no_sum_meets_the_limit():
+    text = f"""mission 30
+    for i in 1..8 {{
+      var flow[i] = 0.7
+      transition fails[i]: exp {L} ?? flow[i] > 0.5 !! flow[i] = 0.1
+      transition fixed[i]: exp {M} ?? flow[i] < 0.5 !! flow[i] = 0.7
+    }}"""
+    result = solved(text, "at(sum(flow[i] for i in 1..8) < 4.7, 9)")
+    assert estimates(result) == exactly(stats.binom.sf(1, 8, down_at(9))) and result.states == 9
+
+
+@pytest.mark.parametrize(
+    ("module", "limit"),
+    [(net_graph, "_MOST_EDGES"), (symmetry, "_FIRST_WORK"), (rounding, "_MOST_ROUNDS"), (reduction, "_MOST_ENTRIES")],
+)
+def test_a_reduction_that_would_cost_too_much_is_left_out(monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 0)
+    expected = linalg.expm(birth_and_death(5, 2) * 9)[0, 3:].sum()
+    assert values(units(5, with_crew("priority i * i")), "at(out >= 3, 9)") == exactly(expected)
 
 
 def test_a_warning_names_every_unit_that_it_applies_to():

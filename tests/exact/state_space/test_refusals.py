@@ -6,6 +6,7 @@ import pytest
 
 import petrisim
 from petrisim import limits
+from petrisim.exact.state_space import budget
 from petrisim.exact.state_space.precheck import reasons_against
 from tests.exact.helpers import REPAIRABLE, exactly, refusal, solved, values
 
@@ -26,6 +27,7 @@ def prechecked(text):
         ("\ntransition t: exp 1 !! x = time", "can read `time`"),
         ("\ntransition t: down -> up weibull(shape = 0.5, scale = 4)", "weibull, but only exp"),
         ("\ntransition t: down -> up weibull(shape = 0.5, scale = 4)", "`exp 1/8`"),
+        ("\ntransition t: down -> up weibull(shape = 2, scale = 4, age = 1)", "does not know the age"),
         ("\ntransition t: down -> up gamma(shape = 2.5, scale = 4)", "the nearest whole k"),
         ("\ntransition t: down -> up lognormal(mu = log(8) - 2, sigma = 2)", "`exp 1/8`"),
         ("\ntransition t: down -> up triangular(low = 1, mode = 3, high = 20)", "`exp 1/8`"),
@@ -65,6 +67,8 @@ def test_a_reason_that_only_exploring_finds(rest):
         "transition t: down -> up drc 8 ?? x > 0",
         "transition t: far -> up exp 1 !! x = time",
         "transition t: exp 1 !! x = ite(#far > 0, time, 0)",
+        "transition never: crew -> far erlang(k = 2, mean = 1) speed x\ntransition t: far -> drc 8",
+        "transition never: crew -> far exp x\ntransition t: far -> drc 8",
         "transition first: up -> drc 0\ntransition t: down -> up drc 8",
         "transition seen: down -> up drc 0\ntransition t: drc 8 ?? #up > 0 memory",
     ],
@@ -157,6 +161,14 @@ def test_an_unbounded_net_names_what_grows(text, grows):
 
 def test_an_unbounded_net_is_refused_at_a_million_states():
     assert "1,000,000 states" in str(refusal("mission 1\nplace q\ntransition t: -> q exp 1", "average(#q)"))
+
+
+def test_too_many_vanishing_markings_are_refused(monkeypatch):
+    for name, value in {"DEFAULT_MAX_STATES": 10, "_WORK_PER_STATE": 10**9, "_BYTES_PER_STATE": 10**9}.items():
+        monkeypatch.setattr(budget, name, value)
+    text = "mission 1\nvar n = 0\nfor i in 1..2 { transition t[i]: drc 0 ?? n < 50 !! n = n + i weight 1 }"
+    error = refusal(text, "average(n)", max_states=10)
+    assert error.too_large and "more than 20 vanishing markings" in error.reasons[0]
 
 
 def test_a_net_may_have_exactly_max_states():

@@ -90,3 +90,18 @@ def test_a_few_transitions_form_no_group(count, groups):
 @pytest.mark.parametrize("fails", [LIFE + "?? running restart", RATE + "L[i] ?? 1 / working > 0, running"])
 def test_clocks_without_memory_and_guards_that_can_fail_are_not_shared(fails):
     assert groups_of(PLANT.format(count=20, fails=fails)) == []
+
+
+@pytest.mark.parametrize(
+    ("safe", "unsafe"),
+    [
+        ("sqrt(working)", "sqrt(working - 1)"),
+        ("log(working + 1)", "log(working)"),
+        ("(working - 5) ^ 2", "(working - 5) ^ 0.5"),
+        ("working ^ 0.5", "working ^ -1"),
+        ("mod(working, 3)", "asin(working)"),
+    ],
+)
+def test_a_guard_is_shared_only_if_it_has_a_value_in_every_marking(safe, unsafe):
+    found = [groups_of(PLANT.format(count=20, fails=f"{RATE}L[i] ?? {value} > 0")) for value in (safe, unsafe)]
+    assert found == [[(1, 20)], []]
