@@ -4,7 +4,7 @@ from functools import cache
 
 from petrisim.language.table import Cell, TableData
 from petrisim.language.writer import number_text, quote, text_literal
-from petrisim.model.tables.keyed_table import PLAIN_QUANTITY, CellReader
+from petrisim.model.tables.cell_reader import PLAIN_QUANTITY, CellReader
 
 _WIDEST = 100  # the columns of a wider table are not aligned, since its lines will wrap
 
