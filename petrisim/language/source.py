@@ -39,6 +39,10 @@ class Position:
     def file_and_line(self) -> str:
         return f"{self.source.file}:{self.line}"
 
+    @property
+    def place(self) -> str:
+        return self.error_record("").place
+
     def error_record(self, message: str, hint: str = "") -> Fault:
         line, source = self.line, self.source
         column = self.offset - source.line_starts[line - 1] + 1

@@ -13,9 +13,9 @@ from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
-from petrisim.model.given_names import measure_key, parameter_key
+from petrisim.model.given_names import measure_key
 from petrisim.model.linking.whole_text import with_edits
-from petrisim.model.net import Net, overrides_of, self_contained, statements_of
+from petrisim.model.net import Net, overrides_of, self_contained, settings_of, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.option_names import option_item
 
@@ -23,8 +23,7 @@ from petrisim.option_names import option_item
 def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None, measures: Mapping[str, str]) -> str:
     """The text of `net` with these settings written into it."""
     text = net.to_text()
-    settings = {parameter_key(key): value for key, value in params.items()}
-    if overrides := overrides_of(net, settings if mission is None else settings | {MISSION: mission}):
+    if overrides := overrides_of(net, settings_of(params, mission)):
         text = _Editor(net, overrides).edited()
     nodes = {name: quantity_node(value, option_item("measures", name)) for name, value in measures.items()}
     added = [f"measure {quote(measure_key(name))} = {expression_text(node)}\n" for name, node in nodes.items()]

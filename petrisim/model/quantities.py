@@ -66,10 +66,6 @@ def read_node(node: syntax.Node) -> tuple[float, float]:
     return number, dimension
 
 
-def constant_of(node: syntax.Node) -> float:
-    return evaluated(node)[0]
-
-
 def read_stated(text: str) -> tuple[float, float, bool]:
     """A data sheet's value, its dimension, and whether it has a unit. A unit warning raises an error."""
     plain = in_net_language(text)

@@ -21,7 +21,7 @@ def skeleton_of(net: Net, file: str) -> FlatNet:
     flattener = Flattener(Position(Source(file, ""), 0), {})
     with flattener.stopping_at_limits():
         kinds = flattener.names_by_kind(statements_of(net))
-        places = flattener.all_of(lambda key: flattener.attempt(flattener.initial_tokens, key) or 0, kinds["place"])
+        places = flattener.initial_marking(kinds["place"])
         transitions = tuple(flattener.all_of(lambda key: _bare(flattener, key), kinds["transition"]).values())
     if flattener.errors:
         flattener.raise_errors()

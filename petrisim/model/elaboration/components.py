@@ -66,7 +66,7 @@ class Components:
     def _library(self, statement: syntax.Import) -> dict[str, Blueprint]:
         library = statement.library
         assert library
-        if library in self._open:
+        if library in self._open:  # only `library` blocks: the linker has refused a circle of files
             circle = [*self._open[self._open.index(library) :], library]
             raise statement.source.at.error(f"these imports are circular: {' -> '.join(x.name for x in circle)}")
         if library not in self.of_library:

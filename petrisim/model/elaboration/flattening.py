@@ -77,7 +77,7 @@ class Flattener(Timing):
         self.all_of(self.defined, kinds["param"] + kinds["alias"])
         self.check_requirements()
         variables = {key: expr.value for key, expr in self.all_of(self.defined, kinds["var"]).items()}
-        places = self.all_of(lambda key: self.attempt(self.initial_tokens, key) or 0, kinds["place"])
+        places = self.initial_marking(kinds["place"])
         self.initial_state = {**places, **variables}
         self.all_of(self.defined, kinds["let"])
         transitions = tuple(filter(None, self.all_of(self.transition, kinds["transition"]).values()))
@@ -173,6 +173,9 @@ class Flattener(Timing):
         """The scope of its statement, which the messages from now on refer to."""
         self.context = Scope(self.origins[name].counters, self.origins[name].instance)
         return self.context
+
+    def initial_marking(self, places: list[str]) -> dict[str, int]:
+        return self.all_of(lambda place: self.attempt(self.initial_tokens, place) or 0, places)
 
     def initial_tokens(self, place: str) -> int:
         statement = self.origins[place].statement

@@ -1,5 +1,6 @@
 """Looks up names, with their indices and loop counters, and limits the size of the expanded net."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NoReturn, TypeVar
@@ -12,6 +13,7 @@ from petrisim.language.syntax import Node
 from petrisim.language.table import TableRow
 from petrisim.model.elaboration.scope import Datum, Scope, TooLargeError, UnknownNameError, Value
 from petrisim.model.elaboration.symbols import WRONG_KIND, Symbols, kind_text, with_hint_on_keys
+from petrisim.model.expressions.operators import whole_up_to
 from petrisim.model.expressions.tree import READS_STATE, Expr, evaluate
 from petrisim.model.flat.net import Written
 from petrisim.model.flat.origins import context_text
@@ -69,7 +71,7 @@ class Names(Symbols):
     def warn(self, at: Position, code: str, message: str) -> None:
         if at not in self.warnings:
             context = context_text(self.context.counters, self.context.instance)
-            self.warnings[at] = Notice(code, f"{at.error_record(message).place}: {message}{context}")
+            self.warnings[at] = Notice(code, f"{at.place}: {message}{context}")
 
     def warn_unless_time(self, value: Value, at: Position, what: str) -> None:
         if value.dimension < 0:
@@ -262,8 +264,8 @@ def _joined(failed: list[ModelError]) -> ModelError:
 
 def whole_tokens(value: float) -> int | None:
     """`value` as a number of tokens, or None if it is not a valid number of tokens."""
-    count = round(value)
-    return count if 0 <= count <= limits.TOKENS and abs(value - count) <= ROUNDING else None
+    count = whole_up_to(value, limits.TOKENS)
+    return None if math.isnan(count) else int(count)
 
 
 def refuse_undefined(expr: Expr, at: Position, what: str) -> None:

@@ -21,7 +21,7 @@ def text_mismatches(compared: Mapping[tuple[Side, Side], Position]) -> Iterator[
     for pair, at in compared.items():
         if isinstance(pair[0], str) and isinstance(pair[1], str) and _is_misspelt(pair[0], pair[1]):
             message = f'"{pair[0]}" is not equal to "{pair[1]}"; spell both in the same way'
-            yield _notice(at.error_record("").place, message)
+            yield _notice(at.place, message)
         for one, other in (pair, pair[::-1]):
             if isinstance(one, str):
                 continue
@@ -40,9 +40,7 @@ def text_mismatches(compared: Mapping[tuple[Side, Side], Position]) -> Iterator[
         for text, at in texts.items():
             if text not in present and not any(f'"{text}"' in notice.message for notice in near):
                 hint = did_you_mean(text, list(present)[:500]) or f"it has {listed([shortened(t) for t in present])}"
-                yield _notice(
-                    at.error_record("").place, f'no row of {data.source} has "{text}" as its {column.name}; {hint}'
-                )
+                yield _notice(at.place, f'no row of {data.source} has "{text}" as its {column.name}; {hint}')
     for (data, column), target in references.items():
         keys = set(target.keys)
         if unknown := [(text, row) for text, row in _texts(data, column).items() if text not in keys]:

@@ -36,7 +36,7 @@ def likely_mistakes(net: FlatNet) -> list[Notice]:
     notices = [
         Notice(
             code,
-            f"{statement.name.at.error_record('').place}: {' '.join(names[0])}"
+            f"{statement.name.at.place}: {' '.join(names[0])}"
             + (f"; the same applies to {listed([name for name, _ in names[1:]])}" if names[1:] else ""),
         )
         for (statement, code), names in by_statement.items()
@@ -142,7 +142,5 @@ def _reach(transition: Transition) -> list[tuple[str, Span]]:
         elif taken != given:
             reach.append((place, _EMPTY if given == ZERO else NOT_NEGATIVE))
     for name, value in transition.assignments:
-        reach.append(
-            (name, Span(value.value, value.value) if value.is_constant else TRUTH if value.is_condition else ANY)
-        )
+        reach.append((name, _point(value.value) if value.is_constant else TRUTH if value.is_condition else ANY))
     return reach

@@ -7,6 +7,7 @@ from functools import cached_property
 from petrisim.model.expressions.analysis import span
 from petrisim.model.expressions.interval_arithmetic import ANY, NOT_NEGATIVE, TRUTH, Span, hull
 from petrisim.model.expressions.tree import COMPARISONS, Expr, Statistic, Window, names_read, walk
+from petrisim.model.flat.enabling_degree import constant_needs
 from petrisim.model.flat.net import FlatNet, Transition
 
 _SUPPLY_SWEEPS = 4
@@ -66,7 +67,7 @@ class NetRanges:
                 for place, weight in t.outputs.items():
                     supply[place] += most[t.name] * (weight.value if weight.is_constant else self._most_tokens)
             for t in self.net.transitions:
-                taken = (supply[place] / w.value for place, w in t.inputs.items() if w.is_constant and w.value)
+                taken = (supply[place] / weight for place, weight in constant_needs(t).items())
                 most[t.name] = min([most[t.name], *taken])
         return most
 

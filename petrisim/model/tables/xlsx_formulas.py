@@ -15,7 +15,7 @@ from openpyxl.utils import column_index_from_string
 
 from petrisim.errors import PetrisimError
 from petrisim.language.expression_parser import parse_expression
-from petrisim.model.quantities import constant_of
+from petrisim.model.quantities import evaluated
 from petrisim.model.tables.table import Formatted, Row, Total, Uncalculated, column_letters
 
 CellAddress: TypeAlias = tuple[int, int]  # a row's number, and a column counted from 0
@@ -68,7 +68,7 @@ def _computed(formula: str, inputs: Sequence[object]) -> float | None:
     remaining = iter(inputs)
     text = _REFERENCE.sub(lambda _: f"({next(remaining)!r})", formula.removeprefix("="))
     try:
-        return constant_of(parse_expression(text, "formula")) if _ARITHMETIC.fullmatch(text) else None
+        return evaluated(parse_expression(text, "formula"))[0] if _ARITHMETIC.fullmatch(text) else None
     except PetrisimError:
         return None
 
