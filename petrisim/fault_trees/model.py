@@ -17,13 +17,13 @@ from petrisim.files import SourceFile
 from petrisim.formats.importing.imported import ImportedNet
 from petrisim.language.units import find_unit
 from petrisim.laws import RATE, TIME
-from petrisim.model.builder_text import as_pairs
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.flattening import Flattener
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import FlatNet, Quantity
 from petrisim.model.garbage import rare_collections
 from petrisim.model.net import Net, overrides_of, read_net, settings_of, statements_of, text_hash
+from petrisim.model.quantities import as_pairs
 from petrisim.notice import Notice
 from petrisim.option_names import option, option_item
 

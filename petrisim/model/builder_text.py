@@ -39,13 +39,6 @@ def as_list(items: Any) -> list[Any]:
     return [] if items is None else [items]
 
 
-def as_pairs(items: Any, what: str) -> list[tuple[Any, Any]]:
-    pairs = list(items.items()) if hasattr(items, "items") else as_list(items)
-    if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
-        raise OptionError(f"{what} must be a dict of names and values, not {shortened(repr(items))}")
-    return pairs
-
-
 def arcs_text(arcs: Arcs, what: str) -> str:
     if not hasattr(arcs, "items"):
         return " + ".join(map(name_text, as_list(arcs)))

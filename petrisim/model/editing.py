@@ -15,7 +15,7 @@ from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
 from petrisim.model.given_names import measure_key
 from petrisim.model.linking.whole_text import with_edits
-from petrisim.model.net import Net, overrides_of, self_contained, settings_of, statements_of
+from petrisim.model.net import Net, added_measures, overrides_of, self_contained, settings_of, statements_of
 from petrisim.model.quantities import quantity_node
 from petrisim.option_names import option_item
 
@@ -25,8 +25,8 @@ def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None
     text = net.to_text()
     if overrides := overrides_of(net, settings_of(params, mission)):
         text = _Editor(net, overrides).edited()
-    nodes = {name: quantity_node(value, option_item("measures", name)) for name, value in measures.items()}
-    added = [f"measure {quote(measure_key(name))} = {expression_text(node)}\n" for name, node in nodes.items()]
+    nodes = {name: quantity_node(value, option_item("measures", name)) for name, value in added_measures(measures).items()}
+    added = [f"measure {quote(name)} = {expression_text(node)}\n" for name, node in nodes.items()]
     return text.rstrip("\n") + "\n\n" + "".join(added) if added else text
 
 

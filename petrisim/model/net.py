@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -19,7 +19,7 @@ from petrisim.language.parser import parse_statements
 from petrisim.language.source import Position, Source
 from petrisim.language.tokens import canonical
 from petrisim.language.writer import law_text, reference, text_literal
-from petrisim.model.builder_text import Arcs, arcs_text, as_list, as_pairs, checked_name, name_text, value_text
+from petrisim.model.builder_text import Arcs, arcs_text, as_list, checked_name, name_text, value_text
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.flattening import Flattener, flatten
 from petrisim.model.elaboration.scope import MISSION
@@ -29,7 +29,7 @@ from petrisim.model.given_names import measure_key, parameter_key
 from petrisim.model.linking.given_tables import given_table, given_tables
 from petrisim.model.linking.linker import Inputs, link, open_file, read_files
 from petrisim.model.linking.whole_text import whole_text
-from petrisim.model.quantities import quantity_node, quantity_text, read_mapping, setting_node
+from petrisim.model.quantities import as_pairs, quantity_node, quantity_text, read_mapping, setting_node
 from petrisim.notice import Notice
 from petrisim.option_names import option, option_item
 
@@ -241,8 +241,7 @@ class Net(display.ShownInNotebook):
         measures: Mapping[str, str] | None = None,
     ) -> FlatNet:
         """Checks the net and expands it, with `params` and `mission` overridden and `measures` added. Internal."""
-        settings, pairs = settings_of(params, mission), as_pairs(measures, "measures")
-        added = {measure_key(key): quantity_text(text, option_item("measures", key)) for key, text in pairs}
+        settings, added = settings_of(params, mission), added_measures(measures)
         request, last = (self.name, settings, list(added.items())), self._last
         if last is None or last[0] != request:
             self._last = last = request, self._flatten(settings, added)
@@ -340,14 +339,23 @@ def _names_in_values(statements: tuple[syntax.Statement, ...]) -> frozenset[str]
 
 def settings_of(params: Mapping[str, Quantity] | None, mission: Quantity | None = None) -> dict[str, str]:
     """The text of each value, with the mission under the key `MISSION`."""
-    settings: dict[str, str] = {}
-    for key, value in read_mapping(params, "params").items():
-        if parameter_key(key) in settings:
-            raise OptionError(f"{option('params')} gives {parameter_key(key)} twice")
-        settings[parameter_key(key)] = quantity_text(value, option_item("params", key))
+    settings = _texts_by_name(params, "params", parameter_key)
     if mission is not None:
         settings[MISSION] = quantity_text(mission, option("mission"))
     return settings
+
+
+def added_measures(measures: Mapping[str, str] | None) -> dict[str, str]:
+    return _texts_by_name(measures, "measures", measure_key)
+
+
+def _texts_by_name(given: object, keyword: str, name_of: Callable[[object], str]) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    for key, value in read_mapping(given, keyword).items():
+        if (name := name_of(key)) in texts:
+            raise OptionError(f"{option(keyword)} gives {name} twice")
+        texts[name] = quantity_text(value, option_item(keyword, key))
+    return texts
 
 
 def overrides_of(net: Net, settings: Mapping[str, Quantity]) -> dict[str, syntax.Node]:

@@ -121,20 +121,24 @@ def evaluated(node: syntax.Node) -> tuple[float, float, list[str]]:
     return result.expr.value, result.dimension, warnings
 
 
-def read_mapping(given: object, what: str) -> dict[Any, Any]:
-    """Names and their values, from a dict, a pandas Series or a list of pairs."""
+def as_pairs(given: object, what: str) -> list[tuple[Any, Any]]:
+    """Names and their values in their order, from a dict, a pandas Series or a list of pairs. A name may repeat."""
     if given is None:
-        return {}
-    pairs = list(given.items()) if hasattr(given, "items") else given
-    is_table = getattr(given, "ndim", 1) != 1
-    if is_table or isinstance(pairs, str) or not isinstance(pairs, Iterable):
-        pairs = [None]
+        return []
+    pairs = given.items() if hasattr(given, "items") else given
+    if getattr(given, "ndim", 1) == 1 and isinstance(pairs, Iterable):
+        # A set has no order, and the net must be the same in every run.
+        found = sorted(pairs, key=str) if isinstance(pairs, set | frozenset) else list(pairs)
+        if all(isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Hashable) for pair in found):
+            return found
+    raise OptionError(f"{what} must be a dict of names and values, or a pandas Series, not {shortened(repr(given))}")
+
+
+def read_mapping(given: object, what: str) -> dict[Any, Any]:
+    """As `as_pairs`, but each name may be given only once."""
     found = {}
-    for pair in pairs:
-        if not isinstance(pair, tuple | list) or len(pair) != 2 or not isinstance(pair[0], Hashable):
-            shown = shortened(repr(given))
-            raise OptionError(f"{what} must be a dict of names and values, or a pandas Series, not {shown}")
-        if pair[0] in found:
-            raise OptionError(f"{what} gives {pair[0]} twice")
-        found[pair[0]] = pair[1]
+    for name, value in as_pairs(given, what):
+        if name in found:
+            raise OptionError(f"{what} gives {name} twice")
+        found[name] = value
     return found

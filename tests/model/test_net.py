@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from petrisim import ModelError, Net, OptionError, PetrisimError, parse
+from petrisim import ModelError, Net, OptionError, PetrisimError, load, parse, save, solve
 
 TEXT = """
 mission 1 y
@@ -123,3 +123,19 @@ def test_the_errors_of_a_built_net_have_lines():
 def test_parse_takes_text(tmp_path):
     with pytest.raises(OptionError, match="use load to read a file"):
         parse(tmp_path)
+
+
+def test_assignments_keep_the_order_of_the_items_of_a_dict():
+    net = Net(mission=2).var("a", 0).var("b", 0).place("P", 1).measure("m", "at(a, 2)")
+    assert solve(net.transition("t", "P", law="drc 1", assignments={"b": 5, "a": "b"}.items()))["m"].estimate == 5
+
+
+@pytest.mark.parametrize("measures", [[("m", "1"), ("m", "2")], {"m": "1", "`m`": "2"}])
+def test_an_added_measure_cannot_hide_another(measures):
+    with pytest.raises(OptionError, match="gives m twice"):
+        built().flatten(measures=measures)
+
+
+def test_measures_are_saved_from_a_list_of_pairs(tmp_path):
+    save(built(), tmp_path / "a.pn", measures=[("R", "1 / U")])
+    assert (tmp_path / "a.pn").read_text().endswith("measure R = 1 / U\n")

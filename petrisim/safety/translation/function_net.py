@@ -7,11 +7,11 @@ from dataclasses import replace
 from petrisim import limits
 from petrisim.errors import PetrisimError
 from petrisim.language.writer import comment, number_text
-from petrisim.model.builder_text import as_pairs
 from petrisim.model.expressions.tree import looks_past_mission
 from petrisim.model.flat.net import FlatNet
 from petrisim.model.given_names import measure_key
 from petrisim.model.net import Net, read_net
+from petrisim.model.quantities import as_pairs
 from petrisim.notice import Notice, listed
 from petrisim.safety.spec.costs import planned_cost
 from petrisim.safety.spec.description import Certified, Description, Group
