@@ -13,7 +13,6 @@ from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.model.elaboration.expansion import Expansion
 from petrisim.model.elaboration.scope import MISSION
 from petrisim.model.flat.net import Quantity
-from petrisim.model.given_names import measure_key
 from petrisim.model.linking.whole_text import with_edits
 from petrisim.model.net import Net, added_measures, overrides_of, self_contained, settings_of, statements_of
 from petrisim.model.quantities import quantity_node
@@ -25,7 +24,9 @@ def text_with(net: Net, params: Mapping[str, Quantity], mission: Quantity | None
     text = net.to_text()
     if overrides := overrides_of(net, settings_of(params, mission)):
         text = _Editor(net, overrides).edited()
-    nodes = {name: quantity_node(value, option_item("measures", name)) for name, value in added_measures(measures).items()}
+    nodes = {
+        name: quantity_node(value, option_item("measures", name)) for name, value in added_measures(measures).items()
+    }
     added = [f"measure {quote(name)} = {expression_text(node)}\n" for name, node in nodes.items()]
     return text.rstrip("\n") + "\n\n" + "".join(added) if added else text
 
@@ -38,7 +39,11 @@ class _Editor:
         self.tokens = tokenize(self.source)[1:]
 
     def edited(self) -> str:
-        edits = self.parameter_edits() + ([self.mission_edit()] if MISSION in self.overrides else [])
+        expansion = Expansion(Position(self.source, 0), self.overrides)
+        is_expanded = expansion.declare_all(self.statements)
+        edits = self.parameter_edits(expansion)
+        if MISSION in self.overrides:
+            edits += self.mission_edits(expansion, is_expanded)
         return with_edits(self.text, edits)
 
     def find(self, offset: int, *kinds: str) -> int:
@@ -48,19 +53,19 @@ class _Editor:
             index += 1
         return index
 
-    def mission_edit(self) -> tuple[int, int, str]:
+    def mission_edits(self, expansion: Expansion, is_expanded: bool) -> list[tuple[int, int, str]]:
+        """Each branch of an `if` may have its own mission, or none."""
         new = f"mission {expression_text(self.overrides[MISSION])}"
-        declared = next((s for s in syntax.all_statements(self.statements) if isinstance(s, syntax.Mission)), None)
-        if declared:
-            return declared.at.offset, self.tokens[self.find(declared.at.offset, NEWLINE, "}") - 1].end, new
+        starts = (s.at.offset for s in syntax.all_statements(self.statements) if isinstance(s, syntax.Mission))
+        edits = [(start, self.tokens[self.find(start, NEWLINE, "}") - 1].end, new) for start in starts]
+        if expansion.mission or (edits and not is_expanded):
+            return edits
         # Insert it after the header comments of the file, and before the comments of the first statement.
         blank = self.text.find("\n\n", 0, self.tokens[0].start)
         offset = 0 if blank < 0 else blank + 2
-        return offset, offset, f"{new}\n\n"
+        return [*edits, (offset, offset, f"{new}\n\n")]
 
-    def parameter_edits(self) -> list[tuple[int, int, str]]:
-        definitions = Expansion(Position(self.source, 0), self.overrides)
-        definitions.declare_all(self.statements)
+    def parameter_edits(self, definitions: Expansion) -> list[tuple[int, int, str]]:
         # A statement in a loop declares many parameters, and each of them may be set.
         cases: dict[syntax.Declaration, dict[str, str]] = {}
         counts = Counter[object](origin.statement for origin in definitions.origins.values())

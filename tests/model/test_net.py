@@ -139,3 +139,10 @@ def test_an_added_measure_cannot_hide_another(measures):
 def test_measures_are_saved_from_a_list_of_pairs(tmp_path):
     save(built(), tmp_path / "a.pn", measures=[("R", "1 / U")])
     assert (tmp_path / "a.pn").read_text().endswith("measure R = 1 / U\n")
+
+
+@pytest.mark.parametrize("phase", [1, 2, 3])
+def test_a_saved_mission_applies_whichever_branch_holds(phase, tmp_path):
+    net = parse("param phase = 1\nplace P\nif phase == 1 { mission 10 } else if phase == 2 { mission 20 }")
+    save(net, tmp_path / "a.pn", params={"phase": phase}, mission=7)
+    assert load(tmp_path / "a.pn").flatten().mission == 7
