@@ -95,10 +95,12 @@ def _fold(names: Data, node: syntax.Call, scope: Scope) -> Value:
     if not items and function != "sum":
         raise node.at.error(f"{function} of an empty list has no value")
     values = names.resolve_all(items) or [Value(ZERO)]
-    expr = apply("+" if function == "sum" else function, *(value.expr for value in values))
+    terms = [value.expr for value in values]
     loops = (loop for item in node.arguments if isinstance(item, syntax.Comprehension) for loop in item.ranges)
     if function == "sum" and not all(loop.last for loop in loops):
-        names.thresholds.table_sums.add(expr)
+        expr = names.thresholds.table_sum(terms)
+    else:
+        expr = apply("+" if function == "sum" else function, *terms)
     return Value(expr, shared_dimension(names, values, node.at))
 
 

@@ -1,7 +1,7 @@
 """Keeps rounding from deciding a comparison such as 70% + 20% + 10% < 100%, which is true in floating point."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from petrisim.language.source import Position
@@ -21,9 +21,16 @@ class Thresholds:
         self._has_table_sum: dict[Expr, bool] = {}
         self._scaled: dict[tuple[Expr, int], Expr] = {}
 
+    def table_sum(self, terms: Sequence[Expr]) -> Expr:
+        total = apply("+", *terms)
+        if total.is_constant and None not in map(self._decimals_of, terms):
+            total = constant(round(total.value, _DECIMALS))
+        self.table_sums.add(total)
+        return total
+
     def compared(self, sign: str, left: Expr, right: Expr, at: Position) -> Expr:
         sums = [side for side in (left, right) if side.op in (*_KEEP_SCALE, "/", "*")]
-        if self.table_sums and any(map(self._reads_table_sum, sums)):
+        if self.table_sums and any(map(self._reads_table_sum, sums or _constants(left, right))):
             counts = self._decimals_of(left), self._decimals_of(right)
             if None not in counts:
                 factor = 10 ** max(filter(None, counts), default=0)
@@ -83,6 +90,11 @@ class Thresholds:
                         at,
                         f"at the start this compares {left!r} with {right!r}, which differ only by rounding; {cure}",
                     )
+
+
+def _constants(left: Expr, right: Expr) -> tuple[Expr, ...]:
+    """Both, if both are constants. A sum that reads no state has become one."""
+    return (left, right) if left.is_constant and right.is_constant else ()
 
 
 def _is_decimal(value: float, decimals: int) -> bool:

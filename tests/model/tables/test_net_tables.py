@@ -320,6 +320,15 @@ def test_the_order_of_the_rows_does_not_decide_a_threshold(shares):
     assert petrisim.solve(net)["short"].estimate == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    ("shares", "total"), [((70, 20, 10), "100%"), ((10, 20, 70), "100%"), ((11.1, 11.1, 11.1), "33.3%")]
+)
+def test_a_sum_that_reads_no_state_is_compared_in_exact_decimals_too(shares, total):
+    table = "tag,share (%),on\n" + "".join(f"P{i},{share},yes\n" for i, share in enumerate(shares))
+    text = f'let on = sum(e.share * (e.on == "yes") for e in eq)\nparam same = on == {total}, less = on < {total}'
+    assert own_values(table_of(table, text)) == {"same": 1, "less": 0}
+
+
 def test_another_sum_that_rounding_decides_gets_a_warning():
     net = petrisim.parse("mission 1\nplace a = 1\nmeasure short = average(0.7 * #a + 0.2 * #a + 0.1 * #a < 1)")
     assert [warning.code for warning in net.flatten().warnings] == ["rounding"]
