@@ -207,9 +207,9 @@ class Net(display.ShownInNotebook):
                 of a DataFrame unless that only numbers the rows, holds the keys.
             sheet: The sheet to read, if an xlsx file has several.
         """
-        line = f"table {name_text(name)}"
+        name = checked_name(name)
         self._inputs.tables[canonical(name)] = given_table(name, source, sheet)
-        return self._add(line)
+        return self._add(f"table {name_text(name)}")
 
     @short_traceback
     def parameters(self, params: Mapping[str, Quantity] | None = None) -> dict[str, float | None]:

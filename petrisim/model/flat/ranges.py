@@ -74,7 +74,7 @@ class NetRanges:
     def _highest_rate(self, transition: Transition) -> float:
         """Infinite if it is not known."""
         law, known = transition.law, dict[Expr, Span]()
-        with suppress(ArithmeticError):
+        with suppress(ArithmeticError, ValueError):  # the lowest value of an argument may not be valid
             if law.name == "exp":
                 return span(law.arguments["rate"], self._counting_leaf, known).high
             if not law.age:

@@ -217,12 +217,15 @@ def xlsx_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     book, out = openpyxl.Workbook(write_only=True), io.BytesIO()
     sheet = book.create_sheet("petrisim")
     sheet.freeze_panes = "A2"
-    for number, row in enumerate(rows, 1):
-        if number > limits.XLSX_ROWS:
-            raise OptionError(f"the table has more than {limits.XLSX_ROWS:,} rows, which is the xlsx limit; write CSV")
-        if len(row) > (most := limits.XLSX_COLUMNS):
-            raise OptionError(f"the table has {len(row):,} columns, but the xlsx limit is {most:,}; write CSV")
-        sheet.append([_written(sheet, value) for value in row])
+    with closing(sheet):  # an open sheet would print a traceback when it is discarded
+        for number, row in enumerate(rows, 1):
+            if number > limits.XLSX_ROWS:
+                raise OptionError(
+                    f"the table has more than {limits.XLSX_ROWS:,} rows, which is the xlsx limit; write CSV"
+                )
+            if len(row) > (most := limits.XLSX_COLUMNS):
+                raise OptionError(f"the table has {len(row):,} columns, but the xlsx limit is {most:,}; write CSV")
+            sheet.append([_written(sheet, value) for value in row])
     book.save(out)
     return out.getvalue()
 
