@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import petrisim
-from petrisim.errors import TRACEBACK_VARIABLE
+from petrisim.errors import TRACEBACK_VARIABLE, UnknownMeasureError
 
 PACKAGE = Path(petrisim.__file__).parent
 NET = "mission 10\nplace up = 1\ntransition fails: up -> exp 0.1"
@@ -37,3 +37,8 @@ def test_the_variable_gives_the_whole_traceback(monkeypatch, mistake):
     text = printed_traceback(mistake)
     assert text.count(f'File "{PACKAGE}') > 2
     assert "    raise " in text
+
+
+def test_an_unknown_measure_gets_a_hint():
+    with pytest.raises(KeyError, match=r"^there is no measure pfd; did you mean PFD\?$"):
+        raise UnknownMeasureError.among("pfd", ["PFD"])

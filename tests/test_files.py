@@ -6,7 +6,7 @@ import unicodedata
 import pytest
 
 from petrisim import ModelError, PetrisimError, limits, load
-from petrisim.files import write_atomically
+from petrisim.files import require_writable, write_atomically
 
 NET = """// Vanne de sécurité
 mission 10 y
@@ -88,3 +88,11 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, monke
     with pytest.raises(PetrisimError, match="No space left"):
         write_atomically(tmp_path / "a.pn", "new")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.pn": "old"}
+
+
+def test_a_folder_is_not_written(tmp_path):
+    with pytest.raises(PetrisimError, match="it is a folder"):
+        require_writable(tmp_path)
+    with pytest.raises(PetrisimError, match="cannot write"):
+        write_atomically(tmp_path, "new")
+    assert list(tmp_path.iterdir()) == []

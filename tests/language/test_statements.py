@@ -155,6 +155,11 @@ def test_refusals(marked, words):
     assert_refused(marked, words)
 
 
+def test_a_table_that_is_never_closed():
+    with pytest.raises(ModelError, match="1:9: this table is never closed"):
+        parse('table t {\n"key"\n"a"')
+
+
 def test_an_error_shows_its_position_its_line_a_caret_and_a_hint():
     with pytest.raises(ModelError) as caught:
         parse("param MTTR = 8 h\r\nmission 2 * MTR\r\n", "pump.pn")

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from petrisim import ModelError, Net, OptionError, PetrisimError, load, parse, save, solve
+from petrisim import ModelError, Net, OptionError, PetrisimError, load, parse, save, simulate, solve, trace
+from petrisim.model.skeleton import sketch_of
+from tests.small_nets import at
 
 TEXT = """
 mission 1 y
@@ -106,6 +108,13 @@ def test_a_built_net_gets_the_warnings_of_a_written_one():
         lambda net: net.transition("t", law="exp 1 priority 2"),
         lambda net: net.transition("t", law="exp 1", assignments="x = 1"),
         lambda net: net.transition("t", [("P", 2)], law="exp 1"),
+        lambda net: net.transition("t", law="drc 1", reset=True),
+        lambda net: net.add(["place a"]),
+        lambda net: net.add('table t = "a.csv"'),
+        lambda net: net.component("C", (), None),
+        lambda net: net.table("t", 5),
+        lambda net: net.table("t", [{"key": "a"}], sheet="S"),
+        lambda net: Net(5),
     ],
 )
 def test_a_bad_call_is_refused_and_adds_nothing(call):
@@ -146,3 +155,38 @@ def test_a_saved_mission_applies_whichever_branch_holds(phase, tmp_path):
     net = parse("param phase = 1\nplace P\nif phase == 1 { mission 10 } else if phase == 2 { mission 20 }")
     save(net, tmp_path / "a.pn", params={"phase": phase}, mission=7)
     assert load(tmp_path / "a.pn").flatten().mission == 7
+
+
+def test_a_table_may_be_named_by_a_number():
+    assert Net(mission=1).table(5, [{"key": "a", "x": 2}]).parameters() == {"5.x[a]": 2}
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: solve("pump.pn"), "expected a net, not str"),
+        (lambda: parse("", tables=["a.csv"]), "must be a dict"),
+        (lambda: parse("", folder=5), "must be text or a Path"),
+        (lambda: simulate(built(), histories="10.000"), "write 10 or 10000"),
+        (lambda: trace(built(), until=True), "takes a condition as a string"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused(call, words):
+    with pytest.raises(OptionError, match=words):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("for i in 1..2 { param r[i] }", "all of them, or none"), ("param N\nfor i in 1..N { param r[i] }", "N has no")],
+)
+def test_a_setting_that_cannot_be_written_is_refused(text, words, tmp_path):
+    with pytest.raises(PetrisimError, match=words):
+        save(parse(text), tmp_path / "a.pn", params={"r[1]": 1})
+
+
+def test_a_sketch_keeps_an_open_parameter_as_a_name():
+    text = "param r\nrequire r > 0\nvar n = 3\nfor i in 1..2 { if i > 1 { transition t[i]: exp r * i } }"
+    sketch = sketch_of(parse(text + "\nmeasure m = at(n, 5 y)"))
+    (t,) = sketch.transitions
+    assert (t.name, at(t.law.arguments["rate"], r=4), sketch.variables) == ("t[2]", 8, {"n": 3})

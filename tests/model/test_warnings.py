@@ -1,6 +1,6 @@
 import pytest
 
-from petrisim import ModelError, load, parse
+from petrisim import ModelError, load, parse, simulate
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.workflows.examples import example_files
 from tests.small_nets import flat, value
@@ -30,6 +30,8 @@ from tests.small_nets import flat, value
         ("transition t: exp 1 ?? #P > 0\n  #Q > 0", "comment"),
         ("place a[1]\nlet b = #P\n  #a[1]", "comment"),
         ("for i in 1..9 { transition t[i]: exp i * 1 h }", "units"),
+        ("transition t: drc 1 speed 2 h", "units"),
+        ('param a = "pump" == "Pump"', "text-mismatch"),
     ],
 )
 def test_text_that_likely_means_something_else_gets_one_warning(text, code):
@@ -124,6 +126,7 @@ def mistakes(text):
         ("place a\ntransition t: a -> up exp 1", "dead-transition", "a never holds enough"),
         ("transition t: 2*up -> exp 1", "dead-transition", "up never holds enough"),
         ("transition t: exp 1 ?? #up > 1", "dead-transition", "guard is never true"),
+        ("transition t: drc 1 servers 0 * #up", "dead-transition", "never has a server"),
         ("transition t: exp 0", "dead-transition", "rate is always 0"),
         ("transition t: periodic(every = 11)", "dead-transition", "after the mission"),
     ],
@@ -145,6 +148,14 @@ def test_likely_mistakes(text, code, words):
 )
 def test_what_may_happen_is_not_a_mistake(text):
     assert mistakes(text) == []
+
+
+@pytest.mark.parametrize(("first", "codes"), [(1, []), (2, ["one-at-a-time"])])
+def test_a_long_sum_in_a_rate_may_count_the_tokens_that_wait(first, codes):
+    text = "mission 1\nfor i in 1..12 { place p[i] = 2 }\nmeasure m = at(#p[2], 1)\n"
+    net = parse(text + f"transition t: p[1] -> p[2] exp sum(#p[i] for i in {first}..12)")
+    found = simulate(net, histories=100, seed=1, method="plain").warnings
+    assert [warning.code for warning in found if warning.code == "one-at-a-time"] == codes
 
 
 @pytest.mark.parametrize(

@@ -63,6 +63,21 @@ def test_arguments_stand_for_variables_families_and_instances():
     assert at(t.guards[0], **{"A.up": 1}) == 1
 
 
+def test_an_argument_may_be_a_numbered_place():
+    assert list(flat(PUMP + "place 7 = 1\nuse A: Pump(mtbf = 1, crew = 7)").by_name["A.fails"].inputs) == ["A.up", "7"]
+
+
+def test_a_library_keeps_the_parameters_in_its_loops_and_branches():
+    text = """library l {
+      for i in 1..2 { param r[i] = 10 * i }
+      if r[1] > 50 { param k = 1 } else { param k = 2 }
+      component C { param a = r[k] }
+    }
+    import l
+    use A: C"""
+    assert value("A.a", text) == 20
+
+
 def test_a_long_chain_of_arguments_in_any_order():
     text = "for i in 1..500 { use C[i]: Link(p = C[i + 1].p) }\nuse C[501]: Link(p = P)\ntransition t: C[1].p -> exp 1"
     assert list(flat("component Link(place p) {}\n" + text).transitions[0].inputs) == ["P"]

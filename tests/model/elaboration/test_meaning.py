@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import pytest
@@ -57,6 +58,16 @@ from tests.small_nets import assert_refused, faults, flat, transition
         ("measure m = at(x, ▸-1)", "outside the mission"),
         ("measure m = firings(▸#P)", "without #"),
         ("measure m = firings(▸x)", "a transition or a place"),
+        ("param a = ▸2D", "for a number with a unit write 2 d"),
+        ("param a = ▸1e308 /s", "too large"),
+        ("param a = given(▸1)", "write given(e.FIELD)"),
+        ("param a = 1\nset a = 2, ▸a = 3", "a is set twice"),
+        ("transition t: exp 1e299 speed ▸1e3", "must be below"),
+        ("transition t: drc 1 reset ▸t + 1", "only the names of transitions"),
+        ("component ▸C[1] {}", "cannot have an index"),
+        ("use A: ▸Repairable", "write: import standard"),
+        ("library ▸standard {}", "already a library"),
+        ("table ▸t", "has no rows"),
     ],
 )
 def test_refusals(marked, words):
@@ -86,6 +97,17 @@ def test_time_is_read_in_assignments_and_in_laws_other_than_exp():
     assert (read.law.is_constant, read.assignments[0][1].op) == (False, "time")
 
 
+def test_an_error_in_every_iteration_of_a_long_loop_is_shown_once():
+    assert len(faults("for i in 1..200 { place a[i / 1000] }")) == len(faults("for i in 1..200 { place a[n] }")) == 1
+
+
+@pytest.mark.parametrize("sign", [" + ", " & "])
+def test_only_the_first_errors_are_shown(sign):
+    with pytest.raises(ModelError, match=r"and 50 more errors$") as caught:
+        flat("\n".join(f"let {name} = " + sign.join(["u"] * 60) for name in "ab"))
+    assert pickle.loads(pickle.dumps(caught.value)).faults == caught.value.faults
+
+
 def test_what_depends_on_a_setting_follows_it():
     text = (
         "param N = 1, T = 1 y, half = T / 2\nfor i in 1..N {\n  place a[i] = N\n  param r[i] = i\n}\nparam M = mission"
@@ -105,7 +127,8 @@ def test_a_parameter_or_the_mission_may_be_left_to_the_caller():
 @pytest.mark.parametrize(
     ("params", "words"),
     [({"MTR": 1}, "did you mean MTTR"), ({"P": 1}, "it is a place"), ({"mission": 1}, "give `mission`"),
-     ({"MTTR": float("nan")}, "finite"), ({"MTTR": None}, "finite"), ({"MTTR": 1, "`MTTR`": 2}, "twice")],
+     ({"MTTR": float("nan")}, "finite"), ({"MTTR": None}, "finite"), ({"MTTR": 1, "`MTTR`": 2}, "twice"),
+     ({1: 2}, "must be a string"), ("MTTR=2", "must be a dict")],
 )  # fmt: skip
 def test_a_bad_setting_is_refused(params, words):
     with pytest.raises(OptionError, match=words):

@@ -32,8 +32,11 @@ def lets(first, step, count):
         ("transition t: exp 1e308\ntransition u: exp 1e308", "must be below"),
         ("place a = 1e13", "from 0 to"),
         ("place " + "a" * 1001, "longer than"),
+        ("let a = b" + ".c" * 100, "nested more than"),
+        ("let a = sum(1" + " for i in 1..1" * 100 + ")", "nested more than"),
+        ("".join(f"library l{i} {{ import l{i + 1} }}\n" for i in range(99)) + "library l99 {}\nimport l0", "nested"),
     ],
-    ids=range(17),
+    ids=range(20),
 )
 def test_past_a_limit(text, words):
     assert words in faults(text)[0].message
@@ -61,6 +64,7 @@ def test_a_sum_written_out_with_5000_terms():
 
 def test_long_chains_of_definitions():
     assert value("a3000", lets("0", "@ + 1", 3000)) == 3000
+    assert "p[300]" in flat("place p[a300]\n" + lets("0", "@ + 1", 300)).places
     assert value("a40", lets("1", "@ + @", 40)) == 2**40
     assert at(transition("exp a3000", lets("0", "@ + #P", 3000)).law.arguments["rate"], P=2) == 6000
 

@@ -51,6 +51,17 @@ def test_a_window_over_the_whole_mission_is_the_plain_statistic():
     assert len(net.statistics) == 1
 
 
+def test_a_constant_is_the_same_in_every_history():
+    measures = flat("measure a = mean(3), b = stdev(3), c = quantile(3, 10%)").measures
+    assert [measure.value for measure in measures.values()] == [3, 0, 3]
+
+
+def test_a_statistic_over_histories_needs_a_mission_only_if_its_argument_does():
+    assert not petrisim.parse("place p\nmeasure m = stdev(mean_time_to(#p))").flatten().has_mission
+    with pytest.raises(petrisim.ModelError, match="no mission"):
+        petrisim.parse("place p\nmeasure m = stdev(time_to(#p))").flatten()
+
+
 @pytest.mark.parametrize(
     "word", ["mean", "stdev", "quantile", "integral", "longrun", "mean_time_to", "from", "to", "until"]
 )

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import petrisim
+from petrisim import limits
 
 FILES = {
     "plant/net.pn": """mission 1 y
@@ -147,6 +148,29 @@ def test_an_error_names_its_file_and_line(name, text, words):
     write(name, text)
     with pytest.raises(petrisim.ModelError, match=words):
         petrisim.load("plant/net.pn")
+
+
+@pytest.mark.parametrize(
+    ("limit", "most", "words"),
+    [
+        ("NAMED_FILES", 2, "name more than 2 files"),
+        ("NAMED_BYTES", 100, "MB together"),
+        ("TABLE_CELLS", 3, "valve.csv has more than 3 cells"),
+        ("TABLE_CELLS", 7, "tables have more than 7 cells"),
+    ],
+)
+def test_the_limits_on_files(monkeypatch, limit, most, words):
+    write("plant/parts/valve.csv", "tag;mttr\nV;1,5\nW;2\n")
+    monkeypatch.setattr(limits, limit, most)
+    with pytest.raises(petrisim.ModelError, match=words):
+        petrisim.load("plant/net.pn")
+
+
+def test_a_long_chain_of_imports_is_refused():
+    for number in range(limits.NESTING + 2):
+        write(f"{number}.pn", f'import "{number + 1}.pn"')
+    with pytest.raises(petrisim.ModelError, match="imports are nested more than"):
+        petrisim.load("0.pn")
 
 
 def test_an_imported_file_keeps_what_it_requires_of_its_parameters():

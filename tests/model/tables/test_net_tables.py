@@ -3,6 +3,7 @@
 import csv
 import io
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -10,6 +11,8 @@ import pytest
 import petrisim
 from petrisim import limits
 from petrisim.model.flat.lint import likely_mistakes
+from petrisim.model.tables.files import write_table
+from tests.small_nets import at
 from tests.views.samples import command, needs_graphviz, svg_texts
 
 NET = """mission 1 y
@@ -88,7 +91,8 @@ def test_a_table_gives_the_same_net_however_it_was_saved(table):
 
 def test_a_frame_replaces_the_file():
     frame = pd.DataFrame(ROWS, columns=HEADER)
-    for given in (frame, frame.set_index("tag"), frame.to_dict("records")):
+    frame.to_csv("other.csv", index=False)
+    for given in (frame, frame.set_index("tag"), frame.to_dict("records"), "other.csv"):
         assert own_values(load("", tables={"eq": given})) == VALUES
     with pytest.raises(petrisim.OptionError, match="did you mean eq"):
         load(tables={"eqq": frame})
@@ -194,11 +198,48 @@ def test_the_limits_grow_with_the_rows(monkeypatch):
         ("repair time (d)", "MTBF (d)", "the columns C and D have the same name"),
         ("tag,kind,mtbf (y)", "All times in years\ntag,kind,mtbf", "mentions the unit years"),
         (CLEAN.partition("\n")[2], "", "no row under it"),
+        ("V-3,vessel,,", "see note 1,,,", "if it is a note or a title, delete it"),
+        pytest.param("V-3", "V" * 1001, "cell A4: this key is longer", id="long key"),
+        pytest.param("V-3", '"' + "V" * 200_000, "row 4: a cell is too long", id="long cell"),
+        pytest.param("V-3,vessel,,", "P-1,pump,1,1\n" * 30, "and there are more errors", id="many errors"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cell(old, new, words):
     with pytest.raises(petrisim.ModelError, match=words):
         load(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("table", "sheet", "words"),
+    [
+        (CLEAN, ' sheet "S1"', "is for xlsx workbooks"),
+        (SAVED["xlsx"], ' sheet "S3"', "has no sheet S3; it has S1 and S2"),
+        (b"PK\x03\x04mimetypeapplication/vnd.oasis.opendocument.spreadsheet", "", "is an OpenDocument file"),
+        (workbook([HEADER, ["=A9", "pump", 1, 1]]), "", "cell A2: the formula =A9 has no saved value"),
+    ],
+    ids=range(4),
+)
+def test_a_bad_file_is_refused(table, sheet, words):
+    with pytest.raises(petrisim.ModelError, match=words):
+        load(table, NET.replace('.csv"', f'.csv"{sheet}'))
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [("param a[e] = e.weight.x", "has only fields"), ("place a[e.partner]", "cell B4: .* uses it as an index")],
+)
+def test_a_wrong_use_of_a_row_is_refused(statement, words):
+    with pytest.raises(petrisim.ModelError, match=words):
+        table_of(LINKED, f"for e in eq {{ {statement} }}")
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"), [("XLSX_ROWS", "more than 1 rows"), ("XLSX_COLUMNS", "has 2 columns, but the xlsx limit is 1")]
+)
+def test_a_table_that_is_too_large_for_xlsx_is_not_written(monkeypatch, limit, words):
+    monkeypatch.setattr(limits, limit, 1)
+    with pytest.raises(petrisim.OptionError, match=words):
+        write_table("a.xlsx", [[1, 2], [3, 4]])
 
 
 def test_a_text_among_numbers_is_not_left_out_by_a_filter():
@@ -254,6 +295,39 @@ def table_of(table, statements):
 @pytest.mark.parametrize("unit", ["#/y", "no./year", "count per year", "1/y"])
 def test_a_count_per_year_is_a_rate(unit):
     assert own_values(table_of(f"tag,x ({unit})\nA,876", 'param it = eq.x["A"]')) == {"it": pytest.approx(0.1)}
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("tag,x\n,#/y\nA,876", 0.1),
+        ("tag,x (kW)\nA,7.5", 7.5),
+        (workbook([["tag", "x"], ["A", 7.5]], formats=[("B2", '0.0" kW"')]), 7.5),
+        (workbook([["tag", "x (d)"], ["A", "2"]], formats=[("B2", '0" d"')]), 48),
+        (workbook([["tag", "x"], ["A", True]]), 1),
+    ],
+    ids=range(5),
+)
+def test_the_number_of_a_cell(table, expected):
+    assert own_values(table_of(table, 'param it = eq.x["A"]')) == {"it": pytest.approx(expected)}
+
+
+def test_a_duration_of_numpy_is_not_read_as_hours():
+    with pytest.raises(petrisim.ModelError, match=r"use datetime\.timedelta"):
+        load(tables={"eq": [dict(zip(HEADER, ["A", "pump", 1, np.timedelta64(2, "D")], strict=True))]})
+
+
+def test_a_column_of_units_that_belongs_to_no_field_gets_a_warning():
+    (warning,) = table_of("tag,x,note,basis\nA,2,new,years", 'param it = eq.x["A"]').flatten().warnings
+    assert "column D holds units" in warning.message
+
+
+def test_a_hidden_sheet_with_the_same_table_gets_a_warning():
+    book, out = openpyxl.load_workbook(io.BytesIO(workbook([HEADER, *ROWS], [HEADER, *ROWS]))), io.BytesIO()
+    book["S2"].sheet_state = "hidden"
+    book.save(out)
+    (warning,) = load(out.getvalue()).flatten().warnings
+    assert (warning.code, "hidden sheet S2" in warning.message) == ("hidden-sheet", True)
 
 
 def test_a_first_row_that_looks_like_a_word_for_units_is_an_item():
@@ -327,6 +401,12 @@ def test_a_sum_that_reads_no_state_is_compared_in_exact_decimals_too(shares, tot
     table = "tag,share (%),on\n" + "".join(f"P{i},{share},yes\n" for i, share in enumerate(shares))
     text = f'let on = sum(e.share * (e.on == "yes") for e in eq)\nparam same = on == {total}, less = on < {total}'
     assert own_values(table_of(table, text)) == {"same": 1, "less": 0}
+
+
+@pytest.mark.parametrize(("limit", "expected"), [("#one", 1), ("v", 1), ("2 * #one", 0)])
+def test_a_sum_over_a_table_is_compared_with_the_state(limit, expected):
+    text = f"place one = 1\nvar v = 1\nmeasure m = at(sum(e.x * #one for e in eq) >= {limit}, 0)"
+    assert at(table_of("tag,x\nA,0.75\nB,0.25", text).flatten().statistics[0].observed, one=1, v=1) == expected
 
 
 def test_another_sum_that_rounding_decides_gets_a_warning():
