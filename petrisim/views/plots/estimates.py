@@ -15,7 +15,7 @@ from petrisim.safety.assessment.verdict import Verdict, simulation_of
 from petrisim.safety.spec.bands import BOUNDS
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
-from petrisim.views.plots.request import family_of
+from petrisim.views.plots.request import in_same_family
 from petrisim.views.text.units import with_unit
 
 
@@ -33,7 +33,7 @@ def _finite(estimates: Sequence[Estimate]) -> list[float]:
 def draw_measures(figure: FigureBase, measures: Mapping[str, Estimate]) -> None:
     """Each family of measures gets its own scale from zero, since their units differ."""
     for axes, (name, found) in zip(figure.subplots(len(measures), squeeze=False).flat, measures.items(), strict=True):
-        values = [0.0, *_finite([measures[member] for member in family_of(name, measures)])]
+        values = [0.0, *_finite([measures[member] for member in in_same_family(name, measures)])]
         axes.set_xlim(1.1 * min(values), 1.1 * max(values) or float(min(values) == 0))
         _draw_estimate(axes, found, 0)
         axes.set_title(label(with_unit(name), 48), fontsize=9, pad=2)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,11 +12,11 @@ from petrisim.files import FilePath, require_writable
 from petrisim.model.expressions.tree import statistics_of
 from petrisim.model.flat.curves import curve_measures
 from petrisim.model.flat.net import FlatNet
+from petrisim.model.flat.origins import family_of
 
 if TYPE_CHECKING:
     from petrisim.safety.spec.description import Description
 
-_INDEX = re.compile(r"(\[[^\]]*\])+")
 _KINDS = ("png", "svg", "pdf")
 _POINTS_PER_TOOTH, _MIN_POINTS, _MAX_POINTS = 100, 400, 4800
 _MAX_VALUES = 10_000  # over all the averages
@@ -60,9 +59,9 @@ def points_for(net: FlatNet, points: str | None, path: FilePath | None) -> int |
     return plot_points(net) if points is None else points
 
 
-def family_of(name: str, names: Iterable[str]) -> list[str]:
+def in_same_family(name: str, names: Iterable[str]) -> list[str]:
     """Those of `names` that differ from `name` only in an index. They share a scale, so that a trend is visible."""
-    return [other for other in names if _INDEX.sub("[]", other) == _INDEX.sub("[]", name)]
+    return [other for other in names if family_of(other) == family_of(name)]
 
 
 def measures_to_draw(asked: Sequence[str] | None, known: Sequence[str], limit: int) -> tuple[list[str], list[str]]:

@@ -21,7 +21,7 @@ from petrisim.views.plots.estimates import (
     draw_shares,
     methods_height,
 )
-from petrisim.views.plots.request import family_of, measures_to_draw
+from petrisim.views.plots.request import in_same_family, measures_to_draw
 from petrisim.views.text.result import METHOD_NAMES, histories_text, over_mission
 
 _MAX_CURVES, _MAX_MEASURES, _MAX_CONVERGING = 4, 12, 4
@@ -108,7 +108,7 @@ def _draw_curves(
             axes.set_xlabel("")
     whole = {name: axes for axes, (name, _, is_close_up) in zip(column, panels, strict=True) if not is_close_up}
     for name in whole:
-        if len(family := family_of(name, whole)) > 1 and name == family[0]:
+        if len(family := in_same_family(name, whole)) > 1 and name == family[0]:
             share_scale([whole[member] for member in family])
 
 

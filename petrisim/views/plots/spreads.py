@@ -13,7 +13,7 @@ from petrisim.studies.spread import Spread, Uncertainty
 from petrisim.views.plots.bands import bands_note, draw_bands
 from petrisim.views.plots.canvas import BLUE, INK, VERMILION, Picture, label, new_figure, number_ticks, spans_decades
 from petrisim.views.plots.estimates import draw_shares
-from petrisim.views.plots.request import family_of, measures_to_draw
+from petrisim.views.plots.request import in_same_family, measures_to_draw
 from petrisim.views.text.result import METHOD_NAMES
 from petrisim.views.text.units import with_unit
 
@@ -27,8 +27,8 @@ def spread_figure(study: Uncertainty, measures: Sequence[str] | None) -> Picture
     figure, frame = new_figure(2.5 * len(names), study.name, [source, *notes, *bands_note(names)]), study.to_frame()
     panels = figure.subplots(len(names), 2, squeeze=False, width_ratios=(2.4, 1))
     for (left, right), name in zip(panels, names, strict=True):
-        spread = study[name]
-        _draw_histogram(left, name, frame[name].to_numpy(float), frame[family_of(name, names)].to_numpy(float), spread)
+        spread, family = study[name], in_same_family(name, names)
+        _draw_histogram(left, name, frame[name].to_numpy(float), frame[family].to_numpy(float), spread)
         shares = {key: driver.share for key, driver in islice(spread.drivers.items(), _MAX_DRIVERS)}
         if spread.noise_share >= _MIN_NOISE:
             shares["(sampling noise)"] = spread.noise_share

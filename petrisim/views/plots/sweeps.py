@@ -30,7 +30,7 @@ from petrisim.views.plots.canvas import (
     spans_decades,
     time_unit,
 )
-from petrisim.views.plots.request import family_of, measures_to_draw
+from petrisim.views.plots.request import in_same_family, measures_to_draw
 from petrisim.views.text.batches import sweep_headline
 from petrisim.views.text.units import with_unit
 
@@ -110,7 +110,7 @@ def sweep_figure(frame: pd.DataFrame, measures: Sequence[str] | None) -> Picture
 
 
 def _of_family(name: str, found: dict[str, Floats]) -> Floats:
-    return np.concatenate([found[member] for member in family_of(name, found)], axis=1)
+    return np.concatenate([found[member] for member in in_same_family(name, found)], axis=1)
 
 
 def _value_axis(axes: Axes, name: str, found: dict[str, Floats], vertical: bool = True) -> None:
