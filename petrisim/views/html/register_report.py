@@ -7,8 +7,13 @@ from petrisim.files import SourceFile
 from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.views.html.function_report import FunctionPart, Section, about_table
 from petrisim.views.html.markup import Listing, PagePart, filled
-from petrisim.views.html.report import file_listings, overrides_note, reproduction_table, warnings_part
-from petrisim.views.text.background import glossary, methods_table
+from petrisim.views.html.report import (
+    background_sections,
+    file_listings,
+    overrides_note,
+    reproduction_table,
+    warnings_part,
+)
 from petrisim.views.text.register import register_parts
 
 
@@ -54,10 +59,8 @@ def register_html(
         ("errors", "Functions that could not be verified", [Listing(error.message) for error in found.errors]),
         ("warnings", "Warnings", warnings_part(found.warnings)),
     ]
-    methods = (name for verdict in verdicts for name, method in verdict.methods.items() if not method.skipped)
     last: list[Section] = [
-        ("method-references", "The methods", [methods_table(methods)] if verdicts else []),
-        ("glossary", "Glossary", [glossary()]),
+        *background_sections(verdicts),
         ("model", "The files", file_listings(files)),
         ("repeat", "To repeat this run", [reproduction_table(found.sha256), Listing(command)]),
     ]

@@ -1,7 +1,7 @@
 """The report: one HTML page with everything that an assessor needs."""
 
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ from petrisim.files import SourceFile
 from petrisim.model.flat.net import FlatNet
 from petrisim.notice import Notice
 from petrisim.results.numbers import estimate_text, level_text, number
-from petrisim.results.result import Estimate, Result
+from petrisim.results.result import Result
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.spec.bands import BOUNDS, MODES, sil_for
 from petrisim.studies.sensitivity.result import Sensitivity
@@ -25,7 +25,8 @@ from petrisim.views.text.background import glossary, methods_table
 from petrisim.views.text.cross_check import cross_check_rows
 from petrisim.views.text.parts import Remarks, TextTable
 from petrisim.views.text.result import METHOD_NAMES, histories_text, measure_rows, over_mission
-from petrisim.views.text.units import UNITS
+from petrisim.views.text.units import quantity_text
+from petrisim.views.text.verdict import applying_methods
 
 _IN_HEADLINE = 3  # measures
 _MAX_REASONS = 5
@@ -64,11 +65,8 @@ def report_html(content: ReportContent) -> str:
     drawn: list[PagePart] = []
     for caption, net in content.nets.items():
         drawn += [f"There is no diagram: {net}"] if isinstance(net, str) else diagram(net, caption)
-    model, background = file_listings(content.files), list[Section]()
-    if isinstance(found, Verdict):
-        methods = methods_table(name for name, method in found.methods.items() if not method.skipped)
-        background = [("method-references", "The methods", [methods]), ("glossary", "Glossary", [glossary()])]
-    elif found.parameters:
+    model = file_listings(content.files)
+    if isinstance(found, Result):
         model += _parameters(found.parameters)
     everything: list[Section] = [
         *sections,
@@ -77,7 +75,7 @@ def report_html(content: ReportContent) -> str:
         ("warnings", "Warnings", warnings_part(found.warnings)),
         ("convergence", "Convergence of the simulation", convergence),
         ("diagram", "The net", list(dict.fromkeys(drawn))),
-        *background,
+        *(background_sections([found]) if isinstance(found, Verdict) else ()),
         ("model", "The model", model),
         ("repeat", "To repeat this run", [*_reproduction(content)]),
     ]
@@ -89,6 +87,14 @@ def report_html(content: ReportContent) -> str:
         warnings=len(found.warnings),
         sections=[(anchor, title, parts) for anchor, title, parts in everything if parts],
     )
+
+
+def background_sections(verdicts: Iterable[Verdict]) -> list[Section]:
+    methods = [name for verdict in verdicts for name in applying_methods(verdict)]
+    return [
+        ("method-references", "The methods", [methods_table(methods)] if methods else []),
+        ("glossary", "Glossary", [glossary()]),
+    ]
 
 
 def overrides_note(overrides: Mapping[str, str]) -> list[PagePart]:
@@ -117,15 +123,11 @@ def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
         yield f"The {len(left_out):,} parameters of instances and tables are not listed; they follow from the text."
 
 
-def _value_with_unit(name: str, estimate: Estimate | None) -> str:
-    return f"{name} = {estimate_text(estimate)} {UNITS.get(name, '')}".strip()
-
-
 def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], list[Section], Sequence[PagePart]]:
     first = list(result.measures.items())[:_IN_HEADLINE]
     how = "Solved exactly" if result.method == "exact" else f"Simulated with {level_text(result.confidence)} intervals"
     verdict: list[PagePart] = [
-        "; ".join(_value_with_unit(name, estimate) for name, estimate in first),
+        "; ".join(f"{name} = {quantity_text(name, estimate_text(estimate))}" for name, estimate in first),
         f"{how}{over_mission(result)}. {' '.join(_bands(result))}",
     ]
     caption = "The value over time of each measure that is a time average."

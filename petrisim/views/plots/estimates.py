@@ -17,6 +17,7 @@ from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
 from petrisim.views.plots.request import in_same_family
 from petrisim.views.text.units import with_unit
+from petrisim.views.text.verdict import applying_methods
 
 
 def _draw_estimate(axes: Axes, found: Estimate, row: int, colour: str = BLUE, marker: str = "o") -> None:
@@ -49,11 +50,11 @@ def decides_sil(verdict: Verdict, measure: str) -> bool:
 
 
 def methods_height(verdict: Verdict) -> float:
-    return 1.2 + 0.25 * sum(not method.skipped for method in verdict.methods.values())
+    return 1.2 + 0.25 * len(applying_methods(verdict))
 
 
 def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
-    methods = {name: method for name, method in verdict.methods.items() if not method.skipped}
+    methods = applying_methods(verdict)
     measures = [measure for measure in BOUNDS if any(measure in method.measures for method in methods.values())]
     panels = figure.subplots(1, max(len(measures), 1), sharey=True, squeeze=False)[0]
     for axes, measure in zip(panels, measures, strict=False):

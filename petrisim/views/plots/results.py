@@ -23,6 +23,7 @@ from petrisim.views.plots.estimates import (
 )
 from petrisim.views.plots.request import in_same_family, measures_to_draw
 from petrisim.views.text.result import METHOD_NAMES, histories_text, over_mission
+from petrisim.views.text.verdict import applying_methods
 
 _MAX_CURVES, _MAX_MEASURES, _MAX_CONVERGING = 4, 12, 4
 _CURVE_HEIGHT, _EXTRA_HEIGHT = 3.4, 1.9
@@ -115,7 +116,7 @@ def _draw_curves(
 def verdict_figure(verdict: Verdict) -> Picture:
     """PFD(t), if the verdict has that curve, and below it the comparison of methods, if there are several."""
     title = f"{verdict.name}: {verdict.headline}"
-    has_several = sum(not method.skipped for method in verdict.methods.values()) > 1
+    has_several = len(applying_methods(verdict)) > 1
     return sawtooth_figure(verdict, title, with_methods=has_several) or methods_figure(verdict, title)
 
 

@@ -3,7 +3,7 @@
 from petrisim.results.numbers import number
 from petrisim.results.result import Result
 from petrisim.views.text.layout import aligned
-from petrisim.views.text.result import curve_rows, headline, measure_rows
+from petrisim.views.text.result import measure_rows, with_headline
 
 
 def cross_check_rows(result: Result) -> list[list[str]]:
@@ -15,5 +15,4 @@ def cross_check_rows(result: Result) -> list[list[str]]:
 
 
 def cross_check_text(result: Result, curves: bool = False) -> str:
-    parts = [headline(result), aligned(cross_check_rows(result))]
-    return "\n\n".join([*parts, aligned(curve_rows(result))] if curves and result.curves else parts)
+    return with_headline(result, [aligned(cross_check_rows(result))], curves)

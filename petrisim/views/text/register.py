@@ -8,6 +8,7 @@ from petrisim.safety.assessment.register_verdict import RegisterVerdict, in_orde
 from petrisim.safety.assessment.targets import NAMES, achieved_text, required_text, value_text
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.views.text.parts import Part, Remarks, TextTable, plain_text
+from petrisim.views.text.units import quantity_text
 from petrisim.views.text.verdict import measure_text
 
 _HEADER = [
@@ -57,7 +58,7 @@ def _row(verdict: Verdict) -> list[str]:
             return "-"
         if (target := by_target.get(name)) and verdict[name].low == verdict[name].high:
             return achieved_text(target.key, target.achieved, target.required)
-        return measure_text(verdict, name) + (" /h" if name == "PFH" else "")
+        return quantity_text(name, measure_text(verdict, name))
 
     trips = number(mttfs_in_years(verdict["STR"].estimate), DIGITS) if "STR" in verdict else "-"
     contributor, share = largest_contributor(verdict)

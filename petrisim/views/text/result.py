@@ -1,10 +1,11 @@
 """Results as plain text."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 from petrisim.notice import counted, listed
 from petrisim.results.numbers import EXACT_DIGITS, duration, estimate_text, level_text, mission_text, number, rounded
-from petrisim.results.result import Estimate, Result
+from petrisim.results.result import Curve, Estimate, Result
 from petrisim.views.text.layout import aligned, one_line, printable
 
 # How tables and plots name each value of the option `method`.
@@ -55,12 +56,11 @@ def measure_rows(result: Result) -> list[list[str]]:
     return rows
 
 
-def curve_rows(result: Result) -> list[list[str]]:
-    curves = list(result.curves.values())
-    rows = [["time (h)", *result.curves]]
-    for point, time in enumerate(curves[0].time):
-        values = (Estimate(c.estimate[point], 0, c.low[point], c.high[point]) for c in curves)
-        rows.append([number(time), *(estimate_text(value, EXACT_DIGITS) for value in values)])
+def curve_rows(curves: Mapping[str, Curve], digits: int) -> list[list[str]]:
+    rows = [["time (h)", *curves]]
+    for point, time in enumerate(next(iter(curves.values())).time):
+        values = (Estimate(c.estimate[point], 0, c.low[point], c.high[point]) for c in curves.values())
+        rows.append([number(time), *(estimate_text(value, digits) for value in values)])
     return rows
 
 
@@ -77,5 +77,11 @@ def rare_text(result: Result) -> str:
 
 
 def result_text(result: Result, curves: bool = False) -> str:
-    parts = [headline(result), aligned(measure_rows(result)), *([rare_text(result)] if "rare" in result.extras else [])]
-    return "\n\n".join([*parts, aligned(curve_rows(result))] if curves and result.curves else parts)
+    rare = [rare_text(result)] if "rare" in result.extras else []
+    return with_headline(result, [aligned(measure_rows(result)), *rare], curves)
+
+
+def with_headline(result: Result, parts: Sequence[str], curves: bool) -> str:
+    """The headline, the `parts`, and then the table of the curves if that is wanted."""
+    table = [aligned(curve_rows(result.curves, EXACT_DIGITS))] if curves and result.curves else []
+    return "\n\n".join([headline(result), *parts, *table])

@@ -12,9 +12,11 @@ from petrisim.safety.assessment.register_verdict import mttfs_in_years
 from petrisim.safety.assessment.targets import MEASURES, NAMES, achieved_text, value_text
 from petrisim.safety.assessment.verdict import COMPARED, Verdict, deciding_measures
 from petrisim.safety.formulas.demand import CONTINUOUS_FROM
+from petrisim.safety.methods.outcome import MethodResult
 from petrisim.safety.spec.bands import BOUNDS, sil_for
 from petrisim.views.text.parts import Part, Remarks, TextTable, plain_text
-from petrisim.views.text.units import UNITS
+from petrisim.views.text.result import METHOD_NAMES, curve_rows, histories_text
+from petrisim.views.text.units import quantity_text
 
 _EVENTS_SHOWN = 8
 _LABELS = {
@@ -60,22 +62,23 @@ def targets_table(verdict: Verdict) -> TextTable:
 
 
 def measure_text(verdict: Verdict, name: str) -> str:
-    return estimate_text(verdict[name], _digits_that_show_the_sil(name, verdict[name].estimate))
+    return _text_that_shows_the_sil(name, verdict[name])
 
 
 def deciding_text(verdict: Verdict) -> str:
     """The values that decide the SIL."""
-    values = (
-        (b.measure, estimate_text(b.estimate, _digits_that_show_the_sil(b.measure, b.estimate.estimate)))
-        for b in verdict.blocks
-    )
-    return ", ".join(f"{name} = {text} {UNITS.get(name, '')}".rstrip() for name, text in values)
+    values = ((block.measure, _text_that_shows_the_sil(block.measure, block.estimate)) for block in verdict.blocks)
+    return ", ".join(f"{name} = {quantity_text(name, text)}" for name, text in values)
+
+
+def applying_methods(verdict: Verdict) -> dict[str, MethodResult]:
+    return {name: method for name, method in verdict.methods.items() if not method.skipped}
 
 
 def _measures(verdict: Verdict) -> TextTable:
     rows = []
     for name, found in verdict.measures.items():
-        rows.append([_LABELS.get(name, name), f"{measure_text(verdict, name)} {UNITS.get(name, '')}".rstrip()])
+        rows.append([_LABELS.get(name, name), quantity_text(name, measure_text(verdict, name))])
         if name == "STR":
             partial = f", partial: it leaves out {listed(verdict.str_leaves_out)}" if verdict.str_leaves_out else ""
             rows[-1][1] += partial
@@ -109,16 +112,16 @@ def _capability(verdict: Verdict) -> Iterator[list[str]]:
         ]
 
 
-def _digits_that_show_the_sil(measure: str, value: float) -> int:
+def _text_that_shows_the_sil(measure: str, found: Estimate) -> str:
     """A PFDavg of 0.0099999 meets SIL 2, so it must not be shown as 0.01."""
 
     def sil(shown: float) -> int:
         return sil_for("PFDavg", 1 / shown) if measure == "RRF" else sil_for(measure, shown)
 
-    digits = DIGITS
+    value, digits = found.estimate, DIGITS
     while measure in (*BOUNDS, "RRF") and value and sil(float(f"{value:.{digits}g}")) != sil(value):
         digits += 1
-    return digits
+    return estimate_text(found, digits)
 
 
 def _architecture(verdict: Verdict) -> str:
@@ -206,14 +209,13 @@ def _per_hour(value: str) -> str:
 def _methods(verdict: Verdict) -> Iterator[Part]:
     compared = any(method.ratios for method in verdict.methods.values())
     rows = [["method", "PFDavg", "ratio", "PFH (/h)", "ratio", "SIL"]]
-    for name, method in verdict.methods.items():
+    for name, method in applying_methods(verdict).items():
         row = [name]
         for measure in ("PFDavg", "PFH"):
             ratio = f"{method.ratios[measure]:.3f}" if measure in method.ratios else ""
             mark = " optimistic" if measure in method.optimistic else ""
             row += [estimate_text(method.measures.get(measure)), ratio + mark]
-        if not method.skipped:
-            rows.append([*row, "-" if method.sil is None else str(method.sil)])
+        rows.append([*row, "-" if method.sil is None else str(method.sil)])
     yield TextTable(rows if compared else [[name, pfd, pfh, sil] for name, pfd, _, pfh, _, sil in rows])
     yield Remarks([*_method_remarks(verdict, compared)])
 
@@ -224,9 +226,7 @@ def _method_remarks(verdict: Verdict, compared: bool) -> Iterator[str]:
     yield "The SIL in this table does not include the architectural constraints."
     for name, method in verdict.methods.items():
         if run := method.result:
-            how = "crude Monte Carlo" if run.method == "plain" else "importance sampling"
-            histories = counted(run.histories or 0, "history", "histories")
-            yield f"The simulation ran {histories} with {how} and seed {run.seed}."
+            yield f"The simulation ran {histories_text(run)} with {METHOD_NAMES[run.method]} and seed {run.seed}."
         others = [f"{m} = {estimate_text(method.measures[m])} /h" for m in COMPARED[2:] if m in method.measures]
         if others and name != verdict.basis:
             yield f"The method {name} also gives {listed(others)}."
@@ -263,6 +263,4 @@ def _defaults(verdict: Verdict) -> Iterator[str]:
 
 def _curve(verdict: Verdict) -> Iterator[Part]:
     if curve := verdict.curves.get("PFDavg"):
-        points = zip(curve.time, curve.estimate, curve.low, curve.high, strict=True)
-        rows = ([number(time), estimate_text(Estimate(value, 0, low, high))] for time, value, low, high in points)
-        yield TextTable([["time (h)", "PFD(t)"], *rows])
+        yield TextTable(curve_rows({"PFD(t)": curve}, DIGITS))
