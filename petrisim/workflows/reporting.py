@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from petrisim.errors import NotSolvableError, OptionError, PetrisimError, RunError, short_traceback
 from petrisim.exact.state_space.budget import QUICK_STATES
@@ -26,9 +26,8 @@ from petrisim.safety.verification import register_options
 from petrisim.simulation.sampling.job import METHODS, Job, RunOptions, StoppingRule, read_options
 from petrisim.simulation.simulate import run_simulation
 from petrisim.solving import solve, solve_for_comparison
-from petrisim.views.html.function_report import FunctionPart, Section
 from petrisim.views.html.register_report import register_html
-from petrisim.views.html.report import ReportContent, report_html
+from petrisim.views.html.report import Analyses, report_html
 from petrisim.views.html.tree_report import tree_sections
 from petrisim.views.plots.request import plot_points
 from petrisim.workflows.cross_checking import with_cross_check
@@ -41,16 +40,6 @@ _SHRINKING, _SHORTER_RUNS, _FEWEST_HISTORIES = 3, 6, 100
 _CUT_SETS = 30
 # The keywords with a single value that the command on the page repeats, in its order.
 _REPEATED = ("histories", "precision", "time_limit", "seed", "confidence", "max_firings", "points", "max_states")
-
-
-class _Analyses(NamedTuple):
-    found: Verdict | Result  # the main result
-    runs: Sequence[Result] = ()  # for the convergence plot
-    exact: Verdict | Result | None = None
-    not_solved: Sequence[str] = ()
-    not_simulated: str = ""
-    function: FunctionPart | None = None
-    tree_sections: Sequence[Section] = ()
 
 
 @short_traceback
@@ -134,28 +123,21 @@ def report(
     else:
         done, files = _of_function(model, options, chosen), model.files
         nets = _group_nets(model.describe(job.params, mission))
-    content = ReportContent(
-        **done._asdict(),
-        sensitivity=sensitivity_for_report(options, done.found),
-        nets=nets,
-        files=files,
-        overrides=overrides,
-        command=_command(words, path, chosen, job, keywords),
-    )
-    write_atomically(path, report_html(content))
+    sensitivity, repeat = sensitivity_for_report(options, done.found), _command(words, path, chosen, job, keywords)
+    write_atomically(path, report_html(done, sensitivity, nets, files, overrides, repeat))
     return done.found
 
 
-def _of_function(function: SafetyFunction, options: RunOptions, methods: list[str]) -> _Analyses:
+def _of_function(function: SafetyFunction, options: RunOptions, methods: list[str]) -> Analyses:
     job = options.job
     verdict, part = verdict_and_part(function, with_default_rule(options), methods, is_brief=False)
     description = function.describe(job.params, job.mission)
     whole = simulation_of(verdict)
     runs = _growing_runs(Job(failure_net(description), job.seed), options, whole) if whole else []
-    return _Analyses(verdict, runs, verdict if verdict.basis == "exact" else None, function=part)
+    return Analyses(verdict, runs, verdict if verdict.basis == "exact" else None, function=part)
 
 
-def _with_tree(done: _Analyses, model: FaultTree, job: Job) -> _Analyses:
+def _with_tree(done: Analyses, model: FaultTree, job: Job) -> Analyses:
     arguments = model.values(job.params, job.mission).arguments
     if next(model.tree.dynamic_elements(), None):
         return done._replace(
@@ -182,14 +164,14 @@ def _group_nets(function: Description) -> dict[str, FlatNet | str]:
     return nets
 
 
-def _of_net(options: RunOptions, methods: list[str], points: int | None) -> _Analyses:
+def _of_net(options: RunOptions, methods: list[str], points: int | None) -> Analyses:
     simulated = [method for method in methods or ["plain"] if method != "exact"]
     if len(simulated) > 1 or not set(simulated) <= set(METHODS):
         allowed = f"exact and one of {listed(METHODS)}"
         raise OptionError(f"for a net, {option('methods')} takes {allowed}, not {listed(simulated)}")
     job, exact, not_solved = options.job, None, tuple[str, ...]()
     if not simulated:
-        return _Analyses(
+        return Analyses(
             solve(job.model, **job.settings, points=points, max_states=options.max_states, progress=options.progress)
         )
     if not methods or "exact" in methods:
@@ -210,13 +192,13 @@ def _of_net(options: RunOptions, methods: list[str], points: int | None) -> _Ana
         # A `RunError` shows a fault in the net, which the exact result must not hide.
         if methods or exact is None or isinstance(refusal, RunError):
             raise
-        return _Analyses(exact, not_simulated=str(refusal))
+        return Analyses(exact, not_simulated=str(refusal))
     result = with_cross_check(result, exact) if exact else result
     runs = _growing_runs(job, options, result)
     if exact is None or not is_all_solved:
-        return _Analyses(result, runs, exact, not_solved)
+        return Analyses(result, runs, exact, not_solved)
     own = (w if w in exact.warnings else replace(w, message=f"simulation: {w.message}") for w in result.warnings)
-    return _Analyses(replace(exact, warnings=tuple(dict.fromkeys([*exact.warnings, *own]))), runs, exact)
+    return Analyses(replace(exact, warnings=tuple(dict.fromkeys([*exact.warnings, *own]))), runs, exact)
 
 
 def _growing_runs(job: Job, options: RunOptions, whole: Result) -> list[Result]:

@@ -2,9 +2,9 @@
 
 import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from petrisim.files import SourceFile
 from petrisim.model.flat.net import FlatNet
@@ -39,33 +39,34 @@ _NET_ASSUMPTIONS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class ReportContent:
+class Analyses(NamedTuple):
     found: Verdict | Result  # the main result of the report
-    runs: Sequence[Result]  # the simulation after more and more histories; the last one is the whole run
+    runs: Sequence[Result] = ()  # the simulation after more and more histories; the last one is the whole run
     exact: Verdict | Result | None = None  # what the runs should converge to; it may lack some measures
     not_solved: Sequence[str] = ()  # why a net has no exact solution
     not_simulated: str = ""  # why its simulation was refused
-    nets: Mapping[str, FlatNet | str]  # by caption: each net to draw, or why there is none
     function: FunctionPart | None = None  # if `found` is a verdict
     tree_sections: Sequence[Section] = ()
-    sensitivity: Sensitivity | str = ""  # or why there is none
-    files: Sequence[SourceFile]
-    overrides: Mapping[str, str]  # the values that override those in the text
-    command: str
 
 
-def report_html(content: ReportContent) -> str:
+def report_html(
+    content: Analyses,
+    sensitivity: Sensitivity | str,  # or why there is none
+    nets: Mapping[str, FlatNet | str],  # by caption: each net to draw, or why there is none
+    files: Sequence[SourceFile],
+    overrides: Mapping[str, str],  # the values that override those in the text
+    command: str,
+) -> str:
     found = content.found
     with styled():
         verdict, sections, assumptions = (
             _of_net(found, content) if isinstance(found, Result) else content.function or ((), (), ())
         )
-        convergence, tornado = [*_convergence(content)], [*_tornado(content.sensitivity)]
+        convergence, tornado = [*_convergence(content)], [*_tornado(sensitivity)]
     drawn: list[PagePart] = []
-    for caption, net in content.nets.items():
+    for caption, net in nets.items():
         drawn += [f"There is no diagram: {net}"] if isinstance(net, str) else diagram(net, caption)
-    model = file_listings(content.files)
+    model = file_listings(files)
     if isinstance(found, Result):
         model += _parameters(found.parameters)
     everything: list[Section] = [
@@ -77,12 +78,12 @@ def report_html(content: ReportContent) -> str:
         ("diagram", "The net", list(dict.fromkeys(drawn))),
         *(background_sections([found]) if isinstance(found, Verdict) else ()),
         ("model", "The model", model),
-        ("repeat", "To repeat this run", [*_reproduction(content)]),
+        ("repeat", "To repeat this run", [*_reproduction(content, command)]),
     ]
     return filled(
         "report.html",
         name=found.name,
-        verdict=[*verdict, *overrides_note(content.overrides)],
+        verdict=[*verdict, *overrides_note(overrides)],
         missed=isinstance(found, Verdict) and found.target_met is False,
         warnings=len(found.warnings),
         sections=[(anchor, title, parts) for anchor, title, parts in everything if parts],
@@ -123,7 +124,7 @@ def _parameters(values: Mapping[str, float]) -> Iterator[PagePart]:
         yield f"The {len(left_out):,} parameters of instances and tables are not listed; they follow from the text."
 
 
-def _of_net(result: Result, content: ReportContent) -> tuple[list[PagePart], list[Section], Sequence[PagePart]]:
+def _of_net(result: Result, content: Analyses) -> tuple[list[PagePart], list[Section], Sequence[PagePart]]:
     first = list(result.measures.items())[:_IN_HEADLINE]
     how = "Solved exactly" if result.method == "exact" else f"Simulated with {level_text(result.confidence)} intervals"
     verdict: list[PagePart] = [
@@ -172,7 +173,7 @@ def _tornado(study: Sensitivity | str) -> Iterator[PagePart]:
         yield Remarks([warning.message for warning in study.warnings[:_MAX_REASONS]], "About this plot")
 
 
-def _convergence(content: ReportContent) -> Iterator[PagePart]:
+def _convergence(content: Analyses) -> Iterator[PagePart]:
     if len(runs := content.runs) > 1:
         caption = "The estimate as the number of histories grows. It should become stable as its interval narrows."
         yield from plot_drawing(plots.convergence_figure(runs, content.exact), "convergence", caption)
@@ -192,10 +193,10 @@ def reproduction_table(sha256: str, run: Result | None = None) -> TextTable:
     return TextTable(rows, has_header=False)
 
 
-def _reproduction(content: ReportContent) -> Iterator[PagePart]:
+def _reproduction(content: Analyses, command: str) -> Iterator[PagePart]:
     found = content.found
     yield reproduction_table(found.sha256, content.runs[-1] if content.runs else None)
-    yield Listing(content.command)
+    yield Listing(command)
     if content.runs:
         limited = ", unless its time limit stops a simulation" if isinstance(found, Verdict) else ""
         yield f"With the same version and platform, this command gives the same digits{limited}."
