@@ -58,16 +58,9 @@ def load(
     return model
 
 
-def open_model(
-    path: Files,
-    *,
-    page: str | None = None,
-    dialect: str | None = None,
-    function: str | None = None,
-    top: str | None = None,
-) -> Net | SafetyFunction:
-    """For a command that takes one model. A register must have only one function, unless `function` names one."""
-    model = open_file(path, page=page, dialect=dialect, function=function, top=top)
+def open_model(path: Files, **choices: Any) -> Net | SafetyFunction:
+    """As `open_file`, for a command that takes one model. A register must have one function, or one must be chosen."""
+    model = open_file(path, **choices)
     if isinstance(model, Mapping):
         from petrisim.safety.register import chosen
 

@@ -1,6 +1,6 @@
 """`petrisim check`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from petrisim.fault_trees.model import FaultTree
 from petrisim.loading import open_file
 from petrisim.model.flat.lint import likely_mistakes
 from petrisim.model.net import Net, net_hash
-from petrisim.notice import counted
+from petrisim.notice import Notice, counted
 from petrisim.results.documents import header, json_text
 from petrisim.results.numbers import mission_text
 
@@ -51,14 +51,22 @@ def check(
     if json:
         body = {"mission": net.reported_mission, "parameters": net.parameters, "size": size}
         body["reasons_against_solve"] = [*measure_reasons(net), *map(str, reasons)]
-        say(json_text({**header(net.name, net.sha256), **body, "warnings": [asdict(warning) for warning in warnings]}))
+        say(_document(net.name, net.sha256, body, warnings))
     else:
         counts = ", ".join(counted(count, kind.removesuffix("s")) for kind, count in size.items())
         say(f"{net.name}: no errors; {mission_text(net.reported_mission)}, {counts}")
-        may_apply = "solve may apply: this check found no reason against it, but did not explore the states."
-        lines = [*measure_reasons(net), *summarized(net, reasons)]
-        say("\n  - ".join(["solve does not apply:", *lines]) if lines else may_apply)
+        say(_whether_solve_applies([*measure_reasons(net), *summarized(net, reasons)], "did not explore the states"))
     warn(warnings)
+
+
+def _document(name: str, sha256: str, body: Mapping[str, Any], warnings: Iterable[Notice]) -> str:
+    return json_text({**header(name, sha256), **body, "warnings": [asdict(warning) for warning in warnings]})
+
+
+def _whether_solve_applies(reasons: list[str], left_undone: str) -> str:
+    if reasons:
+        return "\n  - ".join(["solve does not apply:", *reasons])
+    return f"solve may apply: this check found no reason against it, but {left_undone}."
 
 
 def _check_tree(model: FaultTree, settings: dict[str, Any], json: bool) -> None:
@@ -72,14 +80,12 @@ def _check_tree(model: FaultTree, settings: dict[str, Any], json: bool) -> None:
     size = {"gates": sum(gate.is_named for gate in tree.gates.values()), "basic_events": len(tree.events)}
     if json:
         body = {"mission": values.mission or None, "parameters": values.parameters, "size": size, "top": tree.top}
-        found = {"reasons_against_solve": reasons, "warnings": [asdict(warning) for warning in warnings]}
-        say(json_text({**header(model.name, net_hash(model)), **body, **found}))
+        say(_document(model.name, net_hash(model), {**body, "reasons_against_solve": reasons}, warnings))
     else:
         kind = "dynamic" if next(tree.dynamic_elements(), None) else "static"
         counts = f"{counted(size['gates'], 'gate')} and {counted(len(tree.events), 'basic event')}"
         say(f"{model.name}: no errors; a {kind} fault tree of {counts}, with the top event {tree.top}")
-        may_apply = "solve may apply: this check found no reason against it, but built no diagram and no chain."
-        say("\n  - ".join(["solve does not apply:", *reasons]) if reasons else may_apply)
+        say(_whether_solve_applies(reasons, "built no diagram and no chain"))
         if not values.mission:
             say("The tree depends on time, so the other commands need --mission.")
     warn(warnings)
@@ -100,7 +106,6 @@ def _check_register(register: "Register", settings: dict[str, Any], json: bool) 
             errors.append(str(error))
     if errors:
         raise PetrisimError("\n".join(errors))
-    body = {"functions": list(register), "warnings": [asdict(warning) for warning in warnings]}
     text = f"{register.name}: no errors; {counted(len(register), 'function')}"
-    say(json_text({**header(register.name, register_hash(register)), **body}) if json else text)
+    say(_document(register.name, register_hash(register), {"functions": list(register)}, warnings) if json else text)
     warn(warnings)

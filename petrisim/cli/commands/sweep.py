@@ -8,9 +8,9 @@ from petrisim.cli.shared import batches
 from petrisim.cli.shared import options as opt
 from petrisim.cli.shared.keywords import run_keywords
 from petrisim.cli.shared.output import say, so_far
-from petrisim.files import write_atomically
 from petrisim.loading import open_model
 from petrisim.model.net import files_read
+from petrisim.notice import Notice
 from petrisim.views.plots import plot as draw_plot
 from petrisim.views.text.batches import sweep_headline, sweep_text
 
@@ -53,7 +53,7 @@ def sweep(
     keywords = run_keywords(locals())
     net = open_model(model, page=page, dialect=dialect, function=function, top=top)
     batches.require_outputs(output, plot, *model, cases, checkpoint, *files_read(net))
-    from petrisim.studies.export import is_json, save_frame, sweep_json
+    from petrisim.studies.export import sweep_json
     from petrisim.studies.sweep import sweep as sweep_model
 
     keywords |= {"cases": cases, "sheet": sheet, "baseline": baseline, "method": method, "max_states": max_states}
@@ -62,14 +62,13 @@ def sweep(
     output = output if has_ended else None
     batches.write_or_show(
         output,
-        write=lambda path: (
-            write_atomically(path, sweep_json(frame) + "\n") if is_json(path) else save_frame(frame, path)
-        ),
-        show=lambda: say(sweep_json(frame) if json else sweep_text(frame)),
+        to_json=lambda: sweep_json(frame),
+        to_frame=lambda: frame,
+        shown=lambda: sweep_json(frame) if json else sweep_text(frame),
         always_show=json,
     )
     if output and not json:
         say(f"{sweep_headline(frame)}; written to {output}")
     if plot is not None and has_ended:
         draw_plot(frame, plot)
-    batches.warn_and_exit(frame.attrs["warnings"])
+    batches.warn_and_exit([Notice(**warning) for warning in frame.attrs["warnings"]])

@@ -1,7 +1,6 @@
 """What the commands for studies share."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -33,39 +32,40 @@ def require_outputs(output: str | None, plot: str | None, *inputs: str | None) -
 
 
 def write_or_show(
-    output: str | None, write: Callable[[str], None], show: Callable[[], None], always_show: bool
+    output: str | None,
+    to_json: Callable[[], str],
+    to_frame: Callable[[], Any],
+    shown: Callable[[], str],
+    always_show: bool,
 ) -> None:
     """If writing the file fails, for example on a full disk, the result is shown instead, so that it is not lost."""
+    from petrisim.studies.export import is_json, save_frame
+
     is_written = False
     try:
         if output is not None:
-            write(output)
+            if is_json(output):
+                write_atomically(output, to_json() + "\n")
+            else:
+                save_frame(to_frame(), output)
             is_written = True
     finally:
         if always_show or not is_written:
-            show()
+            say(shown())
 
 
 def finish(found: Any, has_ended: bool, text: Callable[[Any], str], arguments: Mapping[str, Any]) -> None:
     """Shows the document of a study, writes its files, and exits. `arguments` are the command's `locals()`."""
-    from petrisim.studies.export import is_json, save_frame
-
-    def write(path: str) -> None:
-        if is_json(path):
-            write_atomically(path, found.to_json() + "\n")
-        else:
-            save_frame(found.to_frame(), path)
-
     # An incomplete result must not overwrite a complete one.
     output, plot = (arguments[name] if has_ended else None for name in ("output", "plot"))
-    write_or_show(output, write, lambda: say(found.to_json() if arguments["json"] else text(found)), always_show=True)
+    shown = found.to_json if arguments["json"] else lambda: text(found)
+    write_or_show(output, found.to_json, found.to_frame, shown, always_show=True)
     if plot is not None:
         draw_plot(found, plot)
-    warn_and_exit(map(asdict, found.warnings))
+    warn_and_exit(found.warnings)
 
 
-def warn_and_exit(warnings: Iterable[dict[str, Any]]) -> None:
-    notices = [Notice(**warning) for warning in warnings]
+def warn_and_exit(notices: Sequence[Notice]) -> None:
     for notice in notices:
         if notice.code in _NOTES:
             tell(f"note: {notice.message}")
