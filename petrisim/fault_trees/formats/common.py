@@ -1,7 +1,6 @@
 """What the readers of both formats share."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,10 +9,9 @@ from petrisim import limits
 from petrisim.errors import Fault, ModelError, OptionError, did_you_mean, shortened, with_hint
 from petrisim.fault_trees.tree import refusal
 from petrisim.formats.importing.imported import SourceElement
+from petrisim.formats.importing.terms import SIGNED_NUMBER
 from petrisim.notice import listed
 from petrisim.option_names import option
-
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 class Errors:
@@ -38,14 +36,15 @@ class Errors:
 
 def number_of(text: str, source: SourceElement, what: str) -> float:
     text = text.strip().replace("−", "-")
-    if len(text) > limits.VALUE_LENGTH or not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+    if len(text) > limits.VALUE_LENGTH or not SIGNED_NUMBER.fullmatch(text) or not math.isfinite(float(text)):
         hint = "write a decimal point, and no comma" if "," in text else "write a plain number, such as 2.5e-6"
         raise refusal(source, f"{what} must be a number, not '{shortened(text)}'", hint)
     return float(text)
 
 
-def repeated(names: Iterable[str]) -> str:
-    return next((name for name, count in Counter(names).items() if count > 1), "")
+def require_distinct(inputs: Iterable[str], source: SourceElement) -> None:
+    if twice := next((name for name, count in Counter(inputs).items() if count > 1), ""):
+        raise refusal(source, f"it has the input {shortened(twice)} twice", "an event used twice is one event")
 
 
 def chosen_top(top: object, tops: Sequence[str], known: Collection[str], file: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from petrisim import limits
 from petrisim.errors import did_you_mean, shortened
 from petrisim.fault_trees.event_laws import broken_rule
-from petrisim.fault_trees.formats.common import Errors, chosen_top, number_of, repeated
+from petrisim.fault_trees.formats.common import Errors, chosen_top, number_of, require_distinct
 from petrisim.fault_trees.formats.galileo_rules import SpareSettings, with_rules
 from petrisim.fault_trees.tree import (
     BasicEvent,
@@ -153,8 +153,7 @@ class _Reader:
             raise refusal(source, *_unknown_type(kind))
         if len(inputs) < (2 if is_dependency else 1):
             raise refusal(source, "it needs a trigger and a dependent event" if is_dependency else "it has no input")
-        if twice := repeated(inputs):
-            raise refusal(source, f"it has the input {shortened(twice)} twice", "an event used twice is one event")
+        require_distinct(inputs, source)
         self.inputs[name] = words
         if vote:
             self.gates[name] = Gate("atleast", inputs, source, int(vote[1] or vote[2]), int(vote[3] or 0))

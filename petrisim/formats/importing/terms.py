@@ -12,7 +12,7 @@ from petrisim.language.units import find_unit
 from petrisim.language.writer import number_text, quote
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}")
+SIGNED_NUMBER = re.compile(f"[-+]?{NUMBER}")
 _ATOM = POWER + 1
 
 
@@ -50,7 +50,7 @@ def plain_signs(text: str) -> str:
 
 
 def is_number(text: str) -> bool:
-    return _SIGNED_NUMBER.fullmatch(plain_signs(text)) is not None
+    return SIGNED_NUMBER.fullmatch(plain_signs(text)) is not None
 
 
 def read_number(text: str, what: str) -> float:

@@ -11,9 +11,9 @@ from petrisim import limits
 from petrisim.errors import Fault, ModelError
 from petrisim.formats.importing.document import Element
 from petrisim.formats.importing.draft import Draft, plain_label
-from petrisim.formats.importing.terms import quoted, read_count
+from petrisim.formats.importing.terms import quoted
 from petrisim.formats.pnml import iso
-from petrisim.formats.pnml.graph import Graph, label, name_of, require_known
+from petrisim.formats.pnml.graph import Graph, name_of, require_known
 from petrisim.language import syntax
 from petrisim.language.tokens import canonical
 from petrisim.model.elaboration.names import whole_tokens
@@ -173,12 +173,12 @@ def _changes(graph: Graph, plain: _PlainNet, file: str) -> list[str]:
     found = Counter(f"transition {names[transition]}" for transition in graph.transitions)
     for place in graph.places:
         with draft.reading(place, f"place {name_of(place)}"):
-            tokens = read_count(label(place, "initialMarking") or "0", "its marking").value
+            tokens = iso.marking_of(place).value
             found[f"place {names[place]} with {tokens:.0f} tokens"] += 1
     for arc in graph.arcs:
         with draft.reading(arc.element, arc.label):
             start, end = (arc.place, arc.transition) if arc.is_input else (arc.transition, arc.place)
-            count = read_count(label(arc.element, "inscription") or "1", "its weight").value
+            count = iso.weight_of(arc).value
             found[f"the {plain_label(arc.kind)} arc from {names[start]} to {names[end]} of weight {count:.0f}"] += 1
     draft.require_no_errors()
     return [f"{item} is new" for item in found - written] + [f"{item} was removed" for item in written - found]

@@ -6,7 +6,7 @@ from collections import Counter
 from petrisim.formats.importing import terms
 from petrisim.formats.importing.document import Element
 from petrisim.formats.importing.draft import ASSUMED, IGNORED, Draft, DraftTransition
-from petrisim.formats.importing.terms import ONE, ZERO, ElementError, join, quoted, read_count, read_number
+from petrisim.formats.importing.terms import ONE, ZERO, ElementError, Term, join, quoted, read_count, read_number
 from petrisim.formats.pnml.graph import Graph, PnmlArc, add_transitions, blocks_of, label, name_of, require_known
 from petrisim.language.writer import number_text
 from petrisim.notice import counted
@@ -50,6 +50,14 @@ def likely_dialects(graph: Graph) -> tuple[str, ...]:
     return ("pm4py", "prom") if of_prom == of_pm4py else ("prom",) if of_prom else ("pm4py",)
 
 
+def marking_of(place: Element) -> Term:
+    return read_count(label(place, "initialMarking") or "0", "its marking")
+
+
+def weight_of(arc: PnmlArc) -> Term:
+    return read_count(label(arc.element, "inscription") or "1", "its weight")
+
+
 def _entries(blocks: list[Element]) -> list[tuple[str, str]]:
     return [(entry.get("key", entry.tag), entry.text.strip()) for block in blocks for entry in block.children]
 
@@ -89,7 +97,7 @@ class IsoReader:
                 self.settings()
         for place, name in self.places.items():
             with self.draft.reading(place, f"place {name}"):
-                self.draft.add_place(name, read_count(label(place, "initialMarking") or "0", "its marking"))
+                self.draft.add_place(name, marking_of(place))
         for arc in self.graph.arcs:
             with self.draft.reading(arc.element, arc.label):
                 self.arc(arc)
@@ -115,7 +123,7 @@ class IsoReader:
 
     def arc(self, arc: PnmlArc) -> None:
         place, transition = self.places[arc.place], self.transitions[arc.transition]
-        weight = read_count(label(arc.element, "inscription") or "1", "its weight")
+        weight = weight_of(arc)
         if arc.kind == "normal":
             if weight != ONE and self.dialect == "prom":
                 self.draft.warn(IGNORED, "the weight is 1, since ProM does not apply inscriptions")

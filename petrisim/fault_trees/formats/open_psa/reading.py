@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from petrisim.errors import Fault, ModelError, did_you_mean, shortened
-from petrisim.fault_trees.formats.common import chosen_top, number_of, repeated
+from petrisim.fault_trees.formats.common import chosen_top, number_of, require_distinct
 from petrisim.fault_trees.formats.open_psa.common_causes import expanded
 from petrisim.fault_trees.formats.open_psa.definitions import EVENT_KINDS, Definition, Definitions, content
 from petrisim.fault_trees.formats.open_psa.expressions import Expressions, truth_of
@@ -93,8 +93,7 @@ class _Reader:
         if not inputs or len(inputs) != _INPUTS.get(tag, len(inputs)):
             wanted = _INPUTS.get(tag, "at least 1")
             raise owner.error(element, f"the number of inputs of <{tag}> must be {wanted}, not {len(inputs)}")
-        if twice := repeated(inputs):
-            raise owner.error(element, f"it has the input {shortened(twice)} twice", "an event used twice is one event")
+        require_distinct(inputs, owner.at(element))
         least = _bound(element, owner, "min", int(tag == "atleast"), len(inputs)) if tag in _VOTES else 0
         most = _bound(element, owner, "max", least, len(inputs)) if tag == "cardinality" else 0
         return Gate(tag, inputs, source, least, most, is_named)
