@@ -117,6 +117,15 @@ def test_bad_input_is_status_2_with_nothing_on_standard_output(words, message):
     assert message in done.stderr
 
 
+@pytest.mark.parametrize("words", [["--samples", "eq.csv"], ["--samples", "a.csv", "--checkpoint", "a.csv"]])
+def test_the_samples_replace_no_file_that_the_run_reads(words):
+    Path("eq.csv").write_text("tag,rate\nA,1\n")
+    Path("a.pn").write_text(f'{NET}table E = "eq.csv"\n', encoding="utf-8")
+    done = run("-n", "10", *words)
+    assert (done.exit_code, "reads that file" in done.stderr) == (2, True)
+    assert Path("eq.csv").read_text() == "tag,rate\nA,1\n"
+
+
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])
 def test_a_console_that_is_not_utf8(encoding, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", encoding)

@@ -13,6 +13,7 @@ from petrisim.errors import NotSolvableError, OptionError, PetrisimError
 from petrisim.files import require_writable
 from petrisim.loading import open_model
 from petrisim.model.flat.net import Model
+from petrisim.model.net import files_read
 from petrisim.model.options import read_count
 from petrisim.results.result import Result
 from petrisim.views.plots.request import points_for
@@ -62,9 +63,9 @@ def run(
     keywords = run_keywords(locals())
     if max_states and not cross_check:
         raise OptionError("--max-states limits the exact solution, so it needs --cross-check")
-    if samples is not None:
-        _require_table_file(samples, histories)
     net = open_model(model, page=page, dialect=dialect, function=function, top=top)
+    if samples is not None:
+        _require_table_file(samples, histories, [*model, checkpoint, *files_read(net)])
     settings = {name: keywords[name] for name in ("params", "mission", "measures")}
     # An error in the model is reported before numba is loaded, which is slow.
     times = points_for(net.flatten(**settings), points, plot)
@@ -87,8 +88,8 @@ def run(
     raise typer.Exit(status_of(result.warnings))
 
 
-def _require_table_file(path: str, histories: str | None) -> None:
-    require_writable(path)
+def _require_table_file(path: str, histories: str | None, inputs: list[str | None]) -> None:
+    require_writable(path, inputs)
     if Path(path).suffix.lower() not in (".csv", ".xlsx"):
         number = "; for the number of histories, use --histories" if path[:1].isdigit() else ""
         raise OptionError(f"--samples takes the name of a .csv or .xlsx file, not {path}{number}")
