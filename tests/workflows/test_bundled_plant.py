@@ -1,6 +1,7 @@
 """The bundled plant, as a user gets it and looks into it."""
 
 import petrisim
+from petrisim.simulation.hidden_ways import Findings, HiddenWays
 from tests.views.samples import NETS, command
 
 PLANT = NETS / "plant" / "plant.pn"
@@ -20,7 +21,9 @@ def test_printed_it_is_one_text():
     assert "component Repairable" in command("example", "standard").stdout
 
 
-def test_causes_name_the_items_by_tag_and_nothing_else():
+def test_causes_name_the_items_by_tag_and_nothing_else(monkeypatch):
+    # The search for ways that the run has missed takes long, and has no effect on the causes.
+    monkeypatch.setattr(HiddenWays, "find", lambda *_: Findings({}))
     result = petrisim.simulate(petrisim.load(PLANT), histories=200, seed=1, causes="stopped")
     rows = [line.split(",") for line in PLANT.with_name("equipment.csv").read_text().splitlines()[1:]]
     stage_of = {row[0]: row[2] for row in rows}

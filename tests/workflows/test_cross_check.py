@@ -1,8 +1,6 @@
 """`solve`, `check` and `run --cross-check`, as a user calls them."""
 
 import json
-import subprocess
-import sys
 from dataclasses import replace
 from math import exp, inf
 
@@ -15,6 +13,7 @@ from petrisim.solving import solve_for_comparison
 from petrisim.views.text.cross_check import cross_check_rows, cross_check_text
 from petrisim.workflows.cross_checking import with_cross_check
 from tests.exact.helpers import REPAIRABLE, codes, solved
+from tests.views import samples
 from tests.views.samples import FUNCTION, saved
 
 ONCE = "measure once = ever(#down > 0)"
@@ -23,9 +22,7 @@ ONCE = "measure once = ever(#down > 0)"
 @pytest.fixture
 def command(tmp_path):
     def call(text, name, *options):
-        (tmp_path / "net.pn").write_text(text)
-        words = [sys.executable, "-m", "petrisim", name, tmp_path / "net.pn", *options]
-        return subprocess.run(words, capture_output=True, text=True, check=False)
+        return samples.command(name, saved(tmp_path, "net.pn", text), *options)
 
     return call
 
@@ -50,7 +47,7 @@ def test_a_cross_check_gives_the_distance_in_standard_errors(command):
 def test_each_command_shows_a_reason(command, words, status, advice):
     done = command(REPAIRABLE.replace("exp M", "drc 8"), *words)
     shown = done.stderr if status else done.stdout
-    assert done.returncode == status and "transition fixed" in shown and "`exp 1/8`" in shown and advice in shown
+    assert done.exit_code == status and "transition fixed" in shown and "`exp 1/8`" in shown and advice in shown
 
 
 FLEET = """mission 100
@@ -121,7 +118,7 @@ def test_the_measures_that_can_be_solved_are_compared(command):
 
 def test_a_cross_check_is_refused_if_no_measure_can_be_solved(command):
     done = command(MORTAL + PER_HISTORY, "run", "--cross-check")
-    assert done.returncode == 2 and "measure Q uses quantile" in done.stderr
+    assert done.exit_code == 2 and "measure Q uses quantile" in done.stderr
 
 
 def test_a_function_is_compared_without_its_added_quantile(tmp_path):
@@ -131,7 +128,8 @@ def test_a_function_is_compared_without_its_added_quantile(tmp_path):
     assert "Q" not in exact and exact["twice"].estimate == pytest.approx(2 * (8.76e-3 / 2 + 1e-4), rel=0.01)
 
 
-def test_a_long_run_with_no_period_leaves_the_other_measures():
+def test_a_long_run_with_no_period_leaves_the_other_measures(monkeypatch):
+    monkeypatch.setattr("petrisim.limits.FIXED_TIMES", 1000)  # the search for a period runs until this limit
     clocks = (
         "place a, b\ntransition s: a -> periodic(every = 100)\ntransition t: b -> periodic(every = 100 * sqrt(2))\n"
     )
