@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from typer.testing import CliRunner
@@ -42,6 +43,35 @@ def test_check_shows_the_size_and_sends_warnings_to_stderr():
     assert done.stderr == "warning: a.pn:2:14: λ is a parameter that nothing uses\n"
 
 
+def test_only_the_first_warnings_of_a_kind_are_printed():
+    Path("a.pn").write_text("mission 1\n" + "".join(f"param unused{i} = 1\n" for i in range(11)))
+    shown = command("check", "a.pn").stderr
+    assert shown.count("nothing uses") == 8 and "and 3 more with the code" in shown
+
+
+@pytest.mark.parametrize(
+    ("gate", "words"),
+    [
+        ("and", ["a static fault tree of 1 gate and 2 basic events", "solve may apply"]),
+        ("pand", ["dynamic", "not apply"]),
+    ],
+)
+def test_check_describes_a_tree(gate, words):
+    Path("t.dft").write_text(f"toplevel t; t {gate} a b; a lambda=1; b shape=2 rate=5;")
+    shown = command("check", "t.dft").stdout
+    assert all(part in shown for part in [*words, "need --mission"])
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "said"),
+    [(KeyboardInterrupt(), 130, "interrupted\n"), (OSError(28, "No space", "b.pn"), 2, "b.pn: No space\n")],
+)
+def test_ctrl_c_and_an_error_of_the_system_have_their_status(monkeypatch, error, status, said):
+    monkeypatch.setattr("petrisim.cli.commands.check.open_file", Mock(side_effect=error))
+    done = command("check", "a.pn")
+    assert (done.exit_code, done.stderr) == (status, said)
+
+
 def test_check_as_json():
     Path("a.pn").write_text(NET.replace("exp 1", "weibull(shape = 2, scale = λ)"), encoding="utf-8")
     found = json.loads(command("check", "a.pn", "--json", "--mission", "2 d", "--measure", "m=ever(#up[1])").stdout)
@@ -57,6 +87,9 @@ def test_check_as_json():
         (["check", "a.pn", "--set", "M=1"], "no such parameter"),
         (["check", "a.pn", "--set", "N"], "NAME=VALUE"),
         (["check", "a.pn", "--json", "--measure", "m=#up"], "--measure m:1:2: unknown name up"),
+        (["check", "a.pn", "--set", "N=1", "--set", "N=2"], "--set gives N twice"),
+        (["example", "-o", "here"], "needs the name of an example"),
+        (["example", "1oo2", "-o", "a.pn/here"], "cannot create the folder"),
         (["example", "1oo"], "did you mean 1oo2?"),
         (["convert", "a.pn", "./a.pn"], "the model itself"),
         (["convert", "a.pn", "missing/b.pn"], "cannot write"),

@@ -79,7 +79,12 @@ def test_every_command_takes_one_function(tmp_path, name):
 
 def test_a_register_is_refused_where_one_function_is_needed(tmp_path):
     path = register(tmp_path, entry("a", 1e-6), entry("b", 1e-6))
-    for words in (["solve"], ["sil", "--longest-interval", "g"], ["sil", "--plot", tmp_path / "a.png"]):
+    for words in (
+        ["solve"],
+        ["sil", "--longest-interval", "g"],
+        ["sil", "--plot", tmp_path / "a.png"],
+        ["check", "--measure", "m=1"],
+    ):
         done = command(words[0], path, *words[1:])
         assert done.exit_code == 2 and "--function" in done.stderr
 
@@ -90,6 +95,25 @@ def test_the_table_records_what_was_changed(tmp_path, words):
     command("sil", path, "--set", "g.lambda_du=1 FIT", "--mission", "3 y", "-o", output, *words)
     (line,) = csv.DictReader(output.read_text(encoding="utf-8-sig").splitlines())
     assert (line["target_met"], line["settings"]) == ("True", "g.lambda_du = 1 FIT; mission = 3 y")
+
+
+def test_the_table_records_the_longest_interval_and_json_is_the_whole_verdict(tmp_path):
+    words = "sil", register(tmp_path, entry("a", 1e-5)), "--function", "a", "--method", "exact"
+    command(*words, "--longest-interval", "g", "-o", tmp_path / "out.csv")
+    (line,) = csv.DictReader((tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines())
+    key, hours = line["settings"].removesuffix(" h").split(" = ")
+    # PFDavg is about half the rate times the interval, and must be below 0.01.
+    assert (key, float(hours)) == ("g.test[1].interval", approx(2000, rel=0.1))
+    printed = command(*words, "--json", "-o", tmp_path / "out.json").stdout
+    assert (tmp_path / "out.json").read_text() == printed
+
+
+def test_the_remarks_say_what_was_left_out(tmp_path):
+    logic = "lambda_s = 1e-6\nmttr = 8\n[[function.group]]\nname = 'logic'\npfd = 1e-5\n"
+    path = register(tmp_path, entry("a", 1e-6) + logic, entry("b", 1e-6) + "sc = 2\n")
+    found = petrisim.verify(petrisim.load(path))
+    for shown in (command("sil", path).stdout, found._repr_html_()):
+        assert "A partial STR leaves out" in shown and "capability was not assessed, or only in part, for a." in shown
 
 
 def test_text_stays_text_in_the_tables(tmp_path):

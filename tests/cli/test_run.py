@@ -108,6 +108,8 @@ def test_a_missed_precision_is_status_1_with_the_result(precision, status):
         (["-n", "0"], "--histories"),
         (["--time-limit", "never"], "--time-limit"),
         (["--method", "exact"], "solve"),
+        (["--max-states", "5"], "needs --cross-check"),
+        (["--samples", "a.xlsx", "-n", "2e6"], "an xlsx file holds at most"),
         (["--histroies", "5"], "--histories"),
     ],
 )

@@ -1,6 +1,7 @@
 """`petrisim sil`, and the other commands on a safety function."""
 
 import json
+import math
 import re
 from pathlib import Path
 
@@ -55,6 +56,25 @@ def test_rounding_does_not_move_a_value_into_another_band(tmp_path, pfd, sil):
     assert f": SIL {sil} in low demand" in shown
     assert re.search(r"^PFDavg +(\S+)$", shown, re.MULTILINE)[1] == {2: "9.9999e-3", 1: "0.01"}[sil]
     assert (float(re.search(r"\(RRF\) +(\S+)", shown)[1]) > 100) == (sil == 2)
+
+
+def test_groups_with_two_modes_are_judged_apart(tmp_path):
+    shown = certified(tmp_path, 'pfd = 5e-4\n[[group]]\nname = "drive"\npfh = 5e-7\nmode = "high"').stdout
+    assert re.search(r"^logic +PFDavg +5e-4 +SIL 3\ndrive +PFH +5e-7 +SIL 2$", shown, re.MULTILINE)
+
+
+def test_the_table_of_the_curve(tmp_path):
+    shown = certified(tmp_path, 'lambda_du = 1e-6\nmttr = 0\ntest = [{ interval = "20 y" }]', "--points", "3").stdout
+    rows = [line.split() for line in shown.partition("time (h)   PFD(t)\n")[2].splitlines()]
+    assert rows == [[str(hours), f"{1 - math.exp(-1e-6 * hours):.4g}"] for hours in (0, 43800, 87600)]
+
+
+def test_the_table_of_the_demands():
+    shown = petrisim("sil", INNAL, "--method", "exact", "--set", "demand.rate=0.1 /y").stdout
+    pfd, accidents = (float(re.search(rf"{row} +([\d.e-]+)", shown)[1]) for row in ("\nPFDavg", r"eq\. 13"))
+    # Demands that take no time cause an accident only if they find the function down.
+    assert accidents == approx(pfd * 0.1 / 8760, rel=1e-3)
+    assert re.search(r"IEC 61508:2010 +low", shown)
 
 
 def test_a_missed_target_does_not_read_as_a_success(tmp_path):

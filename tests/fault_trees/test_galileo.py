@@ -42,6 +42,7 @@ def tree(*statements):
         (["t pand a b", "f fdep c a b", "a lambda=0", "b lambda=0"], Q / 2, ["unmeant-lot"]),
         (["t pand a b", "a prob=0.5", "b prob=0.5"], 0.25, ["unmeant-lot"]),
         (["t and a b", "f pdep=0.25 c a b", "a lambda=0", "b lambda=0"], Q / 4, []),
+        (["t and f_trigger b", "f pdep=0.25 c b", "f_trigger prob=0.5", "b lambda=0"], Q / 8, []),
         (["t and a b", "f fdep a b", "g fdep b a"], 1 - math.exp(-2), []),
         (["t or a", "f fdep b a", "a shape=2 rate=1000", "b lambda=0"], Q, []),
         (["t or a", "u and b c"], Q, ["import-ignored"]),
@@ -118,6 +119,11 @@ REFUSED = [
     (tree("t 2of4 a b c"), 2, "vote of 4 inputs, but it has 3"),
     (tree("t vot3 a b"), 2, "1 to 2 failures"),
     (tree("t or a a"), 2, "twice"),
+    (tree("t or a", "g"), 3, "needs a type and inputs"),
+    (tree("t or a", '"" or b'), 3, "name is empty"),
+    (tree("t or"), 2, "has no input"),
+    (tree("t or a", "f fdep a"), 3, "a trigger and a dependent"),
+    (tree("t or f", "f fdep a b"), 2, "none of its inputs has an output"),
     (tree("t or a", "t or b"), 3, "defined twice"),
     (tree("t or a\ng and b c"), 3, "semicolon may be missing"),
     (tree("t or g", "g and t a"), None, "input of itself"),
@@ -146,3 +152,10 @@ def test_a_refusal_has_its_line_and_its_reason(tmp_path, text, line, words):
     with pytest.raises(petrisim.ModelError, match=words) as caught:
         loaded(tmp_path, text)
     assert caught.value.faults[0].line == line if line else caught.value.faults[0].line > 1
+
+
+def test_the_list_of_errors_is_limited(tmp_path):
+    most = petrisim.limits.TREE_ERRORS
+    with pytest.raises(petrisim.ModelError) as caught:
+        loaded(tmp_path, tree(*(f"e{i} lambda=-1" for i in range(most + 5))))
+    assert len(caught.value.faults) == most

@@ -1,6 +1,7 @@
 """What an Open-PSA file means, and what is refused."""
 
 import math
+from functools import reduce
 
 import pytest
 from pytest import approx
@@ -189,6 +190,16 @@ def test_an_event_that_no_gate_uses_gets_a_warning(tmp_path):
     assert codes(result) == ["import-ignored"] and "forgotten" in result.warnings[0].message
 
 
+def test_a_deviate_in_a_deviate_stands_for_its_mean_and_warns(tmp_path):
+    result = petrisim.solve(loaded(tmp_path, single(tag("uniform-deviate", 0, tag("uniform-deviate", 0.2, 0.6)))))
+    assert (result["Q_end"].estimate, codes(result)) == (approx(0.2), ["import-assumed"])
+
+
+def test_a_formula_inside_a_gate_takes_no_name_of_the_file(tmp_path):
+    top = tag("define-gate", tag("and", tag("not", refs("a")), refs("top_1")), name="top")
+    assert solved(tmp_path, model(top, event("a", 0.25), event("top_1", 0.5)))["Q_end"] == 0.375
+
+
 def test_a_common_cause_with_missing_levels_and_a_repair(tmp_path):
     text = model(gate("top", "and", "a b c"), group("MGL", "a b c", tag("GLM", 0, 1e-3, 0.01, T), tag("factor", 0.2)))
     result = petrisim.solve(loaded(tmp_path, text), mission=1000, max_states=100)
@@ -234,6 +245,17 @@ REFUSED = [
     (single(tag("exponential", -1e-3, T)), 3, "its rate is -0.001"),
     (single(tag("exponential", -1e-3, -5)), 3, "must be from 0"),
     (single(tag("periodic-test", *ELEVEN[:6], 300, *ELEVEN[7:], T)), 3, "longer than their interval"),
+    (single(tag("periodic-test", -1e-3, 0.05, 100, 50, 260)), 3, "its rate is -0.001"),
+    (single(tag("periodic-test", 1e-3, 0.05, 100, 50, -1)), 3, "time cannot be negative"),
+    (single(tag("periodic-test", tag("div", 1, 0), 0.05, 100, 50, 260)), 3, "division by zero"),
+    (single('<bool value="yes"/>'), 3, "true or false, not 'yes'"),
+    (single(tag("sub", 1)), 3, "must be at least 2, not 1"),
+    (single(tag("switch", tag("case", 1, 0.1))), 3, "needs a default"),
+    (single(tag("switch", 0.1, 0.2)), 3, "holds only <case>"),
+    (single(tag("parameter", 0.2, name="p"), parameter("p", 0.1)), 3, "is a reference"),
+    (single(reduce(lambda inner, _: tag("mod", inner, 2), range(30), 0.5)), 3, "too long"),
+    (model(gate("top", "or", "h"), tag("define-house-event", 1, name="h")), 3, "holds only <constant"),
+    (model(event("a", 0.1)), 0, "has no gate"),
     (single(1.5), 3, "its probability is 1.5"),
     (single('<float value="0,1"/>'), 3, "decimal point"),
     (single('<float value="nan"/>'), 3, "must be a number"),
@@ -283,6 +305,9 @@ REFUSED = [
         3,
         "add up",
     ),
+    (model(gate("top", "or", "a"), group("beta-factor", "a", 0.1, tag("factor", 0.1))), 3, "at least two members"),
+    (model(gate("top", "or", "a"), group("beta-factor", "a b", 0.1, tag("factor", T))), 3, "depend on the time"),
+    (model(gate("top", "or", "a"), group("MGL", "a b", 0.1).replace("factors", "levels")), 3, "does not belong"),
     (single(0.1, group("beta-factor", "a b", 0.1, tag("factor", 0.1))), 4, "that group alone"),
     (model(gate("top", "or", MANY), group("MGL", MANY, 0.1, *[tag("factor", 0.1)] * 13)), 3, "subsets"),
 ]
@@ -292,4 +317,4 @@ REFUSED = [
 def test_a_refusal_has_its_line_and_its_reason(tmp_path, text, line, words):
     with pytest.raises(petrisim.ModelError, match=words) as caught:
         loaded(tmp_path, text)
-    assert caught.value.faults[0].line == line if line else caught.value.faults[0].line > 1
+    assert caught.value.faults[0].line == line if line is not None else caught.value.faults[0].line > 1

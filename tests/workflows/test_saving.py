@@ -210,3 +210,20 @@ def test_decomposing_the_accents_of_an_export_is_not_an_edit(tmp_path):
     save(parse("mission 1\nplace défaut = 1\ntransition réparé: défaut -> exp 1"), path := tmp_path / "a.pnml")
     path.write_bytes(path.read_bytes().replace("é".encode(), "e\u0301".encode()))
     assert load(path).flatten().places == {"défaut": 1}
+
+
+def test_a_damaged_block_is_refused(tmp_path):
+    save(parse(PUMPS), path := tmp_path / "a.pnml")
+    path.write_text(re.sub("<source .*</source>", '<source encoding="base64">a</source>', path.read_text(), flags=re.S))
+    with pytest.raises(ModelError, match="block is damaged"):
+        load(path)
+
+
+def test_an_export_that_cannot_be_read_back_warns(tmp_path, monkeypatch):
+    monkeypatch.setattr("petrisim.limits.XML_ELEMENTS", 10)
+    assert "export-too-large" in [warning.code for warning in save(parse(PUMPS), tmp_path / "a.pnml")]
+
+
+def test_a_diagram_needs_the_values_that_decide_what_is_in_the_net(tmp_path):
+    with pytest.raises(ModelError, match="N has no value"):
+        save(parse("mission 1\nparam N\nfor i in 1..N { place p[i] }"), tmp_path / "a.dot")

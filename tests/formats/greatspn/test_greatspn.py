@@ -1,5 +1,6 @@
 import pytest
 
+from petrisim import ModelError, limits
 from tests.formats.samples import (
     allowed,
     at,
@@ -127,7 +128,7 @@ def test_readings_that_could_not_be_verified_warn(formula, words):
 
 @pytest.mark.parametrize(
     ("density", "law"),
-    [("I[mu]", "drc 0.5"), ("Uniform[2, 5]", "uniform(low = 2, high = 5)"),
+    [("I[mu]", "drc 0.5"), ("((I[2]))", "drc 2"), ("Uniform[2, 5]", "uniform(low = 2, high = 5)"),
      ("Erlang[0.5, 4]", "erlang(k = 4, mean = 8)"),
      ("Triangular[1, 3]", "triangular(low = 1, mode = 2, high = 3)")],
 )  # fmt: skip
@@ -204,6 +205,7 @@ def test_pages_are_listed_chosen_and_checked_one_by_one():
         (great_step(type="EXP", delay="(" * 10_000), "nested"),
         (great_step(WHOLE, type="EXP", mult="N" + "/N" * 40), "longer than"),
         (project(gspn([R]), version=122), "version '122'"),
+        (great_step(type="EXP", guard="True" + "->True" * (limits.NESTING + 1)), "nested"),
         (project(), "holds no net"),
         (project(gspn([])), "empty"),
     ],
@@ -211,6 +213,26 @@ def test_pages_are_listed_chosen_and_checked_one_by_one():
 )
 def test_refusals_name_the_element_and_the_cause(xml, words):
     assert words in refusal(xml)
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [("FORMULA_CHARACTERS", "translated expressions have more"), ("FILE_BYTES", "larger than"), ("PLACES", "<place>")],
+)
+def test_the_size_of_a_net_is_limited(monkeypatch, limit, words):
+    monkeypatch.setattr(limits, limit, 1)
+    assert words in refusal(great_step(type="EXP", delay="2 * #P"))
+
+
+def test_a_page_needs_a_name_of_its_own():
+    xml = project(gspn([R]), gspn([R]))
+    assert "has 2 nets called 'net'" in refusal(xml, page="net")
+    assert "must be a name, not 1" in refusal(xml, page=1)
+
+
+def test_an_error_in_an_added_measure_is_not_blamed_on_the_file():
+    with pytest.raises(ModelError, match=r"^`?measures.*unknown name X"):
+        imported(great_step(type="EXP")).flatten(mission=1, measures={"m": "average(#X)"})
 
 
 def test_an_error_in_a_value_points_at_the_users_line():

@@ -49,6 +49,12 @@ def test_only_immediates_keep_their_priority():
     assert step(timed_step("EXPONENTIAL", "1", priority=2), dialect="prom").priority == 0
 
 
+def test_an_immediate_without_a_priority_has_the_lowest():
+    xml = timed_step("IMMEDIATE", priority=None)
+    assert step(xml, dialect="pm4py").priority == 0
+    assert "has priority 0" in warnings(xml, dialect="pm4py")
+
+
 def test_a_rate_or_a_mean_is_never_guessed():
     message = refusal(timed_step("EXPONENTIAL", "4"))
     assert "`dialect='pm4py'`  transition T: P -> Q  exp 4" in message
@@ -177,6 +183,11 @@ def test_another_tools_block_gives_a_warning():
     [
         (timed_step("BETA", "10;2"), "transition T: its law 'BETA' is not supported"),
         (timed_step("LOGNORMAL", "1;5;2"), "shifted by 5"),
+        (timed_step("LOGNORMAL", "1;0;0"), "scale of its law is 0"),
+        (iso_step(inside=block(priority=1) + block(priority=2)), "priority is given twice"),
+        (iso_step(arc("T", "P", arctype="reset")), "must lead from a place"),
+        (iso_step(arc("Q", "T", arctype="inhibitor", inscription=0)), "the inhibitor's weight is 0"),
+        (iso_step(tag("place", tag("initialMarking", value=2), id="R")), "its value in an attribute"),
         (timed_step("EXPONENTIAL", "1;2"), "has 1 parameter, not 2"),
         (timed_step("EXPONENTIAL", "NaN"), "must be a number"),
         (timed_step("EXPONENTIAL", "1", head=block(timeUnit="fortnights")), "'fortnights'"),

@@ -11,6 +11,7 @@ from tests.formats.samples import (
     refusal,
     step,
     tag,
+    texts,
     values,
     warnings,
 )
@@ -100,7 +101,7 @@ def test_a_capacity_counts_what_the_firing_takes_out():
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [("2.0E-4", 2e-4), ("#(P) * 2 + 1", 7), ("#(P, Default) / 2", 1.5), ("#(P,Red)", 0), ("cap(Q) - #(P)", 2),
-     ("ceil(#(P)/2) + floor(#(P)/2)", 3)],
+     ("ceil(#(P)/2) + floor(#(P)/2)", 3), ("-(1 - #(P)) * 2", 4)],
 )  # fmt: skip
 def test_expressions(formula, expected):
     assert rate(pipe_step(RED, capacity="5", timed="true", rate=formula), P=3) == expected
@@ -124,6 +125,14 @@ def test_a_marking_definition_is_a_parameter():
     place = tag("place", values(initialMarking="1"), tag("toolspecific", markingDefinition="N"), id="R")
     xml = pipe_step(place, tag("definition", name="N", expression="4"), **TIMED)
     assert [flat(xml).places["R"], flat(xml, N=6).places["R"]] == [4, 6]
+    assert flat(xml, dialect="pipe5").places["R"] == 1
+    assert "markingDefinition is not applied" in warnings(xml, dialect="pipe5")
+
+
+def test_storm_reads_no_weight_from_a_text():
+    xml = pipe_step(tag("arc", texts(inscription=2), source="Q", target="T"), **TIMED)
+    assert step(xml, dialect="storm") == like("P + Q -> Q  exp 0.25")
+    assert "the weight is 1" in warnings(xml, dialect="storm")
 
 
 def test_nodes_keep_their_names_but_in_storm_their_ids():
@@ -146,6 +155,10 @@ def test_nodes_keep_their_names_but_in_storm_their_ids():
         (pipe_step(pipe_arc("Q", "T", kind="inhibitor"), **TIMED), "storm", "only normal and inhibition"),
         (pipe_step(pipe_arc("T", "P", kind="inhibitor"), **TIMED), None, "must lead from a place"),
         (pipe_step(delay="5", **TIMED), None, "transition T: <delay> is not supported"),
+        (pipe_step(timed="true", rate="#(P,Blue)"), None, "no colour 'Blue'"),
+        (pipe_step(timed="true", rate="#(P) > 1"), None, "have no '>'"),
+        (pipe_step(tag("place", values(initialMarking=3, capacity=2), id="R"), **TIMED), None, "its capacity is 2"),
+        (pipe_step(timed="false"), "storm", "it has no weight"),
         (pipe_step(**TIMED), "iso", "does not fit"),
         (pipe_step(**TIMED), "tina", "`dialect` must be one of pipe4"),
     ],

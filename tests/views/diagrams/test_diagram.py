@@ -1,5 +1,6 @@
 import re
 import subprocess
+from unittest.mock import Mock
 
 import pytest
 
@@ -58,3 +59,24 @@ def test_a_layout_that_takes_too_long_is_stopped(monkeypatch):
     monkeypatch.setattr(petrisim.limits, "LAYOUT_SECONDS", 0)
     with pytest.raises(drawing.NotDrawnError, match="found no layout"):
         drawing.svg_text(petrisim.parse(NET).flatten())
+
+
+@pytest.mark.parametrize(
+    ("outcome", "words"),
+    [
+        (OSError(8, "Exec format error"), "reinstall Graphviz"),
+        (subprocess.CompletedProcess([], 1, b"", b"no"), "net: no"),
+    ],
+)
+def test_a_broken_graphviz_is_named(monkeypatch, outcome, words):
+    monkeypatch.setattr("shutil.which", lambda _: "dot")
+    monkeypatch.setattr(subprocess, "run", Mock(side_effect=[outcome]))
+    with pytest.raises(drawing.NotDrawnError, match=words):
+        drawing.svg_text(petrisim.parse(NET, "net").flatten())
+
+
+def test_a_transition_outside_all_components_is_joined_to_the_instances_that_it_reads():
+    text = "mission 1\ncomponent C { place up = 1 }\nuse A: C\nuse B: C\ntransition t: A.up -> exp 1 ?? #B.up > 0"
+    overview = drawing.dot_text(petrisim.parse(text).flatten()).partition("cluster1")[0]
+    node = {name: re.search(rf"(n0_\d) \[shape.*>{name}<", overview)[1] for name in "ABt"}
+    assert f"{node['A']} -> {node['t']} [label" in overview and f"{node['B']} -> {node['t']} [style=dashed]" in overview

@@ -213,3 +213,26 @@ def test_only_an_error_inside_a_history_ends_a_report_that_has_an_exact_result(t
     assert "no history ended" in section(page, "methods") and "--time-limit 3s" in section(page, "repeat")
     with pytest.raises(petrisim.RunError):
         petrisim.report(petrisim.parse(LONG_RUN), tmp_path / "x.html")
+
+
+def test_a_method_that_was_asked_for_is_not_left_out(tmp_path):
+    net = petrisim.parse(TESTED.replace("exp L", "weibull(shape = 2, scale = 1e6)"))
+    with pytest.raises(petrisim.NotSolvableError):
+        petrisim.report(net, tmp_path / "a.html", methods=["exact", "plain"])
+
+
+def test_a_report_by_a_formula_shows_its_inputs_and_says_what_it_lacks(tmp_path):
+    text = FUNCTION.replace('name = "valve"', 'name = "valve"\nvote = "1oo6"\nbeta = "10%"')
+    page = written(tmp_path, "f.toml", text, "--method", "iec61508", "--set", "demand.rate=0.5 /y")
+    assert "only if the verdict is based on the method exact or simulation" in section(page, "causes")
+    assert "channel 3 3 more channels" in section(page, "blocks")
+    assert "demands 0.5 per year" in section(page, "inputs")
+
+
+def test_a_dynamic_tree_that_is_too_large_to_draw_has_a_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(petrisim.limits, "TREE_SYMBOLS", 2)
+    page = written(
+        tmp_path, "t.dft", "toplevel t; t pand a b; a lambda=1; b lambda=1;", "--mission", "1", "--method", "exact"
+    )
+    assert "A dynamic tree has no minimal cut sets" in section(page, "cut-sets")
+    assert "it has 3 symbols, and the limit is 2" in section(page, "tree")

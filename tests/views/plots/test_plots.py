@@ -10,6 +10,7 @@ import pytest
 
 import petrisim
 from petrisim.views.plots.request import plot_points
+from petrisim.views.text.batches import sweep_text
 from tests.views.samples import FUNCTION, NETS, ODD, ODD_NET, TESTED, command, saved, svg_texts
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "PDF": b"%PDF"}
@@ -210,3 +211,70 @@ def test_spikes_under_test_do_not_flatten_the_curve(of_verdict):
     # Between two tests, PFD(t) rises from 0 to 8.7e-3. That must take a good part of the height.
     low, high = (axes.transAxes.inverted().transform(axes.transData.transform((0, y)))[1] for y in (1e-3, 8.7e-3))
     assert high - low > 0.15 and 0 < low < high < 1
+
+
+def test_a_sweep_over_a_switch_has_a_dot_for_each_value():
+    net = petrisim.parse(TESTED.replace("exp L", "exp ite(worn, 10 * L, L)") + "param worn = false")
+    (axes,) = petrisim.plot(petrisim.sweep(net, {"worn": [False, True]}, method="exact")).axes
+    assert list(axes.lines[0].get_ydata()) == pytest.approx([pfd(1e-5, 8760), pfd(1e-4, 8760)])
+
+
+def test_a_sweep_over_words_has_a_dot_for_each(tmp_path):
+    function = petrisim.load(saved(tmp_path, "f.toml", FUNCTION))
+    frame = petrisim.sweep(function, {"valve.type": ["A", "B"]}, method="exact")
+    (axes,) = petrisim.plot(frame, measures="PFDavg").axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["A", "B"]
+    assert list(axes.lines[0].get_ydata()) == pytest.approx([pfd(1e-6, 8760) + 1e-4] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("count", [3, 41])
+def test_cases_that_form_no_grid_are_dots_and_a_failed_one_is_a_gap(tmp_path, count):
+    rows = "".join(f"{case},{case}\n" for case in range(1, count))
+    net = petrisim.parse(FAMILY + "transition t: p -> p exp A * #p")
+    frame = petrisim.sweep(net, cases=saved(tmp_path, "cases.csv", f"A,B\n{rows}-1,1\n"), method="exact")
+    figure = petrisim.plot(frame, measures="M[1]")
+    values = figure.axes[0].lines[0].get_data()[count > 40]
+    assert list(values) == pytest.approx([*(case**2 for case in range(1, count)), math.nan], nan_ok=True)
+    assert "A value is missing in 1 case" in figure.get_supxlabel()
+    assert "negative" in sweep_text(frame).splitlines()[-1]
+
+
+def test_a_cell_without_an_event_shows_its_bound():
+    net = petrisim.parse(TESTED.replace("measure PFDavg = average", "measure F = ever"))
+    frame = petrisim.sweep(net, {"L": "lin(1e-15, 5e-15, 5)", "T1": "lin(1 y, 2 y, 5)"}, histories=100, seed=1)
+    figure = petrisim.plot(frame)
+    # 1 - 0.025 ^ (1 / 100)
+    assert set(texts(figure.axes[0])) == {"<0.036"} and "only an upper bound" in figure.get_supxlabel()
+
+
+def test_a_verdict_without_a_curve_compares_the_methods(tmp_path):
+    verdict = petrisim.verify(petrisim.load(saved(tmp_path, "f.toml", FUNCTION)), methods="iec61508")
+    assert [axes.get_xlabel() for axes in verdict.plot().axes] == ["PFDavg (probability)", "PFH (per hour)"]
+    with pytest.raises(petrisim.OptionError, match="not a verdict"):
+        petrisim.plot(verdict, measures="PFH")
+
+
+def test_a_measure_that_no_parameter_changes_has_a_histogram_and_its_band():
+    net = petrisim.parse("mission 1\nparam A = 1\nplace p = 1\nmeasure PFDavg = 5e-3 * average(#p)")
+    axes = petrisim.uncertainty(net, {"A": "empirical(0.9, 1)"}, method="exact", samples=4).plot().axes[0]
+    assert axes.get_xlim()[0] < 5e-3 < axes.get_xlim()[1] and "SIL 2" in texts(axes)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [("place p", "Nothing fires"), ("for i in 1..17 { transition t[i]: drc 0.6 }", "first 16 of 17 transitions")],
+)
+def test_the_plot_of_a_history_says_what_it_lacks(text, note):
+    assert note in petrisim.trace(petrisim.parse(f"mission 1\n{text}"), seed=1).plot().get_supxlabel()
+
+
+def test_a_plot_that_cannot_be_drawn_is_refused(monkeypatch):
+    monkeypatch.setattr(petrisim.limits, "PLOT_MEASURES", 1)
+    frame = petrisim.sweep(petrisim.parse(FAMILY), {"A": [1]}, method="exact")
+    for found, measures, words in [
+        (frame, ["M[1]", "M[2]"], "at most 1"),
+        (frame[:0], None, "needs a row"),
+        (frame[["A"]], None, "no measure to draw"),
+    ]:
+        with pytest.raises(petrisim.OptionError, match=words):
+            petrisim.plot(found, measures=measures)
