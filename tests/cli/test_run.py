@@ -108,6 +108,8 @@ def test_a_missed_precision_is_status_1_with_the_result(precision, status):
         (["-n", "0"], "--histories"),
         (["--time-limit", "never"], "--time-limit"),
         (["--method", "exact"], "solve"),
+        (["--max-states", "5"], "needs --cross-check"),
+        (["--samples", "a.xlsx", "-n", "2e6"], "an xlsx file holds at most"),
         (["--histroies", "5"], "--histories"),
     ],
 )
@@ -115,6 +117,15 @@ def test_bad_input_is_status_2_with_nothing_on_standard_output(words, message):
     done = run(*words, "--json")
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+@pytest.mark.parametrize("words", [["--samples", "eq.csv"], ["--samples", "a.csv", "--checkpoint", "a.csv"]])
+def test_the_samples_replace_no_file_that_the_run_reads(words):
+    Path("eq.csv").write_text("tag,rate\nA,1\n")
+    Path("a.pn").write_text(f'{NET}table E = "eq.csv"\n', encoding="utf-8")
+    done = run("-n", "10", *words)
+    assert (done.exit_code, "reads that file" in done.stderr) == (2, True)
+    assert Path("eq.csv").read_text() == "tag,rate\nA,1\n"
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])

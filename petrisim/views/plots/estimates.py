@@ -15,8 +15,9 @@ from petrisim.safety.assessment.verdict import Verdict, simulation_of
 from petrisim.safety.spec.bands import BOUNDS
 from petrisim.views.plots.bands import draw_bands
 from petrisim.views.plots.canvas import BLUE, GREY, INK, VERMILION, label, number_ticks
-from petrisim.views.plots.request import family_of
+from petrisim.views.plots.request import in_same_family
 from petrisim.views.text.units import with_unit
+from petrisim.views.text.verdict import applying_methods
 
 
 def _draw_estimate(axes: Axes, found: Estimate, row: int, colour: str = BLUE, marker: str = "o") -> None:
@@ -33,7 +34,7 @@ def _finite(estimates: Sequence[Estimate]) -> list[float]:
 def draw_measures(figure: FigureBase, measures: Mapping[str, Estimate]) -> None:
     """Each family of measures gets its own scale from zero, since their units differ."""
     for axes, (name, found) in zip(figure.subplots(len(measures), squeeze=False).flat, measures.items(), strict=True):
-        values = [0.0, *_finite([measures[member] for member in family_of(name, measures)])]
+        values = [0.0, *_finite([measures[member] for member in in_same_family(name, measures)])]
         axes.set_xlim(1.1 * min(values), 1.1 * max(values) or float(min(values) == 0))
         _draw_estimate(axes, found, 0)
         axes.set_title(label(with_unit(name), 48), fontsize=9, pad=2)
@@ -49,11 +50,11 @@ def decides_sil(verdict: Verdict, measure: str) -> bool:
 
 
 def methods_height(verdict: Verdict) -> float:
-    return 1.2 + 0.25 * sum(not method.skipped for method in verdict.methods.values())
+    return 1.2 + 0.25 * len(applying_methods(verdict))
 
 
 def draw_methods(figure: FigureBase, verdict: Verdict) -> None:
-    methods = {name: method for name, method in verdict.methods.items() if not method.skipped}
+    methods = applying_methods(verdict)
     measures = [measure for measure in BOUNDS if any(measure in method.measures for method in methods.values())]
     panels = figure.subplots(1, max(len(measures), 1), sharey=True, squeeze=False)[0]
     for axes, measure in zip(panels, measures, strict=False):

@@ -21,8 +21,9 @@ from petrisim.views.plots.estimates import (
     draw_shares,
     methods_height,
 )
-from petrisim.views.plots.request import family_of, measures_to_draw
+from petrisim.views.plots.request import in_same_family, measures_to_draw
 from petrisim.views.text.result import METHOD_NAMES, histories_text, over_mission
+from petrisim.views.text.verdict import applying_methods
 
 _MAX_CURVES, _MAX_MEASURES, _MAX_CONVERGING = 4, 12, 4
 _CURVE_HEIGHT, _EXTRA_HEIGHT = 3.4, 1.9
@@ -108,14 +109,14 @@ def _draw_curves(
             axes.set_xlabel("")
     whole = {name: axes for axes, (name, _, is_close_up) in zip(column, panels, strict=True) if not is_close_up}
     for name in whole:
-        if len(family := family_of(name, whole)) > 1 and name == family[0]:
+        if len(family := in_same_family(name, whole)) > 1 and name == family[0]:
             share_scale([whole[member] for member in family])
 
 
 def verdict_figure(verdict: Verdict) -> Picture:
     """PFD(t), if the verdict has that curve, and below it the comparison of methods, if there are several."""
     title = f"{verdict.name}: {verdict.headline}"
-    has_several = sum(not method.skipped for method in verdict.methods.values()) > 1
+    has_several = len(applying_methods(verdict)) > 1
     return sawtooth_figure(verdict, title, with_methods=has_several) or methods_figure(verdict, title)
 
 
