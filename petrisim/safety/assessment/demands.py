@@ -33,8 +33,8 @@ def demand_results(
         "mode_by_criterion": None if math.isnan(mdt) else formulas.mode_by_criterion(rate, mdt),
         "mode_by_standard": "high" if frequent else "low",
         "mode_by_standard_2000": "high" if frequent or rate * max(intervals, default=0) > 2 + 1e-12 else "low",
-        "accident_frequency_eq2": formulas.accident_frequency_eq2(rate, pfd, pfh),
-        "accident_frequency_eq13": formulas.accident_frequency_eq13(rate, duration, pfd, pfh if duration else 0.0),
+        "accident_frequency_eq2": formulas.unchecked_eq2(rate, pfd, pfh),
+        "accident_frequency_eq13": formulas.unchecked_eq13(rate, duration, pfd, pfh if duration else 0.0),
     }
 
 

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from petrisim.errors import OptionError
+from petrisim.fault_trees.diagrams.pairs import Value
 
 
 def require(most: float, **numbers: float | None) -> None:
@@ -13,6 +16,16 @@ def require(most: float, **numbers: float | None) -> None:
             raise OptionError(
                 f"{name} must be {'a fraction from 0 to 1' if most == 1 else 'zero or more'}, not {value}"
             )
+
+
+def require_events(q: Sequence[Value], **rates: Sequence[Value]) -> None:
+    """Each of these has a number, or an array over time, for each basic event."""
+    for name, values in {"q": q, **rates}.items():
+        if len(values) != len(q):
+            raise OptionError(f"q and {name} must list the same number of basic events, not {len(q)} and {len(values)}")
+        for numbers in (np.asarray(value, float) for value in values):
+            for extreme in (numbers.min(initial=0), numbers.max(initial=0)):
+                require(1 if name == "q" else math.inf, **{name: extreme})
 
 
 def from_one(cut_sets: Iterable[Iterable[int]], size: int) -> list[list[int]]:

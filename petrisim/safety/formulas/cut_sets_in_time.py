@@ -10,9 +10,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from petrisim.errors import OptionError
 from petrisim.fault_trees.diagrams.pairs import Value
 from petrisim.fault_trees.diagrams.structure import Structure
-from petrisim.safety.formulas.channel import from_one
+from petrisim.safety.formulas.channel import from_one, require_events
 
 
 class Sums(NamedTuple):
@@ -57,9 +60,13 @@ def pfh(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], rates: Sequence[f
         q: The unavailability of each basic event, as numbers or as arrays over time.
         rates: The failure rate λ_i of each basic event, per hour.
     """
-    return _sums(cut_sets, q, rates).pfh
+    sums = _sums(cut_sets, q, rates)
+    if np.any(sums.q >= 1):
+        raise OptionError("the formula needs small probabilities, but the sum over the cut sets reaches 1")
+    return sums.pfh
 
 
 def _sums(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], rates: Sequence[float]) -> Sums:
+    require_events(q, rates=rates)
     events = [Sums.of_event(q_i, (1 - q_i) * rate) for q_i, rate in zip(q, rates, strict=True)]
     return Sums.of(Structure.of(len(q), from_one(cut_sets, len(q))), events)

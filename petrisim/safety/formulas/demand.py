@@ -3,6 +3,10 @@
 From Proc. IMechE Part O, doi:10.1243/1748006XJRR278.
 """
 
+import math
+
+from petrisim.safety.formulas.channel import require
+
 CONTINUOUS_FROM = 100  # how we interpret Table 1's "much greater than 1"
 
 
@@ -13,6 +17,7 @@ def mode_by_criterion(rate: float, mdt: float) -> str:
         rate: The rate of demands, per hour.
         mdt: The mean down time of undetected failures, in hours.
     """
+    require(math.inf, rate=rate, mdt=mdt)
     criterion = rate * mdt
     return "low" if criterion < 1 else "high" if criterion < CONTINUOUS_FROM else "continuous"
 
@@ -25,7 +30,9 @@ def accident_frequency_eq2(rate: float, pfd_avg: float, pfh: float) -> float:
         pfd_avg: The PFDavg of the safety function.
         pfh: Its PFH, per hour.
     """
-    return rate * pfd_avg * pfh / (rate * pfd_avg + pfh) if pfd_avg else 0.0
+    require(math.inf, rate=rate, pfh=pfh)
+    require(1, pfd_avg=pfd_avg)
+    return unchecked_eq2(rate, pfd_avg, pfh)
 
 
 def accident_frequency_eq13(rate: float, duration: float, pfd_avg: float, pfh: float) -> float:
@@ -37,5 +44,18 @@ def accident_frequency_eq13(rate: float, duration: float, pfd_avg: float, pfh: f
         pfd_avg: The PFDavg of the safety function.
         pfh: Its PFH, per hour.
     """
+    require(math.inf, rate=rate, duration=duration, pfh=pfh)
+    require(1, pfd_avg=pfd_avg)
+    return unchecked_eq13(rate, duration, pfd_avg, pfh)
+
+
+# A verdict uses these two. Its method may lack a measure, which is then NaN, or may overestimate PFDavg beyond 1.
+
+
+def unchecked_eq2(rate: float, pfd_avg: float, pfh: float) -> float:
+    return rate * pfd_avg * pfh / (rate * pfd_avg + pfh) if rate * pfd_avg else 0.0
+
+
+def unchecked_eq13(rate: float, duration: float, pfd_avg: float, pfh: float) -> float:
     no_demand = 1 / (1 + rate * duration)
     return pfd_avg * rate * no_demand + pfh * rate * duration * no_demand

@@ -12,7 +12,7 @@ import numpy as np
 
 from petrisim.fault_trees.diagrams.pairs import Value
 from petrisim.fault_trees.diagrams.structure import Structure
-from petrisim.safety.formulas.channel import from_one
+from petrisim.safety.formulas.channel import from_one, require_events
 
 
 class Top(NamedTuple):
@@ -29,6 +29,7 @@ def top_event(cut_sets: Sequence[Sequence[int]], q: Sequence[Value], w: Sequence
         q: The unavailability of each basic event, as numbers or as arrays over time.
         w: The failure frequency of each basic event, per hour, in the same form.
     """
+    require_events(q, w=w)
     down = [np.asarray(q_i, float) for q_i in q]
     top = top_of(Structure.of(len(q), from_one(cut_sets, len(q))), down, [1 - q_i for q_i in down], w)
     zero = sum(0.0 * q_i for q_i in q)  # if `q` holds pandas Series, so does the result

@@ -24,10 +24,10 @@ def pfd_1oo1(lambda_du: float, ptc_a: float, ptc_b: float, intervals: Numbers) -
         ptc_b: The coverage of the test at Tβ.
         intervals: The three test intervals Tα, Tβ and Tγ, in hours. The last test covers 100%.
     """
-    require(math.inf, lambda_du=lambda_du, intervals=min(intervals), **{"ptc_b − ptc_a": ptc_b - ptc_a})
-    require(1, ptc_a=ptc_a, ptc_b=ptc_b)
     if len(intervals) != 3:
         raise OptionError("intervals must have three values: Tα, Tβ and Tγ")
+    require(math.inf, lambda_du=lambda_du, intervals=min(intervals), **{"ptc_b − ptc_a": ptc_b - ptc_a})
+    require(1, ptc_a=ptc_a, ptc_b=ptc_b)
     rates = ptc_a * lambda_du, (ptc_b - ptc_a) * lambda_du, (1 - ptc_b) * lambda_du
     return sum(rate * interval / 2 for rate, interval in zip(rates, intervals, strict=True))
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -136,6 +137,12 @@ def test_barnert_eq_3_of_one_event_is_its_rate():
     assert cut_sets_in_time.pfh([[1]], [0.3], [1e-6]) == close(1e-6)
 
 
+def test_basic_events_may_be_arrays_over_time():
+    q = np.array([0, 0.25, 0.5])
+    assert list(fault_tree.top_event([[1, 2]], [q, 0.5], [1e-6 * (1 - q), 0]).w) == close([5e-7, 3.75e-7, 2.5e-7])
+    assert list(cut_sets_in_time.pfh([[1]], [q], [1e-6])) == close([1e-6] * 3)
+
+
 @pytest.mark.parametrize(("criterion", "mode"), [(0.99, "low"), (1, "high"), (99, "high"), (100, "continuous")])
 def test_innal_table_1(criterion, mode):
     assert demand.mode_by_criterion(criterion / 4096, 4096) == mode
@@ -144,6 +151,7 @@ def test_innal_table_1(criterion, mode):
 def test_innal_eq_2_and_13():
     assert demand.accident_frequency_eq2(1e-3, pfd_avg=4e-3, pfh=1e-6) == close(1e-3 / (1e-3 + 1 / 4000) * 1e-6)
     assert demand.accident_frequency_eq13(1e-3, 250, pfd_avg=4e-3, pfh=1e-6) == close(4e-3 * 0.8e-3 + 1e-6 * 0.2)
+    assert demand.accident_frequency_eq2(0, pfd_avg=4e-3, pfh=0) == 0
 
 
 @pytest.mark.parametrize(
@@ -158,6 +166,21 @@ def test_innal_eq_2_and_13():
         (lambda: imperfect_tests.pfd_1oo2([1e-6], [0], [1], [1, 2, 4], 0.1), "2 channels"),
         (lambda: imperfect_tests.pfd_2oo3([1e-6] * 3, [0] * 3, [1] * 3, [1, 2, 4], 0.9), "beta"),
         (lambda: fault_tree.top_event([[0, 1]], [0.1, 0.1], [0, 0]), "members 1 to 2"),
+        (lambda: imperfect_tests.pfd_1oo1(1e-6, 0.5, 0.9, []), "three values"),
+        (lambda: fault_tree.top_event([[1, 2]], [0.1, 1.5], [0, 0]), "q must be a fraction from 0 to 1, not 1.5"),
+        (lambda: fault_tree.top_event([[1]], [np.array([0.1, math.nan])], [0]), "q must be a fraction"),
+        (lambda: fault_tree.top_event([[1]], [0.1], [np.array([1e-6, -1e-6])]), "w must be zero or more"),
+        (lambda: fault_tree.top_event([[1, 2]], [0.1, 0.1], [0]), "same number of basic events, not 2 and 1"),
+        (lambda: cut_sets_in_time.pfd([[1]], [-0.1]), "q must be a fraction"),
+        (lambda: cut_sets_in_time.pfh([[1]], [0.1], [-1e-6]), "rates must be zero or more"),
+        (lambda: cut_sets_in_time.pfh([[1], [2]], [0.6, 0.6], [1e-6, 1e-6]), "reaches 1"),
+        (lambda: cut_sets_in_time.pfh([[1]], [1.0], [1e-6]), "reaches 1"),
+        (lambda: demand.mode_by_criterion(-1e-3, 4000), "rate must be zero or more"),
+        (lambda: demand.mode_by_criterion(1e-3, math.nan), "mdt must be zero or more"),
+        (lambda: demand.accident_frequency_eq2(1e-3, 250, 1e-6), "pfd_avg must be a fraction"),
+        (lambda: demand.accident_frequency_eq2(1e-3, 4e-3, -1e-6), "pfh must be zero or more"),
+        (lambda: demand.accident_frequency_eq13(1e-3, -8, 4e-3, 1e-6), "duration must be zero or more"),
+        (lambda: demand.accident_frequency_eq13(1e-3, 8, 250, 1e-6), "pfd_avg must be a fraction"),
     ],
 )
 def test_bad_numbers_are_refused(call, words):
