@@ -66,15 +66,15 @@ class _Repaired(Process):
         self.is_constant, self.recovers = False, repair_rate > 0
 
     def at(self, times: Floats, offsets: Floats) -> Flow:
-        left, exposure = np.exp(-self.speed * (times + offsets)), _exposure(self.speed, times + offsets)
-        down, up = self.at_start * left + self.rate * exposure, (1 - self.at_start) * left + self.repair_rate * exposure
+        left, spent = np.exp(-self.speed * (times + offsets)), exposure(self.speed, times + offsets)
+        down, up = self.at_start * left + self.rate * spent, (1 - self.at_start) * left + self.repair_rate * spent
         return Flow(down, up, self.rate * up, self.repair_rate * down)
 
     def ever(self, mission: float) -> float:
         return self.at_start - (1 - self.at_start) * math.expm1(-self.rate * mission)
 
 
-def _exposure(rate: float, times: Value) -> Value:
+def exposure(rate: float, times: Value) -> Value:
     """The integral of exp(-rate · t) up to each time."""
     return -np.expm1(-rate * times) / rate if rate else times
 
@@ -168,7 +168,7 @@ class _Tested(Process):
         ok, hidden, repair, ok_in_test, failed_in_test = states.T
         rate, mu, good = self.rate, self.repair_rate, 1 - self.bad_repair
         fails, fails_in_test = -np.expm1(-rate * times), -np.expm1(-self.rate_in_test * times)
-        both = np.exp(-min(rate, mu) * times) * _exposure(abs(mu - rate), times)
+        both = np.exp(-min(rate, mu) * times) * exposure(abs(mu - rate), times)
         fails_again = good * (fails - rate * both).clip(0) * (mu > 0) - self.bad_repair * np.expm1(-mu * times)
         return np.column_stack(
             [

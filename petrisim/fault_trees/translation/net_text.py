@@ -87,7 +87,7 @@ class _Writer:
             for number, (text, source, name) in enumerate(statements):
                 if not number:
                     self.heading(title)
-                self.add(text, source, tree.labels.get(name, ""))
+                self.add(text, source, self.label(name))
         self.measures(tree.rate_switch if is_for_editing else "")
         for block in self.components():
             self.lines += ["", *block.split("\n")]

@@ -11,6 +11,7 @@ from petrisim.errors import UnknownMeasureError, did_you_mean, with_hint
 from petrisim.language.units import YEAR
 from petrisim.notice import Notice, counted, listed
 from petrisim.results.documents import Document, header
+from petrisim.safety.assessment.sil import ARCHITECTURE, CAPABILITY
 from petrisim.safety.assessment.targets import required_text
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.version import __version__
@@ -173,8 +174,8 @@ def largest_contributor(verdict: Verdict) -> tuple[str, float]:
 
 def not_assessed(verdict: Verdict) -> Sequence[str]:
     subjects = {
-        "the architectural constraints": verdict.architecture.unassessed,
-        "the systematic capability": verdict.systematic_capability.unassessed,
+        ARCHITECTURE: verdict.architecture.unassessed,
+        CAPABILITY: verdict.systematic_capability.unassessed,
         "the spurious trips": verdict.str_leaves_out if "STR" in verdict else list(verdict.groups),
     }
     return [f"{what} of {listed(names)}" for what, names in subjects.items() if names]

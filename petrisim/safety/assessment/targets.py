@@ -16,10 +16,10 @@ from petrisim.safety.assessment.sil import (
     sil_by_measures,
 )
 from petrisim.safety.methods.outcome import Measures
-from petrisim.safety.spec.bands import BOUNDS, MARGIN, sil_for
+from petrisim.safety.spec.bands import BOUNDS, MARGIN, TARGET_MEASURES, sil_for
 from petrisim.safety.spec.description import Description
 
-MEASURES = {"target_rrf": "PFDavg", "target_pfd": "PFDavg", "target_pfh": "PFH", "target_mttfs": "STR"}
+MEASURES = TARGET_MEASURES | {"target_mttfs": "STR"}
 NAMES = {"target_sil": "SIL", "target_rrf": "RRF", "target_pfd": "PFDavg", "target_pfh": "PFH", "target_mttfs": "MTTFS"}
 _INVERSE = ("target_rrf", "target_mttfs")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from petrisim.fault_trees.analysis.processes import exposure
 from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.fault_trees.quadrature import Floats, last_jump, periodic_times
 from petrisim.laws import ONE_INSTANT
@@ -90,7 +91,7 @@ class Undetected:
     def _transitions(self, times: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The probabilities of absent → absent, absent → undetected, repair → absent and repair → repair."""
         gap, slower = abs(self.mu - self.rate), min(self.mu, self.rate)
-        returns = self.mu * np.exp(-slower * times) * (-np.expm1(-gap * times) / gap if gap else times)
+        returns = self.mu * np.exp(-slower * times) * exposure(gap, times)
         return np.exp(-self.rate * times), -np.expm1(-self.rate * times), returns, np.exp(-self.mu * times)
 
     def at(self, times: Floats, offsets: Floats) -> State:

@@ -56,7 +56,7 @@ def _sheet(function: Table, number: int, top: Table, library: Library) -> Sheet:
     merged = function.with_keys_of(top, [key for key in top.content if key not in function.content and key != "name"])
     for key in ("defaults", "about", "demand"):
         if isinstance(own := function.content.get(key), dict) and isinstance(common := top.content.get(key), dict):
-            replaced = {other for pair in keys.ALTERNATIVES for one, other in (pair, pair[::-1]) if one in own}
+            replaced = keys.replaced_by(own)
             kept = {name: value for name, value in common.items() if name not in replaced}
             merged = replace(merged, content={**merged.content, key: kept | own})
     return Sheet(merged, name, library, label=f"{name}: ")

@@ -95,8 +95,8 @@ def summed_rates(group: TableReader, channels: Channels) -> Rates:
 
 
 def own_rates(table: TableReader, size: int) -> Rates:
-    by_detection = [key for key in ("lambda_du", "lambda_dd") if key in table]
-    by_coverage = [key for key in ("lambda_d", "dc") if key in table]
+    by_detection = [key for key in keys.BY_DETECTION if key in table]
+    by_coverage = [key for key in keys.BY_COVERAGE if key in table]
     usage = "give lambda_du and lambda_dd, or lambda_d and dc"
     if by_detection and by_coverage:
         table.error(by_coverage[0], f"cannot be given together with {by_detection[0]}", usage)
@@ -112,7 +112,7 @@ def own_rates(table: TableReader, size: int) -> Rates:
         table.record("lambda_du", one_or_list(undetected))
         table.record("lambda_dd", one_or_list(detected))
     else:
-        undetected, detected = (table.per_channel(key, size, assumed="0") for key in ("lambda_du", "lambda_dd"))
+        undetected, detected = (table.per_channel(key, size, assumed="0") for key in keys.BY_DETECTION)
     parts = [key for key in keys.SAFE_PARTS if key in table]
     return Rates(undetected, detected, _safe_rates(table, size, parts), bool(parts) or "lambda_s" in table)
 

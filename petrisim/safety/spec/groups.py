@@ -52,7 +52,7 @@ def _certified(table: TableReader, common: dict[str, Any]) -> Certified:
     pfd, pfh, mode = table.get("pfd", None), table.get("pfh", None), common["mode"]
     if pfd == 1:
         pfh = 0.0  # a layer that is always down never goes down
-    elif (key := "pfd" if measure_of(mode) == "PFDavg" else "pfh") not in table:
+    elif (key := keys.CERTIFIED_MEASURES[measure_of(mode)]) not in table:
         table.error(
             key, "is missing", f"in {mode} demand mode the SIL depends on it; give the {key} from the certificate"
         )

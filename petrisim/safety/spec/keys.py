@@ -1,6 +1,6 @@
 """Every key of a safety function's file: how its value is read, and what it means. The schema is made from this."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, NamedTuple
 
 from petrisim.safety.spec import values
@@ -89,6 +89,7 @@ CERTIFIED: Keys = {
     "pfh": Key(values.rate, "The PFH of a certificate, instead of rates."),
     "str": Key(values.rate, "The spurious trip rate of a certificate.", "spurious_trip_rate mttfs trip_rate"),
 }
+CERTIFIED_MEASURES = {"PFDavg": "pfd", "PFH": "pfh"}  # the key that gives each
 GROUP: Keys = {
     "name": Key(values.name, "The name of the group."),
     "use": Key(values.name, "The name of a shared group, whose keys this group takes.", "uses shared"),
@@ -137,6 +138,12 @@ ALTERNATIVES = (
     ("vote", "cut_sets"), ("channel", "channels"), ("beta", "lambda_ccf"), ("first", "stagger"), ("rate", "beta"),
 )  # fmt: skip
 SAFE_PARTS = ("lambda_sd", "lambda_su")
+BY_DETECTION, BY_COVERAGE = ("lambda_du", "lambda_dd"), ("lambda_d", "dc")  # the two ways to give the dangerous rates
+
+
+def replaced_by(given: Container[str]) -> set[str]:
+    """The alternatives to these keys."""
+    return {other for pair in ALTERNATIVES for one, other in (pair, pair[::-1]) if one in given}
 
 
 def is_per_channel(table: Keys, key: str) -> bool:

@@ -12,12 +12,11 @@ from petrisim.safety.spec import keys, values
 from petrisim.safety.spec.layout import Table
 from petrisim.safety.spec.values import BadValueError, lookup_key
 
-_BY_DETECTION, _BY_COVERAGE = {"lambda_du", "lambda_dd"}, {"lambda_d", "dc"}
 _DEVICES, _FIGURES = {"channel", "channels"}, {"pfd", "pfh"}
 # No key of one side may stand beside a key of the other.
 _EXCLUSIONS: tuple[tuple[set[str], set[str]], ...] = (
     *(({one}, {other}) for one, other in keys.ALTERNATIVES),
-    (_BY_DETECTION, _BY_COVERAGE),
+    (set(keys.BY_DETECTION), set(keys.BY_COVERAGE)),
     ({"lambda_s"}, set(keys.SAFE_PARTS)),
     (_DEVICES, set(keys.RATES)),
     (_FIGURES, {*keys.CHANNEL, "test", "type"}),
@@ -68,7 +67,7 @@ def with_shared(group: Table, shared: Entry) -> Table:
     """The group's own keys override those of the shared group."""
     own = {"name": shared.table.content.get("name", shared.name), **group.content}
     del own["use"]
-    replaced = {other for pair in keys.ALTERNATIVES for one, other in (pair, pair[::-1]) if one in own}
+    replaced = keys.replaced_by(own)
     taken = [key for key in shared.table.content if key not in own and key not in replaced]
     return Table(own, group.place).with_keys_of(shared.table, taken)
 

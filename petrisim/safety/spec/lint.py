@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from petrisim.notice import Notice, listed
-from petrisim.safety.spec.bands import MODES
+from petrisim.safety.spec.bands import MODES, TARGET_MEASURES
 from petrisim.safety.spec.description import Description, Device, Group
 from petrisim.safety.spec.outages import first_outage
 from petrisim.safety.spec.replacement import replacement_of
@@ -112,7 +112,7 @@ def _target_warnings(function: Description) -> Iterator[Notice]:
             "optimistic; give lambda_s, or write lambda_s = 0",
         )
     deciding = function.deciding_measures(function.fails_when)
-    for key, measure in (("target_rrf", "PFDavg"), ("target_pfd", "PFDavg"), ("target_pfh", "PFH")):
+    for key, measure in TARGET_MEASURES.items():
         if key in function.targets and measure not in deciding:
             yield Notice(
                 "target-mode",

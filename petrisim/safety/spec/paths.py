@@ -13,6 +13,7 @@ from petrisim.language.tokens import canonical
 from petrisim.notice import counted
 from petrisim.safety.spec import keys, values
 from petrisim.safety.spec.hints import key_meant
+from petrisim.safety.spec.keys import BY_COVERAGE, BY_DETECTION
 from petrisim.safety.spec.library import Entry
 from petrisim.safety.spec.sheet import Content, Sheet, group_name, tables_in
 from petrisim.safety.spec.values import BadValueError, lookup_key, rounded
@@ -210,9 +211,8 @@ def _set(sheet: Sheet, address: Address, value: Any, earlier: set[str]) -> None:
         items[address.channel] = value
         value = items
     switched_off = key == "stagger" and values.word(value) in ("false", "0", "0.0")
-    safe_parts = (("lambda_s", part) for part in keys.SAFE_PARTS)
-    for one, other in (*keys.ALTERNATIVES, *map(reversed, keys.ALTERNATIVES), *safe_parts):
-        if key == one and not switched_off and other not in was_set:
+    for other in keys.SAFE_PARTS if key == "lambda_s" else keys.replaced_by([key]):
+        if not switched_off and other not in was_set:
             table.pop(other, None)
     table[key] = value
 
@@ -241,8 +241,7 @@ def _per_channel(table: Content, key: str, size: int) -> list[Any]:
 
 def _convert_rates(group: Content, key: str, was_set: set[str]) -> None:
     """Converts the dangerous rates to the pair of keys that includes `key`, so that the other key keeps its value."""
-    by_detection, by_coverage = ("lambda_du", "lambda_dd"), ("lambda_d", "dc")
-    old, new = (by_coverage, by_detection) if key in by_detection else (by_detection, by_coverage)
+    old, new = (BY_COVERAGE, BY_DETECTION) if key in BY_DETECTION else (BY_DETECTION, BY_COVERAGE)
     if key not in new or was_set.intersection(old) or group.keys().isdisjoint(old) or group.keys() & new:
         return
     lists = any(isinstance(group.get(name), list) for name in old)
@@ -251,7 +250,7 @@ def _convert_rates(group: Content, key: str, was_set: set[str]) -> None:
         return
     given = (item for name in old if name != "dc" for item in _per_channel(group, name, _size(group)))
     had_warning = any(map(values.rate_warning, given))
-    if old == by_coverage:
+    if old == BY_COVERAGE:
         rows = [(total * rounded(1 - dc), total * dc) for total, dc in zip(*columns, strict=True)]
     else:
         rows = [(du + dd, dd / (du + dd) if dd else 0.0) for du, dd in zip(*columns, strict=True)]

@@ -8,6 +8,7 @@ from petrisim.errors import ModelError, shortened
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.notice import listed
 from petrisim.safety.spec import keys
+from petrisim.safety.spec.bands import TARGET_MEASURES
 from petrisim.safety.spec.common_causes import read_common_causes
 from petrisim.safety.spec.costs import cost_warnings
 from petrisim.safety.spec.description import Certified, Demand, Description, Group
@@ -20,9 +21,6 @@ from petrisim.safety.spec.lint import lint_warnings
 from petrisim.safety.spec.sheet import Sheet, group_name
 from petrisim.safety.spec.tables import TableReader, ValidationState
 from petrisim.safety.spec.values import BadValueError
-
-# The measure that each target needs, and the key of a certified group that gives it.
-_NEEDS = {"target_rrf": ("PFDavg", "pfd"), "target_pfd": ("PFDavg", "pfd"), "target_pfh": ("PFH", "pfh")}
 
 
 def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
@@ -119,11 +117,12 @@ def _targets(top: TableReader) -> Mapping[str, float]:
 
 
 def _require_target_measures(description: Description, top: TableReader) -> None:
-    for target, (measure, key) in _NEEDS.items():
+    for target, measure in TARGET_MEASURES.items():
         if target in description.targets and measure not in description.measures_of(description.fails_when):
             certified = [
                 g for i in members(description.fails_when) if isinstance(g := description.groups[i], Certified)
             ]
+            key = keys.CERTIFIED_MEASURES[measure]
             lacking = [group.name for group in certified if getattr(group, key) is None]
             needed = f"the {key} of {listed(lacking)}" if lacking else "the pfd of each certified group in parallel"
             top.error(target, f"needs the {measure} of the function, which cannot be computed without {needed}")

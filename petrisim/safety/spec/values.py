@@ -160,34 +160,38 @@ def fraction(value: object) -> float:
     return number
 
 
+def _number(value: object, hint: str) -> tuple[float, bool]:
+    try:
+        return _quantity(value, 0, hint)
+    except BadValueError as error:
+        raise BadValueError(error.message.replace("a fraction", "a number"), error.hint) from None
+
+
+def _refuse_thousands_point(value: object, decimals: str) -> None:
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word(value)):
+        hint = f"write {word(value).replace('.', '')}, or round it to {decimals} decimals"
+        raise BadValueError(f"is {shown(value)}, in which the point may be a thousands separator", hint)
+
+
 def factor(value: object) -> float:
     """A risk reduction factor."""
     hint = "for example, write 350"
-    try:
-        number, bare = _quantity(value, 0, hint)
-    except BadValueError as error:
-        raise BadValueError(error.message.replace("a fraction", "a number"), error.hint) from None
+    number, bare = _number(value, hint)
     if not bare or number < 1:
         hint = "for a probability, write target_pfd" if 0 < number < 1 else hint
         raise BadValueError(f"is {shown(value)}, but a risk reduction factor is a number of 1 or more", hint)
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word(value)):
-        hint = f"write {word(value).replace('.', '')}, or round it to fewer decimals"
-        raise BadValueError(f"is {shown(value)}, in which the point may be a thousands separator", hint)
+    _refuse_thousands_point(value, "fewer")
     return number
 
 
 def money(value: object) -> float:
     """A cost, in any one currency."""
     hint = "write the number alone, without a currency, as in 1500"
-    try:
-        number, bare = _quantity(value, 0, hint)
-    except BadValueError as error:
-        raise BadValueError(error.message.replace("a fraction", "a number"), error.hint) from None
+    number, bare = _number(value, hint)
     if not bare:
         raise BadValueError(f"must be a number, not {shown(value)}", hint)
-    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word(value)):
-        hint = f"write {word(value).replace('.', '')}, or round it to two decimals"
-        raise BadValueError(f"is {shown(value)}, in which the point may be a thousands separator", hint)
+    if isinstance(value, str):
+        _refuse_thousands_point(value, "two")
     return number
 
 

@@ -16,6 +16,7 @@ from petrisim.notice import Notice, listed
 from petrisim.safety.spec.costs import planned_cost
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.spec.gates import ALWAYS, NEVER, Block, given, members, text_of
+from petrisim.safety.spec.keys import CERTIFIED_MEASURES
 from petrisim.safety.spec.values import rate_text, time_text
 from petrisim.safety.translation.group_net import GroupNet, can_pool
 from petrisim.safety.translation.library_group import IMPORT, LibraryGroup, fits_library
@@ -232,7 +233,7 @@ class _NetWriter:
         remark = ". Certified groups are constants, which enter its measures." if constants else ""
         self.text.heading(f"The function{remark}")
         for position in constants:
-            for measure, key in (("PFDavg", "pfd"), ("PFH", "pfh")):
+            for measure, key in CERTIFIED_MEASURES.items():
                 if any(measure in function.measures_of(block) for block in blocks if position in members(block)):
                     self.certified_param(position, key)
         if (down := _without(function, constants)) != NEVER:
