@@ -20,7 +20,7 @@ def read_common_causes(top: TableReader, groups: Groups) -> tuple[CommonCause, .
         names = table.require("groups", 'for example, write groups = ["control", "trip"]') or []
         rate, beta = table.get("rate", None), table.get("beta", None)
         if "rate" not in table and "beta" not in table:
-            table.error("beta", "is missing", "give beta, as a fraction of the lowest lambda_du, or give rate")
+            table.require("beta", "give beta, as a fraction of the lowest lambda_du, or give rate", ["rate"])
         linked = _linked(table, names, groups) if names else []
         if not table.is_valid or len(linked) < len(names):
             continue

@@ -102,9 +102,10 @@ def own_rates(table: TableReader, size: int) -> Rates:
         table.error(by_coverage[0], f"cannot be given together with {by_detection[0]}", usage)
     elif not by_detection and "lambda_d" not in table:
         others = "" if table.known is keys.DEVICE else ", or the devices of a channel, or a certified pfd or pfh"
-        table.error("lambda_d" if by_coverage else "lambda_du", "is missing", usage + others)
+        instead = (*keys.BY_DETECTION, "lambda_d", "channel", "channels")
+        table.require("lambda_d" if by_coverage else "lambda_du", usage + others, instead)
     elif by_detection == ["lambda_dd"] and table.known is keys.DEVICE:
-        table.error("lambda_du", "is missing", "give the rate, or write 0")
+        table.require("lambda_du", "give the rate, or write 0")
     if by_coverage:
         total, coverage = table.per_channel("lambda_d", size), table.per_channel("dc", size, assumed="0")
         undetected = tuple(rounded(rate * rounded(1 - dc)) for rate, dc in zip(total, coverage, strict=True))

@@ -26,6 +26,8 @@ def read_group(table: TableReader, mode: str, mission: float, devices: Devices) 
     common |= {"max_sil": table.get("max_sil", None), "sc": table.get("sc", None), "cost": table.get("cost", None)}
     if "pfd" in table or "pfh" in table:
         return _certified(table, common)
+    if table.is_misspelt("use", "pfd", "pfh"):  # such a group needs no rates
+        return None
     if "str" in table:
         table.error("str", "can stand only beside a certified pfd or pfh", "give the rate of safe failures, lambda_s")
     group = _modelled(table, common, mission, devices)
@@ -53,9 +55,7 @@ def _certified(table: TableReader, common: dict[str, Any]) -> Certified:
     if pfd == 1:
         pfh = 0.0  # a layer that is always down never goes down
     elif (key := keys.CERTIFIED_MEASURES[measure_of(mode)]) not in table:
-        table.error(
-            key, "is missing", f"in {mode} demand mode the SIL depends on it; give the {key} from the certificate"
-        )
+        table.require(key, f"in {mode} demand mode the SIL depends on it; give the {key} from the certificate")
     return Certified(**common, pfd=pfd, pfh=pfh, trip_rate=table.get("str", None))
 
 
@@ -131,7 +131,8 @@ def _beta(table: TableReader, structure: Structure, undetected: PerChannel) -> f
             table.error("lambda_ccf", f"is above the smallest lambda_du, {smallest:g}, but must be a part of that rate")
         return min(common / smallest, 1.0) if smallest else 0.0
     if structure.is_redundant and "lambda_ccf" not in table:
-        return table.require("beta", 'a redundant group needs a beta factor, such as beta = "10%"') or 0.0
+        hint = 'a redundant group needs a beta factor, such as beta = "10%"'
+        return table.require("beta", hint, ["lambda_ccf"]) or 0.0
     return table.get("beta", 0.0, "0 (no redundancy)" if structure.size > 1 else "")
 
 

@@ -36,13 +36,14 @@ class TableReader:
     ) -> None:
         self.state, self.table, self.content, self.known, self.path = state, table, table.content, known, path
         self.values: dict[str, Any] = {}
-        self._errors_before = len(state.errors)
+        self._errors_before, self._hints = len(state.errors), list[str]()
         for key, value in self.content.items():
             if key in known:
                 self._read(key, value)
             elif key not in inner:
                 name = shortened(key, 100)
-                self.error(name, "is not a known key here", hint_for_key(name, known, inner))
+                self._hints.append(hint_for_key(name, known, inner))
+                self.error(name, "is not a known key here", self._hints[-1])
         for one, other in keys.ALTERNATIVES:
             if one in self.values and self.values.get(other, False) is not False:
                 self.error(other, f"cannot be given together with {one}", "give only one of the two")
@@ -93,8 +94,13 @@ class TableReader:
     def warn(self, code: str, key: str, message: str) -> None:
         self.state.warnings.append(Notice(code, f"{self.path}{key} {message}"))
 
-    def require(self, key: str, hint: str = "") -> Any:
-        if key not in self:
+    def is_misspelt(self, *wanted: str) -> bool:
+        """Whether the error on an unknown key has suggested one of these, which is then not reported as missing."""
+        return any(f"did you mean {key}?" in self._hints for key in wanted if key not in self)
+
+    def require(self, key: str, hint: str = "", instead: Sequence[str] = ()) -> Any:
+        """`instead` are the keys that would serve as well."""
+        if key not in self and not self.is_misspelt(key, *instead):
             self.error(key, "is missing", hint)
         return self.get(key, None)
 

@@ -33,7 +33,7 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     frequent = demand is not None and demand.is_frequent
     mode = top.get("mode", "high" if frequent else "low", "high (over one demand a year)" if frequent else "low")
     written = sheet.groups if top.tables("group", limits.GROUPS) else []
-    if not top.content.get("group"):
+    if not top.content.get("group") and not top.is_misspelt("group"):
         header = "[[function.group]]" if sheet.label else "[[group]]"
         top.error("group", f"is missing: a safety function needs at least one {header}")
     names = [group_name(group.content, number) for number, group in enumerate(written, 1)]
@@ -47,7 +47,7 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     causes, targets = read_common_causes(top, dict(zip(names, groups, strict=True))), _targets(top)
     trip_cost = top.get("trip_cost", None)
     if state.errors:
-        only_mission = len(state.errors) == 1 and "mission" not in top
+        only_mission = len(state.errors) == 1 and "mission" not in top and not top.is_misspelt("mission")
         raise (MissingValueError if only_mission else ModelError)(state.errors)
     description = Description(
         name=top.get("name", sheet.default_name), mission=mission, groups=tuple(filter(None, groups)),
@@ -105,7 +105,8 @@ def _route(
         enough = ("type", "pfd", "pfh", "channel", "channels", "use")
         own = [table for table in tables if not any(key in table for key in enough)]
         for table in (*own, *(devices.readers[name] for name in untyped)):
-            table.error("type", "is missing, and route 1H needs it", 'write type = "A" or type = "B"')
+            if not table.is_misspelt(*enough):
+                table.error("type", "is missing, and route 1H needs it", 'write type = "A" or type = "B"')
     return route
 
 

@@ -161,6 +161,36 @@ def test_all_errors_are_reported_together_with_their_lines():
     assert "plant.toml:6:1: valves.beta" in message
 
 
+@pytest.mark.parametrize(
+    ("content", "meant"),
+    [
+        (text("mision = 87600"), "mission"),
+        (text().replace("[[group]]", "[[groups]]"), "group"),
+        (text(lambda_du=None, lamda_du="1e-6"), "lambda_du"),
+        (text(lambda_du=None, devices='["valve"]'), "channel"),
+        (text(mttr=None, repair_time="8"), "mttr"),
+        (text(beta=None, lamda_ccf="1e-7"), "lambda_ccf"),
+        (text(test='[{ every = "1 y" }]'), "interval"),
+        (text(**dict.fromkeys(GOOD), pfd_avg="1e-3"), "pfd"),
+        (text(**dict.fromkeys(GOOD), pfd_avg="1e-3", pfh="1e-8"), "pfd"),
+        (text(**dict.fromkeys(GOOD), uses='"logic"'), "use"),
+        (text('mission = 87600\nroute = "1H"', device_type='"A"'), "type"),
+        (text("mission = 87600\n[demand]\nfrequency = 1e-5"), "rate"),
+        (text("mission = 87600\n[device.a]\ndu = 1e-6", lambda_du=None, channel='["a"]'), "lambda_du"),
+    ],
+    ids=lambda value: value if "\n" not in value else "",
+)
+def test_a_misspelt_key_is_not_also_reported_as_missing(content, meant):
+    with pytest.raises(ModelError) as caught:
+        parse_function(content).describe()
+    assert type(caught.value) is ModelError
+    assert [fault.hint for fault in caught.value.faults] == [f"did you mean {meant}?"]
+
+
+def test_a_misspelt_key_does_not_hide_another_that_is_missing():
+    assert "valves.mttr is missing" in refusal(text(mttr=None, beta=None, betta="0.1"))
+
+
 def test_an_empty_file_has_no_group():
     assert "at least one [[group]]" in refusal("")
 
