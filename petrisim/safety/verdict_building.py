@@ -19,7 +19,7 @@ from petrisim.safety.methods.outcome import Measures, MethodResult, cost_measure
 from petrisim.safety.runner import METHODS, Runner, none_applies
 from petrisim.safety.spec.bands import sil_for
 from petrisim.safety.spec.description import Description
-from petrisim.safety.translation.function_net import accident_warnings
+from petrisim.safety.translation.accidents import accident_warnings
 
 _REFERENCES = METHODS[:2]
 _OPTIMISTIC_BELOW = 0.9995  # a ratio that is printed as 1.000 is not marked as optimistic

@@ -30,6 +30,7 @@ from petrisim.safety.methods.outcome import DoesNotApplyError, MethodResult, wit
 from petrisim.safety.methods.vote_trips import can_separate, vote_trip_rate
 from petrisim.safety.spec.description import Certified, CommonCause, Description, Group
 from petrisim.safety.translation import function_net as translation
+from petrisim.safety.translation.accidents import why_no_accidents
 from petrisim.safety.translation.trips import trips_by_vote
 
 _KEPT_BYTES, _KEPT_RATES = 200_000_000, 4096
@@ -119,7 +120,7 @@ class Solver:
         states = sum(chain.profile.states for chain in chains.values())
         result = join(function, [parts[i] for i in sorted(parts)], "exact", points, linked=linked, states=states)
         extra = {"STR": self._with_trips} if all_measures and function.has_trip_rate else {}
-        if all_measures and function.demand and not translation.why_no_accidents(function):
+        if all_measures and function.demand and not why_no_accidents(function):
             extra["accident_frequency"] = self._with_accidents
         for name, add in extra.items():
             try:

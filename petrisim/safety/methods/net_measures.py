@@ -19,7 +19,9 @@ from petrisim.results.result import Curve, Result
 from petrisim.safety.methods.exact import Solver
 from petrisim.safety.methods.outcome import DoesNotApplyError, cost_measure
 from petrisim.safety.spec.description import Description
-from petrisim.safety.translation.function_net import accident_warnings, block_measure, flat_net_of
+from petrisim.safety.translation.accidents import accident_warnings
+from petrisim.safety.translation.function_net import flat_net_of
+from petrisim.safety.translation.net_writer import block_measure
 
 
 def solve_by_groups(

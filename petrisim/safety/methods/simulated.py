@@ -13,6 +13,8 @@ from petrisim.safety.methods.outcome import DoesNotApplyError, Measures, MethodR
 from petrisim.safety.spec.description import Certified, Description, Group
 from petrisim.safety.spec.gates import Block
 from petrisim.safety.translation import function_net as translation
+from petrisim.safety.translation.accidents import why_no_accidents
+from petrisim.safety.translation.net_writer import block_measure
 from petrisim.simulation.sampling.job import Job, RunOptions, StoppingRule
 
 PRECISION, TIME_LIMIT = 0.01, 10.0  # the defaults
@@ -47,7 +49,7 @@ def by_simulation(function: Description, options: RunOptions, trips_by_group: bo
             nets["STR"] = translation.trip_net(function)
         if trips_by_group and tripping[1:]:
             nets["group trips"] = translation.trip_net(function, by_group=True)
-        if function.demand and not translation.why_no_accidents(function):
+        if function.demand and not why_no_accidents(function):
             nets["accident_frequency"] = translation.accident_net(function, pooling=False)
         if {"PFDavg", "PFH"} <= set(function.measures_of(function.fails_when)):
             main.measure("MDT", "PFDavg / PFH")
@@ -115,7 +117,7 @@ def _trips_by_group(function: Description, sides: Mapping[str, Result]) -> dict[
 
 def block_estimates(function: Description, block: Block, result: Result) -> dict[str, Estimate]:
     """The PFDavg and PFH of a block, taken from a result of the function's net."""
-    return {name: result[translation.block_measure(function, block, name)] for name in function.measures_of(block)}
+    return {name: result[block_measure(function, block, name)] for name in function.measures_of(block)}
 
 
 def _inverse(found: Estimate) -> Estimate:
