@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -118,6 +119,16 @@ class RegisterVerdict(Document):
 
     def __repr__(self) -> str:
         return f"<RegisterVerdict on {self.name}: {self.headline}>"
+
+
+def distinct_errors(failures: Iterable[Failure]) -> list[str]:
+    """An error that several functions have, such as one in a device, is given once, with their names."""
+    having: dict[tuple[str, str], dict[str, None]] = {}
+    for name, _, message in failures:
+        for error in re.split(r"\n(?! )", message):  # its excerpt and its hint are indented
+            place, label, rest = error.partition(f": {name}: ")
+            having.setdefault((place, rest), {}).update({name: None} if label else {})
+    return [f"{place}: {listed(list(names))}: {rest}" if names else place for (place, rest), names in having.items()]
 
 
 def in_order(found: RegisterVerdict) -> Iterator[tuple[str, str, Verdict | str]]:

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import petrisim
+from petrisim.safety.assessment.register_verdict import distinct_errors
 from petrisim.safety.spec.schema import SCHEMA_FILE, schema_text
 from tests.safety.samples import YEAR, codes, exact, mean_up
 
@@ -125,6 +126,18 @@ def test_errors_name_the_included_file_and_line(tmp_path):
         including(tmp_path, "a.toml", 'include = ["b.toml"]\n' + TOML)
     with pytest.raises(petrisim.ModelError, match=r"f\.toml:1:1: cannot include .*none\.toml"):
         including(tmp_path, "none.toml")
+
+
+def test_an_error_in_a_device_is_listed_once_for_all_functions_of_a_register(tmp_path):
+    (tmp_path / "a.toml").write_text(TOML + "ptc = 0.9\n", encoding="utf-8")
+    entry = "[[function]]\nname = '{}'\n[[function.group]]\nchannel = ['Válvula']\nmttr = {}\n"
+    text = "include = ['a.toml']\nmission = '2 y'\n" + "".join(map(entry.format, "abca", (8, -8, 8, 8)))
+    (tmp_path / "r.toml").write_text(text, encoding="utf-8")
+    found = petrisim.verify(petrisim.load(tmp_path / "r.toml"))
+    shared, own, repeated_name = distinct_errors(found.errors)
+    assert "a.toml:4:1: a, b and c: device.Válvula.ptc is not a known key" in shared
+    assert shared.endswith("hint: did you mean coverage?")
+    assert "r.toml:12:1: b: group1.mttr is -8" in own and repeated_name == found.errors[-1].message
 
 
 def test_the_published_schema_is_made_from_the_keys():
