@@ -168,5 +168,4 @@ class FaultTree(ImportedNet):
 
 
 def _has_other_unit(mission: str) -> bool:
-    unit = find_unit(mission.lstrip("0123456789.,_ ").strip())
-    return bool(unit) and unit != find_unit("h")
+    return any(find_unit(word) not in (None, find_unit("h")) for word in re.findall(r"[^\W\d]+", mission))

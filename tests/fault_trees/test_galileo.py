@@ -92,7 +92,8 @@ def test_text_as_people_type_it(tmp_path):
     model = loaded(tmp_path, text)
     assert [each.events for each in petrisim.cutsets(model, mission=1000).cut_sets] == [("P-1/A",), ("P[2]",)]
     assert values(petrisim.solve(model, mission=1, params={"P-1/A.rate": 0}))["F"] == 0.5
-    assert codes(petrisim.solve(model, mission="1 y")) == ["units"]
+    for mission in ("1 y", "1e2 d", "2 * 6 mo"):
+        assert codes(petrisim.solve(model, mission=mission)) == ["units"]
     assert codes(petrisim.solve(model, mission="1000 h")) == []
 
 
