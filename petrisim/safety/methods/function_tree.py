@@ -69,7 +69,7 @@ class FunctionTree:
             return self._event(group.name, group.pfd)
         causes, size = self.function.causes_of(group), group.size
         left = tuple(max(rate - sum(cause.rate for cause in causes), 0.0) for rate in group.lambda_du)
-        beta = group.lambda_ccf / min(left) if causes and group.lambda_ccf else group.beta
+        beta = group.lambda_ccf / min(left) if causes and group.lambda_ccf and size > 1 else group.beta
         own = replace(group, lambda_du=left, beta=beta)
         titles = [f"{group.name}, channel {i + 1}" if size > 1 else group.name for i in range(size)]
         events = [self._events_of(own, i, title) for i, title in enumerate(titles)]

@@ -38,6 +38,12 @@ def test_a_common_cause_between_layers_is_a_cut_set_of_its_own():
     assert "not-in-tree" in codes(petrisim.cutsets(model, params={"a.test[1].interval": "6 mo"}))
 
 
+def test_a_common_cause_may_take_the_whole_rate_of_a_single_channel():
+    layers = [{**PAIR, "name": name, "vote": "1oo1", "beta": None, "lambda_ccf": 1e-7} for name in "ab"]
+    model = sheet(*layers, fails_when="a & b", common_cause=[{"groups": ["a", "b"], "beta": 1}])
+    assert petrisim.cutsets(model).probability == approx(-math.expm1(-2e-6 * YEAR))
+
+
 @pytest.mark.parametrize(
     ("keys", "is_exact"),
     [
