@@ -98,3 +98,23 @@ def test_a_measure_that_is_too_much_work_is_left_out(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "TREE_WORK", 1000)
     result = petrisim.solve(tree, mission=100, max_states=1000)
     assert [*result.measures, *sorted(w.measure for w in result.warnings)] == ["Q_end", "F", "Q_avg", "W"]
+
+
+def test_an_added_measure_that_needs_too_large_a_chain_is_refused(tmp_path):
+    with pytest.raises(petrisim.NotSolvableError, match="the measure T needs the Markov chain of the net"):
+        petrisim.solve(loaded(tmp_path, tangle(8)), mission=100, max_states=10, measures={"T": "at(top, 50)"})
+
+
+def test_a_curve_with_too_many_jumps_keeps_its_even_times(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "CURVE_VALUES", 10)
+    result = petrisim.solve(loaded(tmp_path, single(tag("periodic-test", 1e-3, 70, 70, T))), mission=1000, points=3)
+    assert codes(result) == ["no-jumps"] and result.curves["Q_avg"].time == (0, 500, 1000)
+    assert result.curves["Q_avg"].estimate == approx([-math.expm1(-1e-3 * age) for age in (0, 10, 20)])
+
+
+def test_without_room_for_pairs_of_nodes_only_the_frequency_is_left_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "BDD_PAIRS", 0)
+    events = [event(name, tag("GLM", 0.1, 1e-3, 9e-3, T)) for name in "abc"]  # each is in its steady state
+    result = petrisim.solve(loaded(tmp_path, model(gate("top", "atleast", "a b c", min="2"), *events)), mission=100)
+    assert [warning.measure for warning in result.warnings] == ["W"]
+    assert result["Q_avg"].estimate == approx(3 * 0.1**2 * 0.9 + 0.1**3)

@@ -212,6 +212,14 @@ def test_a_repaired_group_has_f_only_if_its_rate_is_split(tmp_path):
     assert "common-cause-repaired" in codes(petrisim.simulate(tree, mission=1000, histories=100))
 
 
+def test_a_tested_common_cause_that_takes_all_failures_is_one_event(tmp_path):
+    law = tag("periodic-test", *ELEVEN, T)
+    text = model(gate("top", "and", "a b"), group("beta-factor", "a b", law, tag("factor", 1)))
+    expected = alone("eleven", ELEVEN)
+    found = solved(tmp_path, text)
+    assert found == approx({name: expected[name] for name in ("Q_end", "Q_avg", "W")}, rel=1e-7)
+
+
 @pytest.mark.parametrize("name", ["A-1", "plant.x", "é", "2h"])
 def test_any_name_can_be_that_of_a_house_event_or_a_group_and_can_be_set_in_the_net(tmp_path, name):
     house = f'<define-house-event name="{name}"/>'

@@ -21,6 +21,7 @@ def longest(method, keys, test="g", **more):
         (group(lambda_du=2e-6, test=LEVELS), "g", 20_000 - YEAR / 4),
         (group(lambda_du=2e-6, test=LEVELS[::-1]), "g", 20_000 - YEAR / 4),
         (group(lambda_du=4e-6, test=LEVELS), "g.test[1]", 10_000 - YEAR),
+        (group(lambda_du=4e-6, test=[LEVELS[0] | {"name": "stroke"}, YEARLY]), "g.test[stroke]", 10_000 - YEAR),
     ],
 )
 def test_with_a_formula_the_interval_is_just_below_the_root(keys, test, interval):
@@ -37,6 +38,28 @@ def test_the_exact_interval_meets_the_target_and_a_longer_one_does_not(details):
     interval = longest("exact", keys(YEAR), mission=4 * YEAR).longest_interval.interval
     at, past = (reference.measures([keys(interval * stretch)], 4 * YEAR)["PFDavg"] for stretch in (1, 1.001))
     assert at < 1e-2 < past
+
+
+def test_a_narrow_range_of_intervals_is_found_between_the_steps_of_the_search():
+    """A test that takes time makes PFDavg about λ·T/2 + d/T. The target is just above its minimum."""
+
+    def keys(interval):
+        return group(lambda_du=1e-6, test=[{"interval": interval, "duration": 8, "first": 0}])
+
+    def pfd(interval):
+        return reference.measures([keys(interval)], 8000)["PFDavg"]
+
+    target = pfd(4000) * 1.0001
+    found = longest("exact", keys(YEAR), mission=8000, target_sil=None, target_pfd=target).longest_interval.interval
+    assert pfd(found) < target < pfd(found * 1.001)
+
+
+@pytest.mark.parametrize(
+    ("method", "words"), [("cut-sets", "needs a method that computes PFH"), ("simulation", "cannot search by")]
+)
+def test_a_method_that_cannot_guide_the_search(method, words):
+    with pytest.raises(petrisim.OptionError, match=words):
+        longest(method, group(), mode="high")
 
 
 def test_the_search_stops_at_the_length_of_the_mission():

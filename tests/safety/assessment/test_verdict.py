@@ -156,3 +156,17 @@ def test_every_default_is_listed():
     keys = "beta_d", "mrt", "repair", "detected_trips", "on_detected", "test[1].coverage", "test[1].first"
     assert set(found.defaults) == {"mode", *(f"g.{key}" for key in keys)}
     assert found.defaults["g.beta_d"].startswith("5%")
+
+
+def test_a_method_without_pfh_gives_no_verdict_in_high_demand_mode():
+    found = by("cut-sets", function(group(), mode="high", target_pfh=1e-4))
+    assert (found.sil, found.target_met) == (None, False) and found.headline.startswith("No verdict")
+    assert found.to_frame().loc["cut-sets", "PFDavg"] == approx(1e-5 * YEAR / 2)
+    with pytest.raises(KeyError, match="the verdict has no measure PFH"):
+        found["PFH"]
+
+
+def test_the_formulas_for_demands_have_no_value_without_pfh():
+    demand = by("cut-sets", function(group(), demand={"rate": 1e-5})).demand
+    assert math.isnan(demand["accident_frequency_eq2"])
+    assert demand["accident_frequency_eq13"] == approx(1e-5 * 1e-5 * YEAR / 2)

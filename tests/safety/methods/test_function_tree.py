@@ -29,6 +29,16 @@ def test_the_cut_sets_of_a_pair_are_read_before_its_last_test():
     assert found.importance["logic"].raw == approx(1 / found.probability)
 
 
+def test_a_group_with_cut_sets_beside_a_certified_one(tmp_path):
+    model = sheet({**PAIR, "vote": None, "cut_sets": [[1, 2], [3, 4]], "beta": 0}, {"name": "logic", "pfd": 1e-4})
+    petrisim.save(model, tmp_path / "tree.xml")
+    expected = 1 - (1 - math.expm1(-2e-6 * YEAR) ** 2) ** 2 * (1 - 1e-4)
+    for found in (petrisim.cutsets(model), petrisim.cutsets(petrisim.load(tmp_path / "tree.xml"), mission=4 * YEAR)):
+        assert (found.by_order, found.probability) == ({1: 1, 2: 2}, approx(expected))
+    with pytest.raises(petrisim.PetrisimError, match="has no fault tree: the certified group logic has no pfd"):
+        petrisim.cutsets(sheet({"name": "logic", "pfh": 1e-8}, mode="high"))
+
+
 def test_a_common_cause_between_layers_is_a_cut_set_of_its_own():
     layers = [{**PAIR, "name": name, "vote": "1oo1", "beta": 0} for name in "ab"]
     model = sheet(*layers, fails_when="a & b", common_cause=[{"name": "air", "groups": ["a", "b"], "beta": 0.1}])

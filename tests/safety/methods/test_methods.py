@@ -7,6 +7,7 @@ from pytest import approx
 from scipy.integrate import quad
 
 import petrisim
+from petrisim import limits
 from tests.safety import reference
 from tests.safety.samples import YEAR, YEARLY, by, codes, exact, function, group, mean_up
 
@@ -101,10 +102,37 @@ def test_eq_11_gets_beta_without_its_voting_factor():
         ({"test": [{"interval": YEAR / n, "coverage": 0.9 / n} for n in (4, 2, 1)]}, "imperfect-tests", "has 4"),
         ({"vote": "2oo2", "lambda_du": 1e-3}, "cut-sets-in-time", "reaches 1"),
         (FIXED, "exact", "fixed repair time of g"),
+        ({"vote": "1oo2", "test": [{"interval": [YEAR, YEAR / 2]}]}, "imperfect-tests", "same test intervals"),
     ],
 )
 def test_a_method_that_does_not_apply_says_why(keys, name, words):
     assert words in compared(function(group(beta=0.1) | keys))[name].skipped
+
+
+@pytest.mark.parametrize(
+    ("method", "limit", "words"),
+    [
+        ("exact", "LINKED_GROUPS", "common causes link more than 1 groups"),
+        ("exact", "LINKED_PATTERNS", "more than 1 different ways"),
+        ("fault-tree", "EVENT_TIMES", "basic events multiplied by test times"),
+        ("fault-tree", "FOLLOWED_TIMES", "more than 1 test times"),
+        ("simulation", "CERTIFIED_CASES", "too many certified groups"),
+    ],
+)
+def test_a_method_refuses_a_function_past_its_limit(monkeypatch, method, limit, words):
+    monkeypatch.setattr(limits, limit, 1)
+    groups = group("a"), group("b"), {"name": "c", "pfd": 0.1}
+    with pytest.raises(petrisim.PetrisimError, match=words):
+        by(method, function(*groups, common_cause=[{"groups": ["a", "b"], "beta": 0.1}]))
+
+
+def test_the_simulation_gives_the_trips_of_each_group():
+    certified = {"name": "c", "pfd": 1e-3, "str": 1e-5}
+    model = function(group("a", lambda_s=1e-4, mttr=1e-3), group("b", lambda_s=3e-4, mttr=1e-3), certified)
+    found = by("simulation", model, histories=2000, seed=1, workers=1)
+    for trips, rate in ((found.groups["a"]["STR"], 1e-4), (found.groups["b"]["STR"], 3e-4), (found["STR"], 4.1e-4)):
+        assert abs(trips.estimate - rate) < 4 * trips.std_error < 0.1 * rate
+    assert by("simulation", function(group(), certified), histories=100, seed=1, workers=1)["STR"].estimate == 1e-5
 
 
 def test_a_method_says_what_it_ignores():

@@ -263,3 +263,18 @@ def test_only_a_redundant_group_is_told_to_stagger_its_tests(vote, says_stagger)
     found = exact(function(group(vote=vote, beta=0, test=[YEARLY | {"duration": 2}])))
     (message,) = (warning.message for warning in found.warnings if warning.code == "test-outage")
     assert ("stagger" in message) == says_stagger
+
+
+@pytest.mark.parametrize(
+    ("tests", "replace_every", "words"),
+    [
+        ([STROKE, {"name": "leak", "interval": YEAR}], None, "90% for the device solenoid, above the 80% of test[2]"),
+        ([STROKE, YEARLY | {"coverage": 0.8}], YEAR, "below that of test[1] for some of the devices"),
+    ],
+)
+def test_a_stronger_test_must_cover_as_much_of_each_device(tests, replace_every, words):
+    solenoid = SOLENOID | {"coverage": {"stroke": 0.9, "leak": 0.8}, "replace_every": replace_every}
+    devices = {"solenoid": solenoid, "valve": VALVE | {"coverage": {"stroke": 0.5, "leak": 1}}}
+    with pytest.raises(petrisim.ModelError) as caught:
+        plant(valves(test=tests), devices=devices)
+    assert words in str(caught.value)

@@ -43,10 +43,29 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
         *(
             ("2.5e-6", rate)
             for rate in (
-                '"2,5e-6"', '"2.5E-06"', '"2.5e−6"', "2.5e−6", '"2.5e–6"', '"2500 FIT"', '"2500fit"', '"2500\u00a0FIT"',
-                '"2.5e-6 /h"', '"2.5e-6/h"', '"2.5e-6 per hour"', '"2.5e-6 h⁻¹"', '"2.5e-6 1/h"', '"0,0219 /y"',
-                '"2.5 × 10^-6"', '"2.5×10⁻⁶"', '"2.5 x 10-6"', '"2.5 µ/h"', '"2.5 μ/h"', '"2\u202f500 FIT"',
-                '"1 / 400000 h"', '"2.5 FPMH"', '[2.5e-6, "2500 FIT"]',
+                '"2,5e-6"',
+                '"2.5E-06"',
+                '"2.5e−6"',
+                "2.5e−6",
+                '"2.5e–6"',
+                '"2500 FIT"',
+                '"2500fit"',
+                '"2500\u00a0FIT"',
+                '"2.5e-6 /h"',
+                '"2.5e-6/h"',
+                '"2.5e-6 per hour"',
+                '"2.5e-6 h⁻¹"',
+                '"2.5e-6 1/h"',
+                '"0,0219 /y"',
+                '"2.5 × 10^-6"',
+                '"2.5×10⁻⁶"',
+                '"2.5 x 10-6"',
+                '"2.5 µ/h"',
+                '"2.5 μ/h"',
+                '"2\u202f500 FIT"',
+                '"1 / 400000 h"',
+                '"2.5 FPMH"',
+                '[2.5e-6, "2500 FIT"]',
             )
         ),
         *(('"10%"', fraction) for fraction in ("0.1", '"0,1"', '"10 %"', '"10\u202f%"', '"10,0%"', '"10％"')),
@@ -59,7 +78,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
         ('[{ interval = "1 y" }]', '{ interval = "1 y" }'),
         ("[[group]]", "[group]"),
     ],
-)  # fmt: skip
+)
 def test_spellings(tmp_path, clean, typed):
     (tmp_path / "f.toml").write_text(CLEAN.replace(clean, typed), encoding="utf-8")
     assert_reads(tmp_path / "f.toml")
@@ -164,3 +183,26 @@ def test_capital_letters_and_an_inline_table_over_several_lines(tmp_path):
         path.write_text(TYPED.replace(old, new))
         with pytest.raises(petrisim.ModelError, match=f"a.toml:{line}:"):
             petrisim.load(path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "params", "expected"),
+    [
+        (
+            {"lambda_du": None, "lambda_d": 1e-5, "dc": 0.6},
+            {"g.lambda_du": 1e-6},
+            {"lambda_du": 1e-6, "lambda_dd": 6e-6},
+        ),
+        ({}, {"g.mrt[2]": 24}, {"mrt[1]": 8, "mrt[2]": 24}),
+        ({}, {"g.test[1].first[2]": 100}, {"test[1].first[1]": 8760, "test[1].first[2]": 100}),
+        ({"test": [{"interval": 8760, "stagger": True}]}, {"g.test[1].first[2]": 100}, {"test[1].first[1]": 4380}),
+        (
+            {"test": [{"name": "proof", "interval": 8760}]},
+            {"g.test[Proof].interval": "2 y"},
+            {"test[1].interval": 17520},
+        ),
+    ],
+)
+def test_a_setting_keeps_the_values_that_it_does_not_name(keys, params, expected):
+    found = by("fault-tree", function(group(vote="1oo2", beta=0.1, mttr=8) | keys), params=params).parameters
+    assert {key: found[f"g.{key}"] for key in expected} == approx(expected, rel=1e-12)

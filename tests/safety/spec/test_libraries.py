@@ -12,7 +12,7 @@ from pytest import approx
 import petrisim
 from petrisim.safety.assessment.register_verdict import distinct_errors
 from petrisim.safety.spec.schema import SCHEMA_FILE, schema_text
-from tests.safety.samples import YEAR, codes, exact, mean_up
+from tests.safety.samples import YEAR, codes, exact, function, group, mean_up
 
 ROOT = Path(__file__).parents[3]
 FUNCTION = """mission = "2 y"
@@ -81,6 +81,8 @@ def test_a_library_in_a_sheet_of_a_workbook(tmp_path):
         ("device,lambda_du\nVálvula,n/a\n", "cannot be read"),
         ("device,lambda_du,coverage proof\nVálvula,1e-6,90\n", "90%"),
         ("device,lambda_du\nVálvula,1e-6\nválvula,2e-6\n", "twice"),
+        ("lambda_du,lambda_dd\n1e-6,2e-6\n", "the first column must hold the names"),
+        ("device,lambda_du,coverage proof,proof coverage\nVálvula,1e-6,1,1\n", "two columns give the coverage"),
     ],
 )
 def test_a_table_that_could_be_misread_is_refused(tmp_path, content, words):
@@ -126,6 +128,42 @@ def test_errors_name_the_included_file_and_line(tmp_path):
         including(tmp_path, "a.toml", 'include = ["b.toml"]\n' + TOML)
     with pytest.raises(petrisim.ModelError, match=r"f\.toml:1:1: cannot include .*none\.toml"):
         including(tmp_path, "none.toml")
+
+
+def test_the_defaults_of_a_library_apply_only_to_its_own_shared_groups(tmp_path):
+    library = "mission = '9 y'\n[defaults]\nlambda_du = 1e-6\n[shared.a]\nmttr = 0\ntest = [{ interval = '1 y' }]\n"
+    (tmp_path / "a.toml").write_text(library, encoding="utf-8")
+    found = exact(
+        function({"use": "a"}, group(lambda_du=None), include=[str(tmp_path / "a.toml")], defaults={"lambda_du": 4e-6})
+    )
+    assert found["PFDavg"].estimate == approx(1 - mean_up(5e-6, YEAR), rel=1e-9)
+    assert codes(found) == {"not-included"}
+
+
+def test_a_function_of_a_register_adds_to_the_tables_at_the_top(tmp_path):
+    text = """mission = "2 y"
+    defaults = { vote = "2oo2", lambda_du = 1e-6, mttr = 0, test = [{ interval = "1 y" }] }
+    [[function]]
+    defaults = { cut_sets = [[1], [2], [3]] }
+    group = [{ name = "g" }]
+    [demand]
+    rate = "0.1 /y"
+    """
+    (tmp_path / "r.toml").write_text(text, encoding="utf-8")
+    found = exact(petrisim.load(tmp_path / "r.toml", function="function1"))
+    assert found["PFDavg"].estimate == approx(1 - mean_up(3e-6, YEAR), rel=1e-9)
+    assert codes(found) == {"applies-to-all"}
+
+
+def test_a_function_whose_name_is_used_twice_cannot_be_chosen(tmp_path):
+    entry = "[[function]]\nname = '{}'\ngroup = [{{ pfd = {} }}]\n"
+    path = tmp_path / "r.toml"
+    path.write_text("mission = '2 y'\n" + "".join(map(entry.format, "aba", (0.1, 0.2, 0.3))), encoding="utf-8")
+    assert exact(petrisim.load(path, function="b"))["PFDavg"].estimate == approx(0.2)
+    with pytest.raises(petrisim.PetrisimError, match="already the name of an earlier function"):
+        petrisim.load(path, function="a")
+    with pytest.raises(petrisim.OptionError, match="the same name"):
+        petrisim.verify([function(group()), function(group())])
 
 
 def test_an_error_in_a_device_is_listed_once_for_all_functions_of_a_register(tmp_path):

@@ -109,6 +109,25 @@ def yearly(more):
         (yearly("misses = 2"), "test[1].misses", "above 1"),
         (yearly('coverage = 0.9 }, { interval = "1 mo"'), "test[2].coverage", "above the 90% of test[1]"),
         (yearly('coverage = [0.5, 0.9] }, { interval = "2 y", coverage = 0.8'), "test[1].coverage", "channel 2"),
+        ({"mttr": '"8.760"'}, "mttr", "8760"),
+        ({"mttr": f'"{"1" * (limits.VALUE_LENGTH + 1)}"'}, "mttr", "is longer than"),
+        ({"tag": f'"{"a" * (limits.REMARK_LENGTH + 1)}"'}, "tag", "is longer than"),
+        ({"lambda_du": str([1e-6] * (limits.CHANNELS + 1))}, "lambda_du", "at most 16 channels"),
+        ({"lambda_du": None, "channel": str(["a"] * (limits.DEVICES_IN_CHANNEL + 1))}, "channel", "the limit is"),
+        ({"replace_every": '"1 s"'}, "replace_every", "replacements; the limit is"),
+        ({"use": '"logic"'}, "use", "unknown shared group"),
+        ({"pti": '"1 y"'}, "pti", "did you mean interval? It belongs in a group's test"),
+        ({"include": '"a.toml"'}, "include", "top of the file"),
+        (
+            {"vote": None, "cut_sets": "[[1, 2]]", **yearly('duration = 4, stagger = true, bypass = "remove"')},
+            "test[1].bypass",
+            "only a KooN vote",
+        ),
+        (
+            yearly('duration = 4, stagger = true, check_others = true, bypass = "remove"'),
+            "test[1].check_others",
+            "bypass all channels at once",
+        ),
     ],
 )
 def test_a_bad_key_of_a_group(changes, key, words):
@@ -140,10 +159,54 @@ def test_a_bad_key_of_a_group(changes, key, words):
         ("mission = 87600,5", "decimal point"),
         ("mission = 87600 // ten years", "starts with #"),
         ("mission = 87600\nmission = 87600", "only once in a table"),
+        ("mission = 87600\ntarget_pfd = 0", "target_pfd must be above zero"),
+        ("mission = 87600\ntarget_rrf = 1.001", "write 1001, or round it to fewer decimals"),
+        ("mission = 87600\ntarget_pfh = 1e-7\n[[group]]\nname = 'a'\npfd = 1e-3", "without the pfh of a"),
+        ("mission = 87600\n[about]\ntarget_sil = 2", "about.target_sil would be only text here"),
+        ("mission = 87600\n[defaults]\nmrt = -1", "defaults.mrt is -1"),
+        ("mission = 87600\n[[common_cause]]\ngroups = ['valves', 'valve']\nbeta = 0.1", "unknown group, valve"),
+        ("include = 1", "include must be a list of file names"),
+        ("device = 1", "each device needs a table with its name"),
+        ("[device.ball valve]", '[device."ball valve"]'),
+        ("[[function]]", "cannot have a [[group]] of its own"),
     ],
 )
 def test_a_bad_key_of_the_function(top, words):
     assert words in refusal(text(top))
+
+
+@pytest.mark.parametrize(
+    ("device", "words"),
+    [
+        ("pfd = 1e-3", "a device has failure rates"),
+        ("sil = 2", "write sc"),
+        ("name = 'b'", "is in its header"),
+        ("coverage = 0.9", "the coverage of each test by its name"),
+        ("coverage = { 'a b' = 0.9, 'a  b' = 0.8 }", "names the test a  b twice"),
+    ],
+)
+def test_a_bad_key_of_a_device(device, words):
+    top = f"mission = 87600\n[device.a]\nlambda_du = 1e-6\n{device}"
+    assert words in refusal(text(top, lambda_du=None, channel='["a"]'))
+
+
+def test_a_device_and_a_shared_group_are_not_confused():
+    top = "mission = 87600\n[device.a]\nlambda_du = 1e-6\n[shared.b]\npfd = 1e-3"
+    assert 'it is a device, so write channel = ["a"]' in refusal(text(top, use='"a"'))
+    assert 'with use = "b"' in refusal(text(top, lambda_du=None, channel='["b"]'))
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        " & ".join(f"(g{n} | g{n + 1})" for n in range(0, 32, 2)),
+        " + ".join(f"g{n}" for n in range(32)) + " >= 16",
+    ],
+    ids=["gates", "vote"],
+)
+def test_a_condition_with_too_many_cut_sets(condition):
+    with pytest.raises(ModelError, match=r"fails_when has more than .* cut sets"):
+        function(*(group(f"g{number}") for number in range(32)), fails_when=condition)
 
 
 def test_a_certificate_does_not_replace_the_type_that_route_1h_needs():
@@ -235,6 +298,7 @@ def warned(*groups, **keys):
         ({"test": [{"interval": "3 mo"}, {"interval": "1 y"}]}, {"idle-test"}),
         ({"test": [{"interval": "3 mo", "coverage": 0.6}, {"interval": "1 y"}]}, set()),
         ({"test": [{"interval": "3 mo", "misses": 0.1}, {"interval": "1 y"}]}, set()),
+        ({"test": [{"interval": "1 y", "in_turn": True}]}, {"no-effect"}),
         ({"lambda_du": [1e-6, 3e-6]}, set()),
         ({"lambda_du": [1e-6, 4e-6]}, {"diverse-rates"}),
         ({"test": [{"interval": "1 y", "duration": 4}]}, {"test-outage"}),
@@ -254,6 +318,7 @@ def test_warnings_on_the_structure():
     assert warned(group(), logic) == set()
     assert warned(group(), logic, fails_when="g & logic") == {"certified-in-parallel"}
     assert warned(group(), logic, fails_when="g") == {"unused-group"}
+    assert warned(group(), target_pfh=1e-7) == {"target-mode"}
 
 
 @pytest.mark.parametrize(
@@ -264,6 +329,8 @@ def test_warnings_on_the_structure():
         ({"max_states": 0}, "`max_states`"),
         ({"params": ["g.beta"]}, "must be a dict"),
         ({"precision": "lots"}, "`precision`"),
+        ({"params": {1: 2}}, "must be text"),
+        ({"params": {"g.type[1]": "A"}}, "cannot set the type of one channel"),
     ],
 )
 def test_bad_options(options, words):

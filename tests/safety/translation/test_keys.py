@@ -301,3 +301,28 @@ def drawn_group(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_keys_drawn_at_random(seed):
     assert_as_reference(drawn_group(seed), mission=1.6 * YEAR)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"vote": "1oo2", "beta": 0.1, "mrt": [0, 100]},
+        {"lambda_du": 0, "lambda_dd": 1e-4, "test": [YEARLY | {"misses": 0.1}]},
+    ],
+    ids=["one repair takes no time", "the test has nothing to find"],
+)
+def test_a_step_that_some_channels_do_not_need(keys):
+    assert_as_reference(group(mttr=50) | keys)
+
+
+def test_a_redundant_group_of_devices_is_one_with_their_rates():
+    keys = group(vote="1oo2", beta=0.1, beta_d=0.05, mttr=50, test=[YEARLY | {"coverage": 0.9}])
+    rates = {"lambda_du": RATE, "lambda_dd": 1e-4}
+    right = reference.measures([keys | rates], 2 * YEAR)
+    model = function(keys | {"lambda_du": None, "channel": ["valve"]}, device={"valve": rates})
+    assert_gives(model, PFDavg=right["PFDavg"], PFH=right["PFH"])
+
+
+def test_groups_whose_names_differ_only_in_punctuation_stay_apart():
+    model = function(group("a b"), group("a-b"), fails_when="all(a b, a-b)")
+    assert_gives(model, PFDavg=1 - 2 * mean_up(RATE, YEAR) + mean_up(2 * RATE, YEAR))
