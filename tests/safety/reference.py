@@ -47,6 +47,9 @@ class Group:
         self.shared, self.device_fractions = 0, functools.cache(self._device_fractions)
         self.mttr, self.mrt = self.each(keys["mttr"]), self.each(keys.get("mrt", keys["mttr"]))
         self.new = (OK,) * self.size + (False,) * self.size
+        # Each state of a group occurs in many states of the function.
+        for name in ("down", "tripped", "votes_to_trip"):
+            setattr(self, name, functools.cache(getattr(self, name)))
 
     def each(self, value):
         return value if isinstance(value, list) else [value] * self.size
@@ -217,6 +220,7 @@ def measures(keys, mission, fails=any, demand=None, devices=None, common_causes=
             groups[position].shared += causes[-1][1]
     new = (*(group.new for group in groups), False)
 
+    @functools.cache
     def down(state):
         return fails([group.down(own) for group, own in zip(groups, state, strict=False)])
 
@@ -250,7 +254,7 @@ def measures(keys, mission, fails=any, demand=None, devices=None, common_causes=
 
     @functools.cache
     def known_moves(state):
-        return [move for move in moves(state) if move[1] > 1e-20]
+        return [(rate, *arrive(state, target, cause)) for target, rate, cause in moves(state) if rate > 1e-20]
 
     schedules = [group.schedule(mission) for group in groups]
     lengths = {0, *(test.get("duration", 0) for group in groups for test in group.tests)}
@@ -259,8 +263,7 @@ def measures(keys, mission, fails=any, demand=None, devices=None, common_causes=
     for time in sorted({mission, *(time for time in times if time <= mission)}):
         states, numbers, entries = list(probabilities), {state: n for n, state in enumerate(probabilities)}, []
         for state in states:
-            for target, rate, by_failure in known_moves(state):
-                end, counts = arrive(state, target, by_failure)
+            for rate, end, counts in known_moves(state):
                 if numbers.setdefault(end, len(states)) == len(states):
                     states.append(end)
                 entries.append((numbers[state], numbers[end], rate, counts))
