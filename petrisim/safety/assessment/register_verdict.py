@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,6 +12,7 @@ from petrisim.errors import UnknownMeasureError, did_you_mean, with_hint
 from petrisim.language.units import YEAR
 from petrisim.notice import Notice, counted, listed
 from petrisim.results.documents import Document, header
+from petrisim.safety.assessment.sil import ARCHITECTURE, CAPABILITY
 from petrisim.safety.assessment.targets import required_text
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.version import __version__
@@ -119,6 +121,16 @@ class RegisterVerdict(Document):
         return f"<RegisterVerdict on {self.name}: {self.headline}>"
 
 
+def distinct_errors(failures: Iterable[Failure]) -> list[str]:
+    """An error that several functions have, such as one in a device, is given once, with their names."""
+    having: dict[tuple[str, str], dict[str, None]] = {}
+    for name, _, message in failures:
+        for error in re.split(r"\n(?! )", message):  # its excerpt and its hint are indented
+            place, label, rest = error.partition(f": {name}: ")
+            having.setdefault((place, rest), {}).update({name: None} if label else {})
+    return [f"{place}: {listed(list(names))}: {rest}" if names else place for (place, rest), names in having.items()]
+
+
 def in_order(found: RegisterVerdict) -> Iterator[tuple[str, str, Verdict | str]]:
     """The name and file of each function, with its verdict or else the reason why it has none."""
     errors = list(found.errors)
@@ -173,8 +185,8 @@ def largest_contributor(verdict: Verdict) -> tuple[str, float]:
 
 def not_assessed(verdict: Verdict) -> Sequence[str]:
     subjects = {
-        "the architectural constraints": verdict.architecture.unassessed,
-        "the systematic capability": verdict.systematic_capability.unassessed,
+        ARCHITECTURE: verdict.architecture.unassessed,
+        CAPABILITY: verdict.systematic_capability.unassessed,
         "the spurious trips": verdict.str_leaves_out if "STR" in verdict else list(verdict.groups),
     }
     return [f"{what} of {listed(names)}" for what, names in subjects.items() if names]

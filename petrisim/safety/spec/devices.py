@@ -95,16 +95,17 @@ def summed_rates(group: TableReader, channels: Channels) -> Rates:
 
 
 def own_rates(table: TableReader, size: int) -> Rates:
-    by_detection = [key for key in ("lambda_du", "lambda_dd") if key in table]
-    by_coverage = [key for key in ("lambda_d", "dc") if key in table]
+    by_detection = [key for key in keys.BY_DETECTION if key in table]
+    by_coverage = [key for key in keys.BY_COVERAGE if key in table]
     usage = "give lambda_du and lambda_dd, or lambda_d and dc"
     if by_detection and by_coverage:
         table.error(by_coverage[0], f"cannot be given together with {by_detection[0]}", usage)
     elif not by_detection and "lambda_d" not in table:
         others = "" if table.known is keys.DEVICE else ", or the devices of a channel, or a certified pfd or pfh"
-        table.error("lambda_d" if by_coverage else "lambda_du", "is missing", usage + others)
+        instead = (*keys.BY_DETECTION, "lambda_d", "channel", "channels")
+        table.require("lambda_d" if by_coverage else "lambda_du", usage + others, instead)
     elif by_detection == ["lambda_dd"] and table.known is keys.DEVICE:
-        table.error("lambda_du", "is missing", "give the rate, or write 0")
+        table.require("lambda_du", "give the rate, or write 0")
     if by_coverage:
         total, coverage = table.per_channel("lambda_d", size), table.per_channel("dc", size, assumed="0")
         undetected = tuple(rounded(rate * rounded(1 - dc)) for rate, dc in zip(total, coverage, strict=True))
@@ -112,7 +113,7 @@ def own_rates(table: TableReader, size: int) -> Rates:
         table.record("lambda_du", one_or_list(undetected))
         table.record("lambda_dd", one_or_list(detected))
     else:
-        undetected, detected = (table.per_channel(key, size, assumed="0") for key in ("lambda_du", "lambda_dd"))
+        undetected, detected = (table.per_channel(key, size, assumed="0") for key in keys.BY_DETECTION)
     parts = [key for key in keys.SAFE_PARTS if key in table]
     return Rates(undetected, detected, _safe_rates(table, size, parts), bool(parts) or "lambda_s" in table)
 

@@ -8,6 +8,7 @@ from petrisim.errors import ModelError, shortened
 from petrisim.model.elaboration.definitions import MissingValueError
 from petrisim.notice import listed
 from petrisim.safety.spec import keys
+from petrisim.safety.spec.bands import TARGET_MEASURES
 from petrisim.safety.spec.common_causes import read_common_causes
 from petrisim.safety.spec.costs import cost_warnings
 from petrisim.safety.spec.description import Certified, Demand, Description, Group
@@ -21,9 +22,6 @@ from petrisim.safety.spec.sheet import Sheet, group_name
 from petrisim.safety.spec.tables import TableReader, ValidationState
 from petrisim.safety.spec.values import BadValueError
 
-# The measure that each target needs, and the key of a certified group that gives it.
-_NEEDS = {"target_rrf": ("PFDavg", "pfd"), "target_pfd": ("PFDavg", "pfd"), "target_pfh": ("PFH", "pfh")}
-
 
 def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     """`sheet` has been `expanded`. `settings` are the paths whose values do not come from the file."""
@@ -35,7 +33,7 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     frequent = demand is not None and demand.is_frequent
     mode = top.get("mode", "high" if frequent else "low", "high (over one demand a year)" if frequent else "low")
     written = sheet.groups if top.tables("group", limits.GROUPS) else []
-    if not top.content.get("group"):
+    if not top.content.get("group") and not top.is_misspelt("group"):
         header = "[[function.group]]" if sheet.label else "[[group]]"
         top.error("group", f"is missing: a safety function needs at least one {header}")
     names = [group_name(group.content, number) for number, group in enumerate(written, 1)]
@@ -49,7 +47,7 @@ def describe(sheet: Sheet, settings: frozenset[str]) -> Description:
     causes, targets = read_common_causes(top, dict(zip(names, groups, strict=True))), _targets(top)
     trip_cost = top.get("trip_cost", None)
     if state.errors:
-        only_mission = len(state.errors) == 1 and "mission" not in top
+        only_mission = len(state.errors) == 1 and "mission" not in top and not top.is_misspelt("mission")
         raise (MissingValueError if only_mission else ModelError)(state.errors)
     description = Description(
         name=top.get("name", sheet.default_name), mission=mission, groups=tuple(filter(None, groups)),
@@ -107,7 +105,8 @@ def _route(
         enough = ("type", "pfd", "pfh", "channel", "channels", "use")
         own = [table for table in tables if not any(key in table for key in enough)]
         for table in (*own, *(devices.readers[name] for name in untyped)):
-            table.error("type", "is missing, and route 1H needs it", 'write type = "A" or type = "B"')
+            if not table.is_misspelt(*enough):
+                table.error("type", "is missing, and route 1H needs it", 'write type = "A" or type = "B"')
     return route
 
 
@@ -119,11 +118,12 @@ def _targets(top: TableReader) -> Mapping[str, float]:
 
 
 def _require_target_measures(description: Description, top: TableReader) -> None:
-    for target, (measure, key) in _NEEDS.items():
+    for target, measure in TARGET_MEASURES.items():
         if target in description.targets and measure not in description.measures_of(description.fails_when):
             certified = [
                 g for i in members(description.fails_when) if isinstance(g := description.groups[i], Certified)
             ]
+            key = keys.CERTIFIED_MEASURES[measure]
             lacking = [group.name for group in certified if getattr(group, key) is None]
             needed = f"the {key} of {listed(lacking)}" if lacking else "the pfd of each certified group in parallel"
             top.error(target, f"needs the {measure} of the function, which cannot be computed without {needed}")
