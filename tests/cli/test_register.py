@@ -58,6 +58,14 @@ def test_one_bad_function_does_not_stop_the_others(tmp_path):
         assert "r.toml:17:1: b: g.lambda_du" in stderr and "already the name" in stderr
 
 
+@pytest.mark.parametrize("name", ["sil", "check"])
+def test_an_error_in_a_device_is_printed_once(tmp_path, name):
+    entries = (f"[[function]]\nname = '{own}'\ngroup = [{{ channel = 'v' }}]\n" for own in "abc")
+    done = command(name, register(tmp_path, "[device.v]\nlamda_du = 1e-6\n", *entries))
+    assert done.exit_code == 2 and done.stderr.count("device.v.") == 1
+    assert "a, b and c: device.v.lamda_du is not a known key" in done.stderr
+
+
 def test_several_files_make_one_table(tmp_path):
     single = saved(tmp_path, "one.toml", TOP + "[[group]]\nlambda_du = 2e-6\n")
     files = register(tmp_path, entry("a", 1e-6)), single, PARTS / "library.toml"

@@ -92,20 +92,21 @@ def _check_tree(model: FaultTree, settings: dict[str, Any], json: bool) -> None:
 
 
 def _check_register(register: "Register", settings: dict[str, Any], json: bool) -> None:
+    from petrisim.safety.assessment.register_verdict import Failure, distinct_errors
     from petrisim.safety.register import register_hash, settings_by_function
 
     if settings["measures"]:
         raise OptionError("--measure is for one function; choose it with --function")
     own, warnings = settings_by_function(register, settings["params"])
-    errors = [failure.message for failure in register.failures]
+    errors = list(register.failures)
     for name, function in register.items():
         try:
             found = function.describe(own[name], settings["mission"]).warnings
             warnings += [replace(warning, message=f"{name}: {warning.message}") for warning in found]
         except PetrisimError as error:
-            errors.append(str(error))
+            errors.append(Failure(name, function.file, str(error)))
     if errors:
-        raise PetrisimError("\n".join(errors))
+        raise PetrisimError("\n".join(distinct_errors(errors)))
     text = f"{register.name}: no errors; {counted(len(register), 'function')}"
     say(_document(register.name, register_hash(register), {"functions": list(register)}, warnings) if json else text)
     warn(warnings)

@@ -82,8 +82,10 @@ def status_of(notices: Iterable[Notice], target_met: bool | None = None) -> int:
 
 def show_problems(found: "RegisterVerdict") -> int:
     """Prints the warnings and errors of a register, and returns the exit status."""
+    from petrisim.safety.assessment.register_verdict import distinct_errors
+
     warn(found.warnings)
-    for message in dict.fromkeys(error.message for error in found.errors):
+    for message in distinct_errors(found.errors):
         tell(message)
     if any(notice.code == "interrupted" for notice in found.warnings):
         return INTERRUPTED

@@ -14,7 +14,7 @@ from petrisim.results.cut_sets import CutSets
 from petrisim.results.numbers import mission_text
 from petrisim.results.result import Result
 from petrisim.results.trace import Trace
-from petrisim.safety.assessment.register_verdict import RegisterVerdict
+from petrisim.safety.assessment.register_verdict import RegisterVerdict, distinct_errors
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.function import SafetyFunction
 from petrisim.views.html.markup import Listing, PagePart, diagram, filled
@@ -51,7 +51,8 @@ def html(shown: Net | SafetyFunction | Result | Verdict | RegisterVerdict | CutS
     elif isinstance(shown, Verdict):
         parts = [*chain(*verdict_sections(shown).values())]
     elif isinstance(shown, RegisterVerdict):
-        parts = [f"{shown.name}: {shown.headline}", *register_parts(shown), *(Listing(e.message) for e in shown.errors)]
+        parts = [f"{shown.name}: {shown.headline}", *register_parts(shown)]
+        parts += map(Listing, distinct_errors(shown.errors))
     elif isinstance(shown, CutSets):
         parts = [*cut_sets_parts(shown)]
     elif isinstance(shown, Trace):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from petrisim.files import SourceFile
-from petrisim.safety.assessment.register_verdict import RegisterVerdict
+from petrisim.safety.assessment.register_verdict import RegisterVerdict, distinct_errors
 from petrisim.views.html.function_report import FunctionPart, Section, about_table
 from petrisim.views.html.markup import Listing, PagePart, filled
 from petrisim.views.html.report import (
@@ -56,7 +56,7 @@ def register_html(
     first: list[Section] = [
         ("summary", "Summary", [*register_parts(found)]),
         ("about", "About", about_table(found.about)),
-        ("errors", "Functions that could not be verified", [Listing(error.message) for error in found.errors]),
+        ("errors", "Functions that could not be verified", [*map(Listing, distinct_errors(found.errors))]),
         ("warnings", "Warnings", warnings_part(found.warnings)),
     ]
     last: list[Section] = [
