@@ -84,6 +84,7 @@ TRACE_ROWS = 100_000
 TRACE_VALUES = 2_000_000  # that change in those rows
 STATES = 10**9  # the largest `max_states`
 FIXED_TIMES = 500_000  # that `solve` follows, once for each combination of running delays
+SHORTEST_TIME = 1e-30  # hours, of a fixed delay in the long run
 SOLVING_SECONDS = 1_200  # as estimated from the size of the chains, before any is solved
 
 # Batches

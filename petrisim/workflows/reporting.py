@@ -96,7 +96,7 @@ def report(
         raise OptionError(f"cannot write {path}: a report's extension must be .html; a browser can print it to PDF")
     job, chosen = options.job, [methods] if isinstance(methods, str) else list(methods or ())
     keywords = {name: options.given.get(name) for name in _REPEATED} | {"seed": job.seed}
-    own_files = files_read(model) if isinstance(model, FaultTree) else None
+    own_files = [*files_read(model), "--top", model.top] if isinstance(model, FaultTree) else None
     source = source or own_files or model.name + (".pn" if isinstance(model, Net) else ".toml")
     words = [source] if isinstance(source, str) else source
     overrides = {name: str(value) for name, value in {**job.params, "mission": mission}.items() if value is not None}

@@ -55,6 +55,7 @@ def test_rounding_does_not_move_a_value_into_another_band(tmp_path, pfd, sil):
     shown = certified(tmp_path, f"pfd = {pfd}").stdout
     assert f": SIL {sil} in low demand" in shown
     assert re.search(r"^PFDavg +(\S+)$", shown, re.MULTILINE)[1] == {2: "9.9999e-3", 1: "0.01"}[sil]
+    assert re.search(rf"^exact +(\S+) .* {sil}$", shown, re.MULTILINE)[1] == {2: "9.9999e-3", 1: "0.01"}[sil]
     assert (float(re.search(r"\(RRF\) +(\S+)", shown)[1]) > 100) == (sil == 2)
 
 

@@ -12,7 +12,6 @@ from petrisim.model.expressions.tree import READS_TIME
 from petrisim.notice import listed
 
 _TICK_BITS = 160  # an hour is 2 ** 160 ticks long
-_SHORTEST_TIME = 1e-30  # hours; a tick would be a noticeable part of a shorter time
 _WORK_PER_COHORT, _WORK_PER_CALENDAR = 12_000, 1_000
 _MOST_AFTER_VIOLATION = 100  # phases, in which the search looks for further reasons
 _MOST_WITHOUT_PERIOD = 10_000  # phases of a net in which a period cannot be recognized, so its fixed times must end
@@ -24,8 +23,8 @@ class EndlessTimeline(Timeline):
     repeated = 0
 
     def ticks(self, hours: float) -> int:
-        if 0 < hours < _SHORTEST_TIME:
-            self._refuse(f"a fixed delay or interval is {hours:g} h, and the shortest allowed is {_SHORTEST_TIME:g} h")
+        if 0 < hours < (least := limits.SHORTEST_TIME):  # a tick would be a noticeable part of it
+            self._refuse(f"a fixed delay or interval is {hours:g} h, and the shortest allowed is {least:g} h")
         numerator, denominator = min(hours, 4 * limits.LONGEST_TIME).as_integer_ratio()  # no later time is reached
         return (numerator << _TICK_BITS) // denominator
 

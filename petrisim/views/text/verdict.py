@@ -112,14 +112,14 @@ def _capability(verdict: Verdict) -> Iterator[list[str]]:
         ]
 
 
-def _text_that_shows_the_sil(measure: str, found: Estimate) -> str:
+def _text_that_shows_the_sil(measure: str, found: Estimate | None) -> str:
     """A PFDavg of 0.0099999 meets SIL 2, so it must not be shown as 0.01."""
 
     def sil(shown: float) -> int:
         return sil_for("PFDavg", 1 / shown) if measure == "RRF" else sil_for(measure, shown)
 
-    value, digits = found.estimate, DIGITS
-    while measure in (*BOUNDS, "RRF") and value and sil(float(f"{value:.{digits}g}")) != sil(value):
+    value, digits = found.estimate if found else 0.0, DIGITS
+    while measure in (*BOUNDS, "RRF") and value > 0 and sil(float(f"{value:.{digits}g}")) != sil(value):
         digits += 1
     return estimate_text(found, digits)
 
@@ -154,7 +154,7 @@ def _groups(verdict: Verdict) -> Iterator[Part]:
             "-" if group.tolerance is None else str(group.tolerance),
             *_hardware(group.sff, group.limit),
         ]
-        values = [estimate_text(measures.get(measure)) for measure in shown]
+        values = [_text_that_shows_the_sil(measure, measures.get(measure)) for measure in shown]
         rows.append([name, *values, percent(verdict.shares.get(name, math.nan)), *hardware])
     if len(verdict.architecture.unassessed) < len(verdict.groups):
         yield TextTable(rows)
@@ -182,7 +182,10 @@ def _devices(verdict: Verdict) -> Iterator[Part]:
 
 def _blocks(verdict: Verdict) -> Iterator[Part]:
     if len(verdict.blocks) > 1:
-        rows = ([b.groups, b.measure, estimate_text(b.estimate), f"SIL {b.sil}"] for b in verdict.blocks)
+        rows = (
+            [b.groups, b.measure, _text_that_shows_the_sil(b.measure, b.estimate), f"SIL {b.sil}"]
+            for b in verdict.blocks
+        )
         yield TextTable([["block (groups with the same mode)", "judged by", "value", "meets"], *rows])
         yield "Blocks in series take the lowest of their SILs, and blocks in parallel take the highest."
 
@@ -214,7 +217,7 @@ def _methods(verdict: Verdict) -> Iterator[Part]:
         for measure in ("PFDavg", "PFH"):
             ratio = f"{method.ratios[measure]:.3f}" if measure in method.ratios else ""
             mark = " optimistic" if measure in method.optimistic else ""
-            row += [estimate_text(method.measures.get(measure)), ratio + mark]
+            row += [_text_that_shows_the_sil(measure, method.measures.get(measure)), ratio + mark]
         rows.append([*row, "-" if method.sil is None else str(method.sil)])
     yield TextTable(rows if compared else [[name, pfd, pfh, sil] for name, pfd, _, pfh, _, sil in rows])
     yield Remarks([*_method_remarks(verdict, compared)])
