@@ -1,9 +1,11 @@
 """`petrisim.solve`: chooses the exact solver for a net, a safety function or a fault tree."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from petrisim.errors import NotSolvableError, short_traceback
 from petrisim.exact.state_space.budget import QUICK_STATES, read_max_states
@@ -17,6 +19,10 @@ from petrisim.model.options import read_points
 from petrisim.notice import Notice
 from petrisim.progress import Progress
 from petrisim.results.result import Result
+
+if TYPE_CHECKING:
+    from petrisim.safety.function import SafetyFunction
+    from petrisim.safety.methods.exact import Solver
 
 
 @short_traceback
@@ -48,21 +54,30 @@ def solve(
     if not hasattr(model, "flatten"):
         raise not_a_model(model)
     count, most = read_points(points), read_max_states(max_states)
+    settings = {"params": params, "mission": mission, "measures": measures}
     with Progress(bool(progress)):
         if isinstance(model, FaultTree):
-            return _solve_tree(model, {"params": params, "mission": mission, "measures": measures}, points, max_states)
+            return _solve_tree(model, settings, points, max_states)
         from petrisim.exact.solve import solve_flat  # a static tree does not wait for numba
 
         if not isinstance(model, Net):  # a net does not wait for these imports
             from petrisim.safety.function import SafetyFunction
             from petrisim.safety.methods.exact import Solver
-            from petrisim.safety.methods.net_measures import solve_by_groups
 
             if isinstance(model, SafetyFunction):
-                # The states of a function are the product of those of its groups, so each group is solved separately.
-                function = model.describe(params, mission)
-                return solve_by_groups(function, model.digest(params), measures, count, Solver(most))
+                return solve_function(model, settings, count, Solver(most))
         return solve_flat(model.flatten(params, mission, measures), count, most, start)
+
+
+def solve_function(
+    model: SafetyFunction, settings: Mapping[str, Any], points: int, solver: Solver, skips_accidents: bool = False
+) -> Result:
+    """The states of a function are the product of those of its groups, so each group is solved separately."""
+    from petrisim.safety.methods.net_measures import solve_by_groups
+
+    function = model.describe(settings["params"], settings["mission"])
+    function = replace(function, demand=None) if skips_accidents else function
+    return solve_by_groups(function, model.digest(settings["params"]), settings["measures"], points, solver)
 
 
 def _solve_tree(

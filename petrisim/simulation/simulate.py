@@ -149,7 +149,4 @@ def _run(job: Job, rule: StoppingRule, options: RunOptions, checkpoint: Checkpoi
                 return so_far, shared.case.spent
             if not ended:
                 raise Interrupted from None
-    if ended[0].error:
-        raise ended[0].error
-    assert ended[0].result
-    return ended[0].result, ended[0].case.spent
+    return ended[0].required_result(), ended[0].case.spent

@@ -1,1 +1,1 @@
-"""Sweeps and uncertainty: many cases of one model, by any method."""
+"""Sweeps, uncertainty, elasticities and searches: many cases of one model, by any method."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from petrisim.engine.crude.moments import MEAN, SQUARES, THIRDS
 from petrisim.model.expressions.interval_arithmetic import ANY
-from petrisim.model.expressions.tree import Expr, Statistic, evaluate, statistics_of, walk
+from petrisim.model.expressions.tree import Expr, Statistic, evaluate, statistics_of, with_statistics
 from petrisim.notice import Notice
 from petrisim.results.result import Estimate, Result
 from petrisim.simulation.sampling.job import StoppingRule
@@ -145,11 +145,7 @@ def placeholder(column: int) -> Statistic:
 
 
 def _renamed(measure: Expr, columns: dict[Statistic, int]) -> Expr:
-    renamed: dict[Expr, Expr] = {}
-    for node in sorted(walk(measure), key=lambda node: node.depth):
-        value = placeholder(columns[node.value]) if node.op == "statistic" else node.value
-        renamed[node] = Expr(node.op, tuple(renamed[arg] for arg in node.args), value)
-    return renamed[measure]
+    return with_statistics([measure], lambda statistic: placeholder(columns[statistic]).leaf)[0]
 
 
 def column_mean(moments: Moments, column: int, confidence: float) -> Estimate:

@@ -51,18 +51,15 @@ class Evaluation:
         return PairedSimulation(Simulation(job, stop), Simulation(self._job(request.baseline, request.seed), stop))
 
     def _solve(self, job: Job, skips_accidents: bool) -> Result:
-        from petrisim.solving import solve
+        from petrisim.solving import solve, solve_function
 
         if not isinstance(job.model, SafetyFunction):
             return solve(job.model, **job.settings, max_states=self.max_states)
         from petrisim.exact.state_space.budget import read_max_states
         from petrisim.safety.methods.exact import Solver
-        from petrisim.safety.methods.net_measures import solve_by_groups
 
         solver = self._kept.setdefault("solver", Solver(read_max_states(self.max_states)))
-        function = job.model.describe(job.params, job.mission)
-        function = replace(function, demand=None) if skips_accidents else function
-        return solve_by_groups(function, job.model.digest(job.params), job.measures, 0, solver)
+        return solve_function(job.model, job.settings, 0, solver, skips_accidents)
 
     def _job(self, settings: dict[str, Any], seed: int) -> Job:
         params, mission = split({**self.shared, **settings})

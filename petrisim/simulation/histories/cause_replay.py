@@ -28,9 +28,8 @@ _MOST_WORK = 60_000_000  # for one history
 class HistoryCauses:
     entries: Counter[Way] = field(default_factory=Counter)
     hours: dict[Way, float] = field(default_factory=dict)
-    planned: Counter[str] = field(
-        default_factory=Counter
-    )  # the entries with no random cause, by the firings that made them
+    # The entries with no random cause, by the firings that made them.
+    planned: Counter[str] = field(default_factory=Counter)
     stays: int = 0  # stretches of time with one cause
 
 

@@ -9,8 +9,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from scipy.special import stdtrit
-
 from petrisim import limits
 from petrisim.model.expressions.tree import Statistic
 from petrisim.model.watched import condition_measure
@@ -22,6 +20,7 @@ from petrisim.simulation.histories.cause_weights import weighted_hours
 from petrisim.simulation.histories.firing_logs import HistoryLogger
 from petrisim.simulation.sampling.job import Job
 from petrisim.simulation.statistics.estimates import FEW
+from petrisim.simulation.statistics.intervals import t_quantile
 
 # The analysis ends at enough entries or enough work (a few seconds), but only once it has enough histories.
 _ENOUGH_ENTRIES, _ENOUGH_WORK, _ENOUGH_HISTORIES = 10_000, 3_000_000, 200
@@ -85,7 +84,7 @@ def _fractions(
     for ways, size in zip(histories, sizes, strict=True):
         for way, count in ways.items():
             sums[way] = [a + b for a, b in zip(sums[way], (count, count * count, count * size), strict=True)]
-    z, rows = -float(stdtrit(max(len(histories) - 1, 1), (1 - confidence) / 2)), []
+    z, rows = t_quantile(confidence, max(len(histories) - 1, 1)), []
     for way, (count, squares, products) in sorted(sums.items(), key=lambda item: (-item[1][0], item[0])):
         fraction = count / total
         variance = (squares - 2 * fraction * products + fraction * fraction * squared_sizes) / total**2

@@ -56,6 +56,13 @@ class CaseStatus:
     has_ended: bool = True
     was_cut_short: bool = False  # by its time limit
 
+    def required_result(self) -> Result:
+        """The result of a case that has ended. If it has failed, its error is raised."""
+        if self.error:
+            raise self.error
+        assert self.result
+        return self.result
+
 
 @dataclass(frozen=True)
 class CaseTask:

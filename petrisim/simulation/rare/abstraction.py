@@ -5,16 +5,12 @@ solved first is the idea of Wagner and Haghighat (1998), "Automated variance red
 calculations using the discrete ordinates adjoint function".
 """
 
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from petrisim.engine.rare.tree import FIRST_KIND, FIRST_ZONE, OTHER, SLOT_BITS, STAY, PathTree
-
-Floats: TypeAlias = NDArray[np.float64]
+from petrisim.simulation.statistics.per_history import Floats
 
 # A zone is common if all histories visit it about equally often: this is the squared mean over the mean square.
 _COMMON = 0.8

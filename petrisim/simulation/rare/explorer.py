@@ -13,10 +13,11 @@ from petrisim.engine.lowering.diagnostics import run_error
 from petrisim.engine.rare.loop import grow_trees
 from petrisim.engine.rare.tree import FIRST_KIND, FIRST_ZONE, OTHER, STAY, UNKNOWN, PathTree
 from petrisim.simulation.forcing_rules import NEGLIGIBLE
-from petrisim.simulation.rare.abstraction import Abstraction, Floats, ratio
+from petrisim.simulation.rare.abstraction import Abstraction, ratio
 from petrisim.simulation.rare.allowance import OutOfWorkError
 from petrisim.simulation.rare.planning.plan import Plan
 from petrisim.simulation.sampling.sampler import StoppedError
+from petrisim.simulation.statistics.per_history import Floats
 
 _EASY_WORK = 2**24  # above it, the pilot run accepts more doubt
 MOST_DOUBT = 0.1  # of a statistic: what the exits that were not followed could add if each led to certain failure

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from petrisim.model.flat.origins import family_of
-from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.explorer import grow
 from petrisim.simulation.rare.planning.candidates import base_names
 from petrisim.simulation.rare.planning.plan import Plan
+from petrisim.simulation.statistics.per_history import Floats
 
 _TRIAL_ROWS, _TRIAL_VALUES, _LEAST_HISTORIES, _MOST_WORK = 256, 2**20, 16, 2**24
 _MAIN_CAUSE = 0.1  # the fraction from which a way or a transition is named

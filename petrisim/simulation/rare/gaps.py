@@ -15,12 +15,12 @@ from petrisim.model.flat.origins import family_of
 from petrisim.model.flat.typical_delays import typical_life, typical_value
 from petrisim.notice import Notice
 from petrisim.simulation.forcing_rules import can_be_forced
-from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.explorer import MOST_DOUBT, Explorer
 from petrisim.simulation.rare.planning.candidates import base_names
 from petrisim.simulation.rare.planning.plan import Detail
 from petrisim.simulation.rare.planning.ways import Way
 from petrisim.simulation.statistics.estimates import Estimator
+from petrisim.simulation.statistics.per_history import Floats
 
 _OFTEN = 30  # firings
 _RARE = 1e4  # a statistic that is this many times below its largest value depends on forcing

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from petrisim.engine.rare.tree import FIRST_KIND
 from petrisim.model.flat.origins import family_of
 from petrisim.simulation.forcing_rules import NEGLIGIBLE
-from petrisim.simulation.rare.abstraction import Floats, ratio
+from petrisim.simulation.rare.abstraction import ratio
 from petrisim.simulation.rare.explorer import DEFENSIVE, LEAST_EXCURSIONS, MOST_DOUBT, Explorer, excursions_for
 from petrisim.simulation.rare.gaps import gap_of
 from petrisim.simulation.rare.planning.plan import Detail, Plan, Task
 from petrisim.simulation.rare.planning.ways import split_into_ways
+from petrisim.simulation.statistics.per_history import Floats
 
 TOTAL_WORK = 2**28
 

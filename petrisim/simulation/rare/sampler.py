@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -25,17 +26,17 @@ from petrisim.notice import Notice, advice_to_solve, listed
 from petrisim.option_names import option
 from petrisim.results.result import Estimate
 from petrisim.simulation.forcing_rules import WEIGHTED_KINDS, can_be_forced
-from petrisim.simulation.rare.abstraction import Floats
 from petrisim.simulation.rare.forest import Forest, Trial
 from petrisim.simulation.rare.gaps import Gap
 from petrisim.simulation.rare.pilot import TOTAL_WORK, Pilot
 from petrisim.simulation.rare.planning.candidates import base_names, named_transitions, read_importance
 from petrisim.simulation.rare.planning.plan import Plan, Task
-from petrisim.simulation.rare.survey import LONGEST_HISTORY, usual_values
+from petrisim.simulation.rare.survey import LONGEST_HISTORY, task_for
 from petrisim.simulation.sampling.job import Job
 from petrisim.simulation.sampling.sampler import Sampler
 from petrisim.simulation.statistics.estimates import FEW
 from petrisim.simulation.statistics.moments import Moments
+from petrisim.simulation.statistics.per_history import Floats
 
 _MIN_GAIN = 3.0  # `auto` chooses importance sampling if it is this many times faster
 _MIN_EFFECTIVE_HISTORIES = 8  # the variance of a statistic must come from at least this many histories
@@ -93,15 +94,12 @@ class RareSampler(Sampler):
     def _task(self) -> Task | None:
         if not any(map(can_be_forced, Dependencies(self.net).on(self._covered))):
             return None
-        usual = usual_values(self.net, self._covered, stream_key(~self.job.seed), self.job.max_firings, self.stop)
-        if usual is None:
+        if (task := task_for(self, self._covered)) is None:
             # An error is left for the crude Monte Carlo run to report, since the user can trace its histories.
             self._is_too_long = True
             return None
-        reaches = {statistic: self.estimator.ranges.reach(statistic) for statistic in usual}
         samples = list(zip(self.columns.samples, self._averages, strict=True))
-        guides = self._chosen, self._importance
-        return Task(self.net, usual, reaches, self.job.max_firings, self.stop, samples, *guides, self.job.scored)
+        return replace(task, samples=samples, chosen=self._chosen, importance=self._importance, scored=self.job.scored)
 
     def _choose(self, task: Task) -> None:
         """Runs the pilot, and decides for each statistic between importance sampling and crude Monte Carlo."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from petrisim.simulation.rare.pilot import Pilot
 from petrisim.simulation.rare.planning.candidates import base_names
 from petrisim.simulation.rare.planning.plan import Task
 from petrisim.simulation.rare.planning.ways import split_into_ways
-from petrisim.simulation.rare.survey import usual_values
+from petrisim.simulation.rare.survey import task_for, usual_values
 from petrisim.simulation.sampling.sampler import Sampler
 from petrisim.simulation.statistics.moments import Unseen
 
@@ -29,8 +30,7 @@ _FINENESS = 0.05  # of a statistic's tolerance: what the exits that the pilot ru
 
 def named_ways(sampler: Sampler, statistics: list[Statistic]) -> dict[int, Unseen]:
     """All ways to fail of these statistics, each with its transitions that seldom fire. Nothing is estimated."""
-    net, job = sampler.net, sampler.job
-    usual = usual_values(net, statistics, stream_key(~job.seed), job.max_firings, sampler.stop)
+    usual = usual_values(sampler, statistics)
     return _named_ways(sampler, usual) if usual else {}
 
 
@@ -52,17 +52,13 @@ def search(
 
     After `work`, the pilot run starts no further round. After the `allowance`, the search gives up, and says so.
     """
-    job, estimator, key = sampler.job, sampler.estimator, stream_key(~sampler.job.seed)
-    usual = usual_values(sampler.net, list(doubts), key, job.max_firings, sampler.stop)
-    if usual is None:
+    if (task := task_for(sampler, list(doubts))) is None:
         return {}, ()
-    reaches = {statistic: estimator.ranges.reach(statistic) for statistic in doubts}
     seen = {statistic: span for statistic, (span, _) in doubts.items() if span}
-    task = Task(sampler.net, usual, reaches, job.max_firings, sampler.stop, seen=seen, allowance=Allowance(allowance))
     try:
-        return _estimate(sampler, task, doubts, key, work)
+        return _estimate(sampler, replace(task, seen=seen, allowance=Allowance(allowance)), doubts, work)
     except OutOfWorkError:
-        return _give_up(sampler, usual, seen)
+        return _give_up(sampler, task.usual, seen)
 
 
 def _give_up(
@@ -84,9 +80,9 @@ def _give_up(
 
 
 def _estimate(
-    sampler: Sampler, task: Task, doubts: Mapping[Statistic, tuple[Span | None, float]], key: int, work: float
+    sampler: Sampler, task: Task, doubts: Mapping[Statistic, tuple[Span | None, float]], work: float
 ) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
-    seen, estimator = task.seen, sampler.estimator
+    seen, estimator, key = task.seen, sampler.estimator, stream_key(~sampler.job.seed)
     tolerances = np.array([tolerance for _, tolerance in doubts.values()])
     floors = 1e-14 * abs(np.array([task.offset(statistic) for statistic in doubts]))
     pilot = Pilot(task, key, np.maximum(tolerances * _FINENESS / NEGLIGIBLE, floors), work)

@@ -121,10 +121,10 @@ class Estimator(StatisticEstimator):
         steps = ["run more histories"]
         weighted = [statistic for statistic in rare if statistic.kind in WEIGHTED_KINDS]
         if weighted and any(map(can_be_forced, self._dependencies.on(weighted))):
-            steps += self.sampling_advice()
+            steps += self._sampling_advice()
         return ", or ".join([*steps, *self._advice_to_solve])
 
-    def sampling_advice(self) -> list[str]:
+    def _sampling_advice(self) -> list[str]:
         if self.next_option == "method":
             return [f"try {option('method', 'rare')}"]
         return [f"guide the sampling with {option(self.next_option)}"] if self.next_option else []

@@ -25,7 +25,8 @@ def longer_side(found: Estimate) -> float:
 
 
 @lru_cache(maxsize=64)
-def _quantile(confidence: float, freedom: float) -> float:
+def t_quantile(confidence: float, freedom: float) -> float:
+    """The half-width of Student's two-sided interval, in standard errors."""
     return -float(stdtrit(freedom, (1 - confidence) / 2))
 
 
@@ -36,14 +37,14 @@ def mean_interval(count: int, mean: float, squares: float, thirds: float, confid
     count gets the exact interval of Garwood (1936), which tends to the normal interval when the count is large.
     """
     error = math.sqrt(squares / (count - 1) / count)
-    below = above = normal = _quantile(confidence, math.inf)
+    below = above = normal = t_quantile(confidence, math.inf)
     skew = thirds / squares / math.sqrt(squares)
     if skew * skew * _NEARLY_NORMAL > 1:
         events, tail = 1 / (skew * skew), (1 - confidence) / 2
         below = (events - float(gammaincinv(events, tail))) * abs(skew)
         above = (float(gammaincinv(events + 1, 1 - tail)) - events) * abs(skew)
         below, above = (below, above) if skew > 0 else (above, below)
-    unit = error * _quantile(confidence, count - 1) / normal
+    unit = error * t_quantile(confidence, count - 1) / normal
     return Estimate(mean, error, mean - below * unit, mean + above * unit)
 
 

@@ -13,8 +13,9 @@ from petrisim.fault_trees.tree import Deviate, inputs_first
 from petrisim.language import syntax
 from petrisim.language.expression_parser import parse_expression
 from petrisim.model.elaboration.scope import Scope
+from petrisim.simulation.statistics.per_history import Floats
 from petrisim.studies.cases.model_adapter import ModelAdapter, Settings, split
-from petrisim.studies.cases.parameter_sampling import Draw, Floats
+from petrisim.studies.cases.parameter_sampling import Draw
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class NetAdapter:
         return parameter_key(name)
 
     def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> CheckedCase:
-        net = self.model.flatten(*split(settings), self.measures)
+        net = flat_net(self, settings)
         values: dict[str, Any] = {
             n: net.reported_mission if n == MISSION_KEY else net.parameters.get(n) for n in wanted
         }
@@ -87,15 +87,15 @@ class NetAdapter:
 
     def numbers(self, settings: Settings) -> dict[str, float]:
         """The value of each numeric parameter, and of the mission."""
-        net = self.model.flatten(*split(settings), self.measures)
+        net = flat_net(self, settings)
         return {**net.parameters, **({MISSION_KEY: net.mission} if net.has_mission else {})}
 
     def measure_names(self, settings: Settings) -> list[str]:
-        return list(self.model.flatten(*split(settings), self.measures).measures)
+        return list(flat_net(self, settings).measures)
 
     def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
         """All that decides the results, in parts that can be compared with those under other settings."""
-        return _elements_of(self.model.flatten(*split(settings), self.measures))
+        return _elements_of(flat_net(self, settings))
 
     def derived_numbers(self, settings: Settings) -> set[str]:
         """Those that follow from the devices of a group. A setting of one would replace the values of these."""
@@ -168,8 +168,7 @@ class TreeAdapter(NetAdapter):
     def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> CheckedCase:
         if self.measures or not is_exact:
             return super().check(settings, wanted, is_exact)
-        found = self.model.values(*split(settings))  # a tree is solved without its net
-        numbers = {**found.parameters, MISSION_KEY: found.mission}
+        numbers = self.numbers(settings)  # a tree is solved without its net
         return CheckedCase({name: numbers.get(name) for name in wanted}, ())
 
     def numbers(self, settings: Settings) -> dict[str, float]:
@@ -207,13 +206,12 @@ class FunctionAdapter:
         return self.model.path(name)
 
     def check(self, settings: Settings, wanted: list[str], is_exact: bool) -> CheckedCase:
-        params, mission = split(settings)
-        numbers = self.model.describe(params, mission).numbers
+        numbers = self.model.describe(*split(settings)).numbers
         values = {n: self.model.plain_value(n, settings[n]) if n in settings else numbers.get(n) for n in wanted}
         # A function is solved group by group, so it does not need its whole net, which may exceed the limits.
         if is_exact and not self.measures:
             return CheckedCase(values, ())
-        net = self.model.flatten(params, mission, self.measures)
+        net = flat_net(self, settings)
         return CheckedCase(values, tuple(net.measures), net.goes_on)
 
     def computed(self, number: float, dimension: float) -> Quantity:
@@ -227,15 +225,14 @@ class FunctionAdapter:
         return dict(self.model.describe(*split(settings)).numbers)
 
     def measure_names(self, settings: Settings) -> list[str]:
-        params, mission = split(settings)
         if self.measures:
-            return list(self.model.flatten(params, mission, self.measures).measures)
-        return own_measures(self.model.describe(params, mission))
+            return list(flat_net(self, settings).measures)
+        return own_measures(self.model.describe(*split(settings)))
 
     def elements(self, settings: Settings, is_exact: bool) -> dict[object, object]:
         if is_exact:
             return dict(self.numbers(settings).items())
-        return _elements_of(self.model.flatten(*split(settings), self.measures))
+        return _elements_of(flat_net(self, settings))
 
     def derived_numbers(self, settings: Settings) -> set[str]:
         function = self.model.describe(*split(settings))
@@ -261,12 +258,19 @@ class FunctionAdapter:
         """The SIL and whether the targets are met; and then the best of both that the intervals allow."""
         from petrisim.safety.verification import judge_result
 
-        params, mission = split(settings)
-        optimistic = replace(result, measures={name: Estimate.exact(e.low) for name, e in result.measures.items()})
-        return [judge_result(self.model, found, params, mission) for found in (result, optimistic)]
+        return [judge_result(self.model, found, *split(settings)) for found in (result, at_lower_ends(result))]
 
 
 ModelAdapter: TypeAlias = NetAdapter | FunctionAdapter
+
+
+def flat_net(adapter: ModelAdapter, settings: Settings) -> FlatNet:
+    return adapter.model.flatten(*split(settings), adapter.measures)
+
+
+def at_lower_ends(result: Result) -> Result:
+    """The best result of a safety function that the intervals allow."""
+    return replace(result, measures={name: Estimate.exact(found.low) for name, found in result.measures.items()})
 
 
 def adapter_of(model: object, measures: Mapping[str, str]) -> ModelAdapter:

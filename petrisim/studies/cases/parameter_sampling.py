@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 from scipy.stats import qmc
 
@@ -21,11 +20,10 @@ from petrisim.model.elaboration.timing import law_items
 from petrisim.model.elaboration.unit_lint import is_literal
 from petrisim.model.quantities import read_node, setting_node
 from petrisim.option_names import option_item
+from petrisim.simulation.statistics.per_history import Floats
 from petrisim.studies.cases.grid import require_units, split_items
 from petrisim.studies.cases.model_adapter import ModelAdapter, Settings
 from petrisim.studies.cases.sweep_cases import described
-
-Floats = NDArray[np.float64]
 
 SAMPLINGS = ("sobol", "lhs")
 _EDGE = 2.0**-40  # keeps a probability away from 0 and 1, where a quantile may be infinite

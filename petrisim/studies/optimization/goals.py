@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from petrisim.errors import OptionError, shortened
@@ -15,7 +15,7 @@ from petrisim.results.result import Estimate, Result
 from petrisim.safety.assessment.targets import judged_targets, margin, obstacle, required_text
 from petrisim.safety.methods.simulated import block_estimates
 from petrisim.safety.spec.description import Description
-from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, Settings, split
+from petrisim.studies.cases.model_adapter import MISSION_KEY, FunctionAdapter, Settings, at_lower_ends, split
 from petrisim.studies.optimization.formulas import Formula, FormulaReader, is_unit, set_numbers
 from petrisim.studies.study import Study
 
@@ -96,8 +96,7 @@ class Goals:
     def checks(self, result: Result, settings: Settings, is_hopeful: bool = False) -> list[Check]:
         """If it `is_hopeful`, each interval is judged by its better end."""
         function, numbers = self._function(self.study.shared | dict(settings)), self._numbers(result, settings)
-        lowest = {name: Estimate.exact(found.low) for name, found in result.measures.items()}
-        targets = _targets(function, replace(result, measures=lowest) if is_hopeful else result) if function else ()
+        targets = _targets(function, at_lower_ends(result) if is_hopeful else result) if function else ()
         return [*targets, *(constraint.check(result, numbers, is_hopeful) for constraint in self.constraints)]
 
 

@@ -124,9 +124,7 @@ def _chosen_measures(study: Study, of: object) -> list[str]:
 def _solve_base(study: Study, found: Findings, workers: Workers) -> None:
     ended = list[CaseStatus]()
     study.run(workers, [(0, request_for(study, found, {}), study.rule)], 1, "cases", ended.append)
-    if ended[0].error:
-        raise ended[0].error
-    found.base = ended[0].result
+    found.base = ended[0].required_result()
 
 
 def _result(study: Study, parameters: Parameters, found: Findings, names: Sequence[str]) -> Sensitivity:

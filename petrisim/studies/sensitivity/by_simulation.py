@@ -122,10 +122,7 @@ class Simulating:
             if (shared := batch.shared.get(0)) and (so_far := shared.run.result(interrupted=True)):
                 self._take_scored(so_far)
             raise
-        if ended[0].error:
-            raise ended[0].error
-        assert ended[0].result
-        self._take_scored(ended[0].result)
+        self._take_scored(ended[0].required_result())
 
     def _take_scored(self, result: Result) -> None:
         self.found.base = result

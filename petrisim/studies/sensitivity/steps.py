@@ -10,7 +10,7 @@ from petrisim.laws import ONE_INSTANT
 from petrisim.model.expressions.tree import history_statistics
 from petrisim.model.flat.net import FlatNet
 from petrisim.simulation.sampling.fixed_times import fixed_times
-from petrisim.studies.cases.model_adapter import split
+from petrisim.studies.cases.model_adapter import flat_net
 from petrisim.studies.sensitivity.paired_runs import Steps
 from petrisim.studies.sensitivity.parameters import Parameter, Parameters
 
@@ -47,7 +47,7 @@ class StepChooser:
     def _net(self, name: str, step: float) -> FlatNet | None:
         study = self.parameters.study
         try:
-            return study.job.model.flatten(*split(study.shared | self.parameters.moved(name, step)), study.job.measures)
+            return flat_net(study.adapter, study.shared | self.parameters.moved(name, step))
         except PetrisimError:
             return None
 
