@@ -10,7 +10,7 @@ from petrisim.results.result import Result
 from petrisim.safety.assessment.verdict import Verdict, simulation_of
 from petrisim.simulation.sampling.job import DEFAULT_HISTORIES, RunOptions, StoppingRule
 from petrisim.studies.cases.model_adapter import MISSION_KEY
-from petrisim.studies.sensitivity.analysis import run_sensitivity
+from petrisim.studies.sensitivity.analysis import default_parameters, run_sensitivity
 from petrisim.studies.sensitivity.by_simulation import NEEDS_RUNS, Effort
 from petrisim.studies.sensitivity.parameters import Parameters
 from petrisim.studies.sensitivity.result import Sensitivity
@@ -51,9 +51,10 @@ def sensitivity_for_report(options: RunOptions, found: Verdict | Result) -> Sens
 
 
 def _parameters(study: Study) -> list[str]:
-    adapter, numbers = study.adapter, study.adapter.numbers(study.shared)
-    names = [name for name, value in numbers.items() if value and adapter.is_quantity(name)]
-    return [name for name in names if name != MISSION_KEY and not name.startswith("target_")]
+    """Without the mission, and without those that are known to have no elasticity."""
+    numbers = study.adapter.numbers(study.shared)
+    names = (name for name in default_parameters(study, numbers) if name != MISSION_KEY)
+    return [name for name in names if numbers[name] and study.adapter.is_quantity(name)]
 
 
 def _seconds_for_each(options: RunOptions, measures: list[str], name: str) -> float:

@@ -104,16 +104,23 @@ def run_sensitivity(options: RunOptions, of: object, to: object, effort: Effort 
     return result
 
 
+def default_parameters(study: Study, numbers: Mapping[str, float]) -> list[str]:
+    """All but the targets of a data sheet, and the mission of a net, which is not one of its parameters."""
+    if isinstance(study.adapter, FunctionAdapter):
+        return [name for name in numbers if not name.startswith("target_")]
+    return [name for name in numbers if name != MISSION_KEY]
+
+
 def _chosen_parameters(study: Study, to: object, numbers: Mapping[str, float]) -> list[str]:
-    """The mission of a net is not one of its parameters, so it must be named."""
+    """The mission of a net must be named."""
     adapter, is_function = study.adapter, isinstance(study.adapter, FunctionAdapter)
     if to is not None:
         found = matching(to, numbers, option("to"), adapter.key)
         return [name for name in found if is_function or name != MISSION_KEY or MISSION_KEY in str(to)]
-    if not (names := [name for name in numbers if is_function or name != MISSION_KEY]):
+    if not (names := default_parameters(study, numbers)):
         hint = "declare one, as in param RATE = 1e-4, and use it in a law"
         raise OptionError(f"{adapter.model.name} has no numeric parameter; {hint}")
-    return [name for name in names if not name.startswith("target_")] if is_function else names
+    return names
 
 
 def _chosen_measures(study: Study, of: object) -> list[str]:

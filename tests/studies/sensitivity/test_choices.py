@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import petrisim
-from tests.studies.helpers import ONE_OF_TWO, VALVE, command
+from tests.studies.helpers import ONE_OF_TWO, VALVE, VALVE_TEXT, command
 from tests.views.samples import ODD, svg_texts
 
 NET = petrisim.parse("""
@@ -109,6 +109,15 @@ def test_the_report_has_the_tornado_plot(tmp_path):
         petrisim.report(model, tmp_path / "a.html", methods="exact")
         page = (tmp_path / "a.html").read_text()
         assert "Elasticities of PFDavg" in page and "has a kink" in page
+
+
+def test_only_a_data_sheet_has_targets_that_the_report_leaves_out(tmp_path):
+    net = petrisim.parse(VALVE_TEXT.replace("LAMBDA", "target_rate"))
+    petrisim.report(net, tmp_path / "a.html", methods="exact")
+    assert (
+        ">target_rate<"
+        in (tmp_path / "a.html").read_text().partition("Elasticities of PFDavg")[2].partition("</svg>")[0]
+    )
 
 
 def test_a_coverage_from_devices_is_left_to_the_devices():
