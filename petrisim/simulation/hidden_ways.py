@@ -5,9 +5,8 @@ is extreme. Where the net allows such a history, a short run of importance sampl
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 from petrisim.engine.crude.moments import HIGHEST, LOWEST, MEAN, SQUARES
 from petrisim.errors import RunError
@@ -18,7 +17,7 @@ from petrisim.notice import Notice
 from petrisim.simulation.forcing_rules import NEGLIGIBLE, WEIGHTED_KINDS
 from petrisim.simulation.sampling.sampler import Sampler, StoppedError
 from petrisim.simulation.statistics.estimates import FEW
-from petrisim.simulation.statistics.moments import Moments, Unseen
+from petrisim.simulation.statistics.moments import Findings, Moments
 
 _MOST_STATISTICS = 32  # in one search; those that are least certain come first
 _LEAST_WORK, _MOST_WORK = 2**25, 2**27
@@ -28,18 +27,14 @@ _EXPLAINED_TRANSITIONS = 2000
 _FREQUENT = 0.05  # of the time
 _SHORT_RUN = 10_000  # histories
 _RARE_DELAY = 10  # missions
-
-
-class Findings(NamedTuple):
-    unseen: Mapping[int, Unseen]  # by column
-    notices: tuple[Notice, ...] = ()
+_ONE_EVENT = 2  # the reach of a count that has about one event in a history at most
 
 
 class HiddenWays:
-    def __init__(self, sampler: Sampler, explains_few_events: bool) -> None:
-        """A statistic with few events has a warning already. The search would only add the names of its ways."""
-        self.sampler = sampler
-        self.explains_few_events = explains_few_events and len(sampler.net.transitions) <= _EXPLAINED_TRANSITIONS
+    def __init__(self, sampler: Sampler, is_in_batch: bool) -> None:
+        """A batch leaves out only the work that cannot change an interval, and would just name the ways to fail."""
+        self.sampler, self.is_in_batch = sampler, is_in_batch
+        self.explains_few_events = len(sampler.net.transitions) <= _EXPLAINED_TRANSITIONS
         self._last: tuple[object, Findings] = None, Findings({})
 
     def find(self, moments: Moments) -> Findings:
@@ -47,7 +42,10 @@ class HiddenWays:
         doubts = self._doubts(moments)
         if not doubts:
             return Findings({})
-        if moments.count < _SHORT_RUN and not any(seen for seen, _ in doubts.values()):
+        is_short = moments.count < _SHORT_RUN and not any(seen for seen, _ in doubts.values())
+        if self.is_in_batch and (is_short or not any(self.sampler.estimator.events(s, moments) for s in doubts)):
+            return Findings({})
+        if is_short:
             # That a short run has few events needs no search, which would have to be compiled first.
             from petrisim.simulation.rare.search import named_ways
 
@@ -61,7 +59,7 @@ class HiddenWays:
             from petrisim.simulation.rare.search import search
 
             try:
-                self._last = question, Findings(*search(self.sampler, doubts, work, allowance))
+                self._last = question, search(self.sampler, doubts, work, allowance)
             except StoppedError:
                 return self._last[1]
             except RunError as error:
@@ -74,6 +72,31 @@ class HiddenWays:
             elif abs(way.amount) > _tolerance(moments, column) / 2:
                 unseen[column] = way
         return found._replace(unseen=unseen)
+
+    def unchecked(self, moments: Moments, found: Findings, warnings: Iterable[Notice]) -> Iterator[Notice]:
+        """A batch turns intervals into verdicts, so it says which of those with few events may be far too narrow."""
+        estimator = self.sampler.estimator
+        for name in (w.measure for w in warnings if self.is_in_batch and w.code == "few-events" and w.measure):
+            if parts := [part for part in estimator.parts[name] if self._is_unchecked(part, moments, found)]:
+                problem = f"the interval of {name} may be far too narrow, because it allows for no missed way to fail"
+                effect = "a SIL, a target or a constraint that is judged by it may be too optimistic"
+                yield Notice("not-forced", f"{problem}; {effect}; {estimator.advice(parts)}", name)
+
+    def _is_unchecked(self, statistic: Statistic, moments: Moments, found: Findings) -> bool:
+        sampler, column = self.sampler, self.sampler.columns.of_statistic[statistic]
+        events, ranges = sampler.estimator.events(statistic, moments), sampler.estimator.ranges
+        if events >= FEW or statistic.kind == "quantile" or sampler.is_weighted[column]:
+            return False
+        if not events:
+            # The bound allows for the most extreme history, but in a count for only one event.
+            return statistic.kind in ("count", "firings") and ranges.reach(statistic) > _ONE_EVENT
+        is_checked = column in found.checked and statistic.kind != "stdev"
+        return not is_checked and self._may_reach_further(statistic, column, moments)
+
+    def _may_reach_further(self, statistic: Statistic, column: int, moments: Moments) -> bool:
+        """Whether a rare history may lie far beyond those that the run has met."""
+        is_whole_range = _seen(moments, column) == self.sampler.estimator.ranges.certain(statistic)
+        return not is_whole_range and not self._is_frequent(statistic, column, moments)
 
     def _is_frequent(self, statistic: Statistic, column: int, moments: Moments) -> bool:
         """Whether failure is frequent, or has lasted for `FEW` missions, in a net without rare transitions."""
@@ -109,19 +132,23 @@ class HiddenWays:
         sampler, ranges = self.sampler, self.sampler.estimator.ranges
         doubts, explained = list[tuple[float, int, Span | None, float]](), list[tuple[float, int, Span | None, float]]()
         for column, statistic in enumerate(sampler.columns.statistics if moments.count >= FEW else ()):
-            seen, tolerance = Span(*moments.columns[[LOWEST, HIGHEST], column].tolist()), _tolerance(moments, column)
+            seen, tolerance = _seen(moments, column), _tolerance(moments, column)
             if statistic not in self._searched or sampler.is_weighted[column] or not math.isfinite(tolerance):
                 continue
             if (events := sampler.estimator.events(statistic, moments)) < FEW:
                 explained += [(events, column, None, 0.0)] if self.explains_few_events else []
                 continue
-            if events == math.inf or seen == ranges.certain(statistic) or self._is_frequent(statistic, column, moments):
+            if events == math.inf or not self._may_reach_further(statistic, column, moments):
                 continue
             if 0 < (certainty := tolerance * moments.count / ranges.reach(statistic)) < 1 / _ERRORS:
                 # A rounded tolerance lets the later checks of a run use the same search.
                 doubts.append((certainty, column, seen, 4.0 ** math.floor(math.log(tolerance, 4))))
         kept = sorted([*sorted(doubts), *explained][:_MOST_STATISTICS], key=lambda doubt: doubt[1])
         return {sampler.columns.statistics[column]: (seen, tolerance) for _, column, seen, tolerance in kept}
+
+
+def _seen(moments: Moments, column: int) -> Span:
+    return Span(*moments.columns[[LOWEST, HIGHEST], column].tolist())
 
 
 def _tolerance(moments: Moments, column: int) -> float:

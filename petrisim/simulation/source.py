@@ -47,7 +47,7 @@ class Simulation:
 
     def __init__(self, job: Job, stop: Stop, is_in_batch: bool = False) -> None:
         self.sampler = sampler_for(job, stop)
-        self.hidden_ways = HiddenWays(self.sampler, explains_few_events=not is_in_batch)
+        self.hidden_ways = HiddenWays(self.sampler, is_in_batch)
         start = time.perf_counter()
         self.sampler.calibrate()
         self.pilot_seconds = time.perf_counter() - start
@@ -107,6 +107,7 @@ class Simulation:
         jumps = estimator.curves(moments, confidence, range(columns.points, len(columns.times)))
         warnings = [*net.warnings, *run_notices(moments.run_warnings, net)]
         warnings += [*sampler.warnings(moments, measures, confidence), *hidden.notices, *self._early_end(moments, rule)]
+        warnings += list(self.hidden_ways.unchecked(moments, hidden, warnings))
         if sampler.job.points and not columns.curves:
             warnings.append(NO_CURVES)
         extras = {"jumps": {n: vars(c) for n, c in jumps.items()}, "distributions": estimator.distributions(moments)}

@@ -34,6 +34,9 @@ LINE = """
     }
     measure M = average(sum(#down[i] for i in 1..N) > 0 | #ok == 0)
     """
+# Of 20,000 histories, about 9 have a short detected failure, and 0.04 the hidden one that gives most of PFDavg.
+CHANNEL = {"name": "v", "lambda_du": 2e-11, "lambda_dd": 5e-9, "mttr": 1, "test": {"interval": "10 y"}}
+FUNCTION = petrisim.SafetyFunction(mission="10 y", target_pfd=1e-7, group=[CHANNEL])
 
 
 @pytest.fixture
@@ -112,6 +115,49 @@ def test_the_warning_does_not_depend_on_the_workers():
 def test_each_case_of_a_sweep_is_checked():
     frame = petrisim.sweep(petrisim.parse(PFD), {"RATE": [1e-10, 3e-8]}, histories=5000, seed=1)
     assert ["hidden-way" in str(text) for text in frame["warnings"]] == [False, True]
+
+
+def test_a_case_with_few_events_has_the_bound_of_a_run():
+    row = petrisim.sweep(FUNCTION, {"v.mttr": [1]}, histories=20_000, seed=1).iloc[0]
+    alone = petrisim.simulate(FUNCTION, histories=20_000, seed=1)["PFDavg"]
+    assert 0 < row.PFDavg < 1e-7 < 2e-11 * 87600 / 2 < row.PFDavg_high == alone.high
+    assert not row.meets_target and "not-forced (PFDavg)" not in row.warnings
+
+
+def test_no_study_meets_a_target_by_missing_a_way():
+    found = petrisim.uncertainty(
+        FUNCTION, {"v.mttr": "uniform(low = 1 h, high = 2 h)"}, samples=4, histories=20_000, seed=1
+    )
+    assert found.chance_of_target == 0
+    assert petrisim.optimize(FUNCTION, {"v.mttr": [1, 2]}, maximize="v.mttr", histories=20_000, seed=1).best is None
+
+
+@pytest.mark.parametrize(
+    ("histories", "limit", "value"),
+    [(9000, "_SHORT_RUN", 10_000), (20_000, "_EXPLAINED_TRANSITIONS", 1), (20_000, "_MOST_STATISTICS", 0)],
+)
+def test_a_verdict_from_few_events_that_were_not_searched_says_so(histories, limit, value, monkeypatch):
+    monkeypatch.setattr(hidden_ways, limit, value)
+    frame = petrisim.sweep(FUNCTION, {"v.mttr": [1]}, histories=histories, seed=1)
+    assert frame.meets_target[0] and "not-forced (PFDavg)" in frame.warnings[0]
+    assert any("a SIL, a target or a constraint" in notice["message"] for notice in frame.attrs["warnings"])
+
+
+def test_a_winner_that_was_not_searched_says_so():
+    net = petrisim.parse(PFD.replace("exp 1 /y", "exp 2e-4 /y"))
+    found = petrisim.optimize(net, {"RATE": [1e-8]}, maximize="RATE", subject_to="PFD < 0.02", histories=500, seed=1)
+    assert found.best and messages(found, "not-forced")[0].startswith("the interval of PFD may be far too narrow")
+
+
+def test_without_an_event_only_the_bound_of_a_count_with_bursts_is_in_doubt():
+    net = petrisim.parse(
+        OUTAGES
+        + """
+        transition alarms: exp 1 /d ?? #ok == 0
+        measure share = average(#ok == 0), lost = ever(#ok == 0), once = count(#ok == 0), often = firings(alarms)"""
+    )
+    frame = petrisim.sweep(net, {"RATE": [1e-10]}, histories=100, seed=1)
+    assert [notice["measure"] for notice in frame.attrs["warnings"] if notice["code"] == "not-forced"] == ["often"]
 
 
 def test_the_search_of_a_large_plant_stops_within_a_history_and_says_so(works):

@@ -20,7 +20,7 @@ from petrisim.simulation.rare.planning.plan import Task
 from petrisim.simulation.rare.planning.ways import split_into_ways
 from petrisim.simulation.rare.survey import task_for, usual_values
 from petrisim.simulation.sampling.sampler import Sampler
-from petrisim.simulation.statistics.moments import Unseen
+from petrisim.simulation.statistics.moments import Findings, Unseen
 
 _TRIAL_WORK = 2**21
 _ERRORS = 3  # the standard errors by which an amount must differ from 0, if gains and losses can cancel
@@ -47,13 +47,13 @@ def _named_ways(sampler: Sampler, usual: Mapping[Statistic, float]) -> dict[int,
 
 def search(
     sampler: Sampler, doubts: Mapping[Statistic, tuple[Span | None, float]], work: float, allowance: float
-) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
+) -> Findings:
     """`doubts` has the range that the run met of each statistic, if it counts, and the amount that would matter.
 
     After `work`, the pilot run starts no further round. After the `allowance`, the search gives up, and says so.
     """
     if (task := task_for(sampler, list(doubts))) is None:
-        return {}, ()
+        return Findings({})
     seen = {statistic: span for statistic, (span, _) in doubts.items() if span}
     try:
         return _estimate(sampler, replace(task, seen=seen, allowance=Allowance(allowance)), doubts, work)
@@ -61,9 +61,7 @@ def search(
         return _give_up(sampler, task.usual, seen)
 
 
-def _give_up(
-    sampler: Sampler, usual: Mapping[Statistic, float], seen: Collection[Statistic]
-) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
+def _give_up(sampler: Sampler, usual: Mapping[Statistic, float], seen: Collection[Statistic]) -> Findings:
     """Each measure in doubt gets a warning. One with few events has it already, and gets only the names of its ways."""
     named, column_of = _named_ways(sampler, usual), sampler.columns.of_statistic
     ways: dict[str, list[str]] = {}
@@ -76,12 +74,12 @@ def _give_up(
         where = f" on {listed(list(dict.fromkeys(texts)))}" if texts else ""
         text = f"{name} may be too optimistic: the search for rare histories{where} reached its limit of work"
         notices.append(Notice("pilot-unsettled", f"{text}; run more histories, or check it in a smaller net", name))
-    return named, tuple(notices)
+    return Findings(named, tuple(notices))
 
 
 def _estimate(
     sampler: Sampler, task: Task, doubts: Mapping[Statistic, tuple[Span | None, float]], work: float
-) -> tuple[dict[int, Unseen], tuple[Notice, ...]]:
+) -> Findings:
     seen, estimator, key = task.seen, sampler.estimator, stream_key(~sampler.job.seed)
     tolerances = np.array([tolerance for _, tolerance in doubts.values()])
     floors = 1e-14 * abs(np.array([task.offset(statistic) for statistic in doubts]))
@@ -89,8 +87,10 @@ def _estimate(
     # Without events there is a warning already, and a gap with no name would tell the user nothing.
     gaps = [gap for gap in pilot.gaps if gap.is_unmet and gap.steps]
     notices = tuple(notice for gap in gaps for notice in gap.notices(seen, estimator))
+    open_ended = {statistic for gap in pilot.gaps if gap.is_unmet for statistic in gap.way.owners}
+    checked = frozenset(sampler.columns.of_statistic[statistic] for statistic in doubts.keys() - open_ended)
     if np.all(pilot.totals() <= _FINENESS * tolerances):
-        return {}, notices
+        return Findings({}, notices, checked)
     forest = Forest(pilot.plans, blames=True)
     trial, unseen = forest.trial(~key, _TRIAL_WORK if seen else _TRIAL_WORK // 8), {}
     for index, statistic in enumerate(doubts):
@@ -105,4 +105,4 @@ def _estimate(
             # The amount would matter, but its own error is as large, so a way that is only partly explored counts too.
             partial = [gap for gap in pilot.gaps if not gap.is_unmet and gap.steps]
             notices += tuple(notice for gap in partial for notice in gap.notices([statistic], estimator))
-    return unseen, notices
+    return Findings(unseen, notices, checked)

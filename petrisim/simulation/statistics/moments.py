@@ -24,6 +24,7 @@ from petrisim.engine.crude.moments import (
     sum_rows,
 )
 from petrisim.engine.lowering.run_warnings import RunWarning
+from petrisim.notice import Notice
 from petrisim.simulation.statistics.distributions import Distributions
 
 
@@ -35,6 +36,14 @@ class Unseen(NamedTuple):
     mean_square: float  # of the difference between a history and the usual value, with these included
     ways: tuple[str, ...]  # in the net's own names
     is_whole: bool  # the run had few events, so all of its ways to fail were estimated
+
+
+class Findings(NamedTuple):
+    """Of one search for the histories that a crude run never met."""
+
+    unseen: Mapping[int, Unseen]  # by column
+    notices: tuple[Notice, ...] = ()
+    checked: frozenset[int] = frozenset()  # the columns whose ways to fail were all followed
 
 
 @dataclass(frozen=True, eq=False)
