@@ -32,7 +32,7 @@ _ONE_EVENT = 2  # the reach of a count that has about one event in a history at 
 
 class HiddenWays:
     def __init__(self, sampler: Sampler, is_in_batch: bool) -> None:
-        """A batch leaves out only the work that cannot change an interval, and would just name the ways to fail."""
+        """A batch leaves out the work that cannot change an interval, and would only name the ways to fail."""
         self.sampler, self.is_in_batch = sampler, is_in_batch
         self.explains_few_events = len(sampler.net.transitions) <= _EXPLAINED_TRANSITIONS
         self._last: tuple[object, Findings] = None, Findings({})
@@ -42,10 +42,9 @@ class HiddenWays:
         doubts = self._doubts(moments)
         if not doubts:
             return Findings({})
-        is_short = moments.count < _SHORT_RUN and not any(seen for seen, _ in doubts.values())
-        if self.is_in_batch and (is_short or not any(self.sampler.estimator.events(s, moments) for s in doubts)):
-            return Findings({})
-        if is_short:
+        if moments.count < _SHORT_RUN and not any(seen for seen, _ in doubts.values()):
+            if self.is_in_batch:
+                return Findings({})
             # That a short run has few events needs no search, which would have to be compiled first.
             from petrisim.simulation.rare.search import named_ways
 
@@ -136,7 +135,8 @@ class HiddenWays:
             if statistic not in self._searched or sampler.is_weighted[column] or not math.isfinite(tolerance):
                 continue
             if (events := sampler.estimator.events(statistic, moments)) < FEW:
-                explained += [(events, column, None, 0.0)] if self.explains_few_events else []
+                if self.explains_few_events and (events or not self.is_in_batch):
+                    explained.append((events, column, None, 0.0))
                 continue
             if events == math.inf or not self._may_reach_further(statistic, column, moments):
                 continue
