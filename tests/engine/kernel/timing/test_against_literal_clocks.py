@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import petrisim
+from petrisim.simulation.hidden_ways import HiddenWays
+from petrisim.simulation.statistics.moments import Findings
 from tests.engine.kernel.timing.clock_nets import fixed_net, markov_net, stochastic_net
 from tests.engine.kernel.timing.literal_clocks import History
 
@@ -55,7 +57,9 @@ def disagreements(literal, result):
 
 
 @pytest.mark.parametrize("seed", range(NETS // 5))
-def test_both_methods_of_simulation_give_the_same_means(seed):
+def test_both_methods_of_simulation_give_the_same_means(seed, monkeypatch):
+    # The search for missed ways changes no estimate and no standard error, and may take a minute here.
+    monkeypatch.setattr(HiddenWays, "find", lambda *_: Findings({}))
     net = stochastic_net(seed)
     literal = literal_values(net, seed)
     # Importance sampling would search for minutes for a firing that cannot happen.
