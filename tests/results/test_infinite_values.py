@@ -63,3 +63,12 @@ def test_dask_keeps_infinity():
 def test_the_only_end_of_an_interval_is_rounded_outwards():
     assert rounded(Estimate(19_046, 19, 18_990, inf)) == ("19000", "18000", "inf")
     assert rounded(Estimate(0.121, 0.001, -inf, 0.123)) == ("0.12", "-inf", "0.13")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("{", "not a petrisim result"), ('{"format": 1}', "not a petrisim result"), ('{"format": 2}', "upgrade petrisim")],
+)
+def test_what_is_not_a_result_is_refused(text, message):
+    with pytest.raises(petrisim.PetrisimError, match=message):
+        petrisim.Result.from_json(text)

@@ -223,3 +223,8 @@ def test_a_small_net_needs_no_allowance(monkeypatch):
 @pytest.mark.parametrize("path", NETS, ids=lambda path: path.stem)
 def test_the_bundled_nets_are_quiet(path):
     assert petrisim.simulate(petrisim.load(path), histories=20_000, seed=1).warnings == ()
+
+
+def test_a_missed_way_inside_a_function_of_each_history_is_named():
+    (message,) = messages(run(OUTAGES + "measure M = mean(average(down) ^ 2)", 5000), "hidden-way")
+    assert message.startswith("M and its interval may be wrong") and "through fails" in message

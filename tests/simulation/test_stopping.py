@@ -135,3 +135,19 @@ def test_a_bad_option_is_refused_by_name(option, value):
 def test_the_library_prints_nothing(capfd):
     assert petrisim.simulate(UNIT, histories=10, seed=1).warnings
     assert capfd.readouterr() == ("", "")
+
+
+def test_ctrl_c_gives_the_result_so_far(monkeypatch):
+    def show(bar, done):
+        if done and bar.unit == "histories":
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("petrisim.progress.Progress.show", show)
+    net = petrisim.parse("mission 1\ntransition t: exp 2\nmeasure N = firings(t)")
+    with pytest.raises(petrisim.Interrupted) as raised:
+        petrisim.simulate(net, histories=1e14, seed=1)
+    assert_near(raised.value.result["N"], 2)
+    assert messages(raised.value.result, "interrupted")
+    with pytest.raises(petrisim.Interrupted) as raised:
+        petrisim.sensitivity(petrisim.load(NETS / "1oo2.pn"), histories=1e14, seed=1)
+    assert messages(raised.value.result, "interrupted") == ["interrupted before all elasticities were computed"]

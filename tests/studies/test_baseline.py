@@ -7,7 +7,7 @@ from pytest import approx
 
 import petrisim
 from petrisim import sweep
-from tests.studies.helpers import VALVE, pfd
+from tests.studies.helpers import VALVE, VALVE_TEXT, pfd
 
 TRUE = {"PFDavg": pfd(2.2e-5, 8760) - pfd(2e-5, 8760), "RRF": 1 / pfd(2.2e-5, 8760) - 1 / pfd(2e-5, 8760)}
 RATES = {"LAMBDA": [2e-5, 2.2e-5]}
@@ -61,3 +61,9 @@ def test_a_frequency_is_compared_over_each_case_s_own_mission():
     assert abs(row.F_diff - ((1 - math.exp(-2)) / 2 - (1 - math.exp(-1)))) < 4 * row.F_diff_std_error
     probability = math.exp(-1) - math.exp(-2)
     assert row.G_diff_std_error == approx(math.sqrt(probability * (1 - probability) / 50_000), rel=0.03)
+
+
+def test_a_baseline_that_fails_gives_no_differences():
+    net = petrisim.parse(VALVE_TEXT + "var v = 1\ntransition t: periodic(every = 1 y) !! v = v / (v * DC)")
+    frame = sweep(net, {"DC": [0, 0.5]}, baseline=1, histories=1000, seed=1)
+    assert frame.PFDavg_diff.isna().all() and "no-baseline" in [notice["code"] for notice in frame.attrs["warnings"]]

@@ -68,6 +68,13 @@ def test_lists_and_ranges(name, given, values):
         ({"vary": {"DC": [0]}, "method": "exakt"}, "did you mean exact"),
         ({"vary": {"DC": "lin(0, 1, 2000)", "T1": "1000..2999"}}, "4,000,000 cases"),
         ({"vary": {"DC": "lin(0, 1, 1e12)"}}, "1,000,000"),
+        ({"vary": {"T1": "9..1"}}, "increasing range"),
+        ({"vary": {"T1": "8 760"}}, "one value or several"),
+        ({"vary": {"T1": "lin(x, 2, 3)"}}, "must be numbers"),
+        ({"vary": {"T1": "lin(1 y, 2 /y, 3)"}}, "different kinds"),
+        ({"vary": {"DC": [0]}, "params": {"mission": 1}, "mission": 2}, "both give the mission"),
+        ({"vary": {"DC": [0]}, "cases": [{"DC": 0}]}, "has a column"),
+        ({"cases": 3}, "must be a path"),
         ({"vary": {"DC": [0]}, "executor": "tcp://127.0.0.1:1"}, "goes in `scheduler`"),
     ],
 )

@@ -101,6 +101,8 @@ def test_samples_that_fail_are_reported():
         (VALVE, {"DC": "uniform(low = 0, high = #ok)"}, "high"),
         (VALVE, {"DC": "lognormal(mu = 900, sigma = 1)"}, "too large"),
         (VALVE, {"DC": "uniform(low = 0, high = 2)"}, r"sample \d+ \(DC=1\."),
+        (VALVE, {"T1": "weibull(shape = 2, scale = 9, age = 1)"}, "cannot have an age"),
+        (VALVE, {"T1": "uniform(low = 1 /y, high = 2 y)"}, "same kind of unit"),
         (VALVE, {"CD": UNIT}, "no such parameter"),
         (CHANNEL, {"valve.test[1].interval": "uniform(low = 1, high = 2)"}, "needs its unit"),
         (CHANNEL, {"valve.lambda_du": "uniform(low = 1 y, high = 2 y)"}, "must be a rate"),

@@ -238,3 +238,18 @@ def test_it_agrees_with_the_exact_solution_on_random_nets(first):
             assert error <= 5.5 * result[name].std_error + 1e-9 * abs(expected[name]), (seed, name)
             compared += 1
     assert compared > 60
+
+
+def test_more_ways_to_fail_than_trees_are_all_counted():
+    text = """mission 1
+        for i in 1..20 {
+          place ok[i] = 1
+          transition fails[i]: ok[i] -> exp i * 1e-9
+        }
+        measure F = ever(sum(#ok[i] == 0 for i in 1..20) > 0)"""
+    assert_agrees(rare(text, 2000), {"F": 210e-9})
+
+
+def test_a_fixed_delay_cannot_be_named_as_rare():
+    with pytest.raises(petrisim.OptionError, match="t cannot be forced"):
+        rare("mission 1\nplace p = 1\ntransition t: p -> drc 1", rare_transitions="t")

@@ -155,3 +155,18 @@ def test_importance_sampling_says_that_it_cannot_speed_up_the_mean_time():
     )
     with pytest.raises(petrisim.OptionError, match=r"cannot speed up mean_time_to.*solve"):
         run(PAIR + "param L = 1e-6", "mean_time_to(#up == 0)", method="rare")
+
+
+STOPPED = "mission 1\nplace p\ntransition comes: -> p exp 1\n"  # no history has 99 firings
+
+
+def test_a_run_does_not_wait_for_the_precision_of_a_lower_bound():
+    result = run(STOPPED, "mean_time_to(#p > 99)", max_firings=20, precision="10%", histories=10**12)
+    assert "more would give no upper bound" in warned(result, "lower-bound") and result["m"].high == math.inf
+    assert "more histories would not help" in warned(result, "precision-missed")
+
+
+def test_a_stopped_history_matters_only_if_a_longer_one_could_differ():
+    early, late = (run(STOPPED, f"mean(mean_time_to(#p > 99) > {t})", max_firings=50, histories=100) for t in (1, 90))
+    assert early["m"].estimate == 1 and early["m"].low > 0.9 and not warned(early, "lower-bound")
+    assert (late["m"].low, late["m"].high) == (0, 1) and warned(late, "lower-bound")

@@ -141,3 +141,38 @@ def test_a_sweep_has_a_quantile_for_each_case():
     frame = petrisim.sweep(NET, {"RATE": [0.02, 0.04]}, measures=ALL, histories=20_000, seed=1, baseline=1)
     assert (abs(frame.q - [LIFE.ppf(0.1), LIFE.ppf(0.1) / 2]) <= 4.5 * frame.q_std_error).all()
     assert frame.q_diff_low[1] <= -LIFE.ppf(0.1) / 2 <= frame.q_diff_high[1] < 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "floor(REPAIR / 8.1) == 1",
+        "ceil(REPAIR / 8.1) == 1",
+        "mod(REPAIR, 8.1) == 0",
+        "abs(-REPAIR) + 1 == 9.1",
+        "ite(REPAIR > 0, REPAIR, 0) + (REPAIR > 0) + floor(REPAIR) == 17.1",
+        "REPAIR >= 8.1 & REPAIR <= 8.1 | 1 / (REPAIR - REPAIR) > 0",
+    ],
+)
+def test_no_step_is_decided_by_the_rounding_of_a_duration(text):
+    net = petrisim.parse("""mission 2000
+        place up = 1, down
+        transition fails: up -> down  uniform(low = 0, high = 1900)
+        transition fixed: down ->  drc 8.1""")
+    measure = f"mean({text.replace('REPAIR', 'integral(#down)')})"
+    assert petrisim.simulate(net, measures={"m": measure}, histories=500, seed=1)["m"].estimate == 1
+
+
+def test_a_deviation_that_was_not_seen_has_the_bound_of_clopper_and_pearson():
+    found = run("stdev(ever(#life == 0))", histories=1000)["m"]
+    assert (found.estimate, found.high) == (0, pytest.approx(math.sqrt(stats.beta.ppf(0.975, 1, 1000))))
+
+
+def test_a_sum_of_many_statistics_has_the_interval_of_its_total():
+    found = run(" + ".join(f"firings(calls, from = {200 * i}, to = {200 * i + 200})" for i in range(10)))["m"]
+    assert (found.high - found.low) / 2 == pytest.approx(1.96 * math.sqrt(9 / 50_000), rel=0.02)
+
+
+def test_a_divisor_that_may_be_zero_leaves_no_bounds():
+    found = run("1 / (N - 9)", confidence=0.999999)["m"]
+    assert (found.low, found.high) == (-math.inf, math.inf)

@@ -4,12 +4,15 @@ import math
 import sqlite3
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 from multiprocessing import get_context
 
 import pytest
 from scipy import integrate, optimize
 
 import petrisim
+from petrisim.studies.optimization.goals import Check
+from petrisim.studies.optimization.trials import Trials
 from tests.studies.helpers import ROOT, VALVE, pfd
 
 TRIP = petrisim.load(ROOT / "nets" / "test-policy.toml")
@@ -200,3 +203,35 @@ def test_after_ctrl_c_a_simulated_search_has_no_best_case(monkeypatch):
     found = raised.value.result
     assert found.best is None and found.closest.parameters == {"T1": 730} and codes(found) == ["interrupted"]
     assert "No case was confirmed" in found._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"minimize": "T1", "maximize": "T1"}, "not both"),
+        ({"minimize": 3}, "expression as text"),
+        ({"minimize": "RRF", "params": {"LAMBDA": 0}}, "no value in any case"),
+    ],
+)
+def test_what_is_refused(asked, message):
+    with pytest.raises(petrisim.OptionError, match=message):
+        petrisim.optimize(VALVE, {"T1": "6 mo,1 y"}, histories=100, **asked)
+
+
+def test_each_part_of_a_joined_constraint_must_hold():
+    found = petrisim.optimize(
+        formula("X", "X"), {"X": "1..5"}, maximize="X", subject_to="M > 1 & M < 4", method="exact"
+    )
+    assert found.best.parameters == {"X": 3} and len(found.constraints) == 2
+
+
+def test_a_winner_that_misses_a_constraint_in_its_third_run_gives_way(monkeypatch):
+    again = Trials.again
+
+    def failing(trials, points, seed, rules):
+        found = again(trials, points, seed, rules)
+        return [replace(found[0], checks=[Check("M <= 9", False, "", (1.0,))])] if points == [(1,)] else found
+
+    monkeypatch.setattr(Trials, "again", failing)
+    found = petrisim.optimize(formula("X", "X"), {"X": [1, 8]}, maximize="X", subject_to="M <= 9", histories=100)
+    assert found.best.parameters == {"X": 1} and "1 earlier winner missed" in found.search

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import petrisim
+from petrisim.studies.sensitivity.by_simulation import Effort
 from tests.studies.helpers import ONE_OF_TWO, VALVE, VALVE_TEXT, command
 from tests.views.samples import ODD, svg_texts
 
@@ -104,7 +105,8 @@ def test_a_name_stays_text(tmp_path, name):
     assert name in svg_texts((tmp_path / "a.svg").read_text()) and "<script>" not in study._repr_html_()
 
 
-def test_the_report_has_the_tornado_plot(tmp_path):
+def test_the_report_has_the_tornado_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr("petrisim.workflows.report_sensitivity._SECONDS", math.inf)  # for a busy machine
     for model in (VALVE, petrisim.load(ONE_OF_TWO.with_name("reboiler.toml"))):
         petrisim.report(model, tmp_path / "a.html", methods="exact")
         page = (tmp_path / "a.html").read_text()
@@ -144,3 +146,21 @@ def test_a_limit_in_one_measure_leaves_the_elasticity_of_another():
         transition fails: up -> exp 1e-9
         measure served = average(min(40 * #up, DEMAND)), short = average(40 * #up < DEMAND)""")
     assert petrisim.sensitivity(net, method="exact")["served"]["DEMAND"].estimate == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "words"),
+    [("_SECONDS", 0, "it would take too long here"), ("_EFFORT", Effort(1, 0), "simulations of their own: T1")],
+)
+def test_the_report_says_what_its_tornado_plot_leaves_out(tmp_path, monkeypatch, limit, value, words):
+    monkeypatch.setattr(f"petrisim.workflows.report_sensitivity.{limit}", value)
+    petrisim.report(VALVE, tmp_path / "a.html", methods="plain", histories=2000, seed=1)
+    assert words in (tmp_path / "a.html").read_text()
+
+
+def test_a_change_that_makes_a_history_fail_is_reported():
+    net = petrisim.parse(
+        VALVE_TEXT + "var v = 1\ntransition t: periodic(every = T1) !! v = v / (v * (mod(time, 1 y) == 0))"
+    )
+    study = petrisim.sensitivity(net, to="T1", measures={"V": "average(v)"}, histories=100, seed=1)
+    assert "division by zero" in study.skipped["T1"] and "failed-cases" in [w.code for w in study.warnings]
