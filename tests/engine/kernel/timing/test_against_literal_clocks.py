@@ -58,7 +58,7 @@ def disagreements(literal, result):
 
 @pytest.mark.parametrize("seed", range(NETS // 5))
 def test_both_methods_of_simulation_give_the_same_means(seed, monkeypatch):
-    # The search for missed ways changes no estimate and no standard error, and may take a minute here.
+    # The search for missed ways changes no estimate and no standard error, so it would only take time.
     monkeypatch.setattr(HiddenWays, "find", lambda *_: Findings({}))
     net = stochastic_net(seed)
     literal = literal_values(net, seed)
