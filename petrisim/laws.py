@@ -16,7 +16,7 @@ NOT_RANDOM, EXPONENTIAL, GAMMA, NORMAL, UNIFORM = range(5)
 VARIATE_RANGES = ((0.0, 0.0), (0.0, 1e12), (0.0, 1e12), (-40.0, 1e6), (0.0, 1.0))
 
 _NORMAL_95 = 1.6448536269514722  # an error factor is the 95% quantile divided by the median
-_SERIES_TERMS = 2000
+_SERIES_TERMS = 200_000  # near its mean, a gamma law needs about nine times the square root of its shape
 
 
 class Argument(NamedTuple):

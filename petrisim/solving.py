@@ -16,6 +16,7 @@ from petrisim.model.flat.net import Model, Quantity, not_a_model
 from petrisim.model.given_names import measure_key
 from petrisim.model.net import Net
 from petrisim.model.options import read_points
+from petrisim.model.quantities import read_mapping
 from petrisim.notice import Notice
 from petrisim.progress import Progress
 from petrisim.results.result import Result
@@ -109,7 +110,8 @@ def solve_for_comparison(
             with Progress(progress):
                 found = solve_flat(replace(flat, measures=kept), read_points(points), read_max_states(max_states))
         else:
-            added = {key: text for key, text in (settings["measures"] or {}).items() if measure_key(key) not in reasons}
+            given = read_mapping(settings["measures"], "measures")
+            added = {key: text for key, text in given.items() if measure_key(key) not in reasons}
             found = solve(
                 model, **{**settings, "measures": added}, points=points, max_states=max_states, progress=progress
             )

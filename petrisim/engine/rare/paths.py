@@ -94,7 +94,9 @@ def force(m: Machine, tree: PathTree, t: int, expected: float) -> None:
     """Makes the copies that firings of `t` would need, without waiting for them. `expected` is their mean number."""
     path = tree.paths[tree.depth]
     boost = tree.exits[path.zone * len(tree.kinds) + tree.kind_of[t]].boost
-    if path.may_rise and expected * (boost - 1) > 0:
+    # One stay may have thousands of attempts with thousands of copies each. The pilot run enters no estimate.
+    is_runaway = tree.is_learning and m.work - tree.start_work > 4 * tree.work_budget
+    if path.may_rise and expected * (boost - 1) > 0 and not is_runaway:
         make_copies(m, tree, t, expected * (boost - 1), path.importance, path.importance * boost)
 
 

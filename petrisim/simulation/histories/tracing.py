@@ -56,7 +56,7 @@ def trace(
         raise OptionError(f"{limit} only limits the search of {by_condition}; to see one history, use {by_number}")
     number = read_count(1 if history is None else history, by_number, limits.HISTORIES)
     searched = read_count(DEFAULT_HISTORIES if histories is None else histories, limit, limits.HISTORIES)
-    job = Job(model, read_seed(seed), read_mapping(params, "params"), mission, dict(measures or {}))
+    job = Job(model, read_seed(seed), read_mapping(params, "params"), mission, read_mapping(measures, "measures"))
     job = replace(job, max_firings=read_max_firings(max_firings))
     net = job.flatten()
     net.require_mission("a trace")

@@ -29,6 +29,7 @@ from petrisim.studies.sensitivity.steps import ChosenSteps, StepChooser
 from petrisim.studies.study import Study
 
 _LEAST_HISTORIES = 64
+_STEEP = math.log(2)  # a change of a measure within one step that is too large for the slope to be a derivative
 _KINK = 0.5  # the part of the larger slope by which the two sides must differ, beyond doubt
 
 
@@ -191,6 +192,12 @@ class Simulating:
             self.found.kinks[measure, name] = f"{kink}: the elasticity is {sides} if it rises; the result is their mean"
         else:
             self._put(measure, name, found.elasticity, method, side=steps.side)
+            if (abs(found.elasticity.estimate) - 2 * found.elasticity.std_error) * abs(steps.second) > _STEEP:
+                steep = (
+                    f"{measure} changes steeply or jumps within {100 * abs(steps.second):.2g}% of this value of {name}"
+                )
+                meaning = "the result is the mean slope over that step, and the derivative may be far from it"
+                self.found.kinks[measure, name] = f"{steep}; {meaning}"
         if found.differing < FEW:
             self.found.seldom.add((measure, name))
 

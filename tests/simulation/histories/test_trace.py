@@ -164,3 +164,8 @@ def test_names_stay_text_in_the_terminal_and_in_a_spreadsheet(tmp_path):
     header, first, *_ = csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8").splitlines())
     assert header[:3] == ["time", "transition", "changes"]
     assert first[1] == f"'={ODD[1]}"
+
+
+def test_measures_that_are_not_a_mapping_are_refused():
+    with pytest.raises(petrisim.OptionError, match="measures"):
+        petrisim.trace(petrisim.parse("mission 1\nplace a"), measures="abc")

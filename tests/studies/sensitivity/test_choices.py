@@ -164,3 +164,19 @@ def test_a_change_that_makes_a_history_fail_is_reported():
     )
     study = petrisim.sensitivity(net, to="T1", measures={"V": "average(v)"}, histories=100, seed=1)
     assert "division by zero" in study.skipped["T1"] and "failed-cases" in [w.code for w in study.warnings]
+
+
+NARROW = "mission 100\nparam M = 100\nplace a = 1\ntransition t: a -> {}\nmeasure done = ever(#a == 0)"
+
+
+def test_a_slope_that_is_steeper_than_the_step_can_show_has_a_warning():
+    """The true elasticity is -100 / 0.3 * sqrt(2 / pi) = -266, and a step of 5% can show at most 20."""
+    study = petrisim.sensitivity(petrisim.parse(NARROW.format("normal(mean = M, sd = 0.3)")), histories=5000, seed=1)
+    assert [w.code for w in study.warnings if "changes steeply" in w.message] == ["kink"]
+
+
+def test_a_gamma_law_with_a_very_large_shape():
+    """It is nearly normal, with sd = mean / sqrt(k)."""
+    study = petrisim.sensitivity(petrisim.parse(NARROW.format("erlang(k = 1e5, mean = M)")), histories=5000, seed=1)
+    found = study["done"]["M"]
+    assert abs(found.estimate + math.sqrt(1e5 * 2 / math.pi)) < 4 * found.std_error < 50
