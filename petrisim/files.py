@@ -74,7 +74,8 @@ def decode(data: bytes, file: str) -> str:
     # DOS tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise ModelError([Fault(file, "this is not a text file")])
+        hint = 'a net reads a workbook by table NAME = "FILE", and a data sheet by include' if data[:2] == b"PK" else ""
+        raise ModelError([Fault(file, "this is not a text file", hint=hint)])
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from petrisim.errors import Fault, ModelError, OptionError, short_traceback
+from petrisim.errors import Fault, ModelError, OptionError, short_traceback, shortened
 from petrisim.fault_trees.model import FaultTree
 from petrisim.files import FilePath, SourceFile, decode, read_bytes
 from petrisim.model.linking.given_tables import given_tables
@@ -94,7 +94,8 @@ def open_file(
     is_open_psa = root is not None and root.tag == "opsa-mef"
     is_galileo = root is None and (suffix == ".dft" or (suffix != ".pn" and bool(_TOPLEVEL.search(text))))
     if others and not is_open_psa:
-        raise OptionError(f"only an Open-PSA model can have several files, and {file} is not one; give one model")
+        extra = f"give one model, or see whether {shortened(str(others[0]))} is the value of an option that was misread"
+        raise OptionError(f"only an Open-PSA model can have several files, and {file} is not one; {extra}")
     if top is not None and not (is_open_psa or is_galileo):
         raise OptionError(f"{option('top')} is for fault trees, and {file} is not one")
     if root is not None and not is_open_psa:

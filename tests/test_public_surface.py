@@ -1,7 +1,8 @@
-"""What users' scripts may rely on, held to the list in stored/public_surface.txt.
+"""What users' scripts may rely on, held to the lists named public_surface.txt in stored/.
 
-A line of that list may be added, but never changed or removed. After a deliberate addition, write it anew with
-`python -m tests.test_public_surface`, and read the difference.
+The one at the top is that of release 0.1.0. Each later release has a folder, with the lines that it added. A released
+list never changes. After a deliberate addition, `python -m tests.test_public_surface` writes the list of the coming
+release; read the difference.
 """
 
 import ast
@@ -20,7 +21,9 @@ import petrisim
 from petrisim.cli.main import build_app
 from petrisim.engine.lowering.run_warnings import _CLOCK_WARNINGS
 from petrisim.errors import Fault
+from petrisim.language.syntax import RESERVED, Component
 from petrisim.model.flat.lint import likely_mistakes
+from petrisim.model.linking.linker import standard_library
 from petrisim.notice import Notice
 from petrisim.results.cut_sets import CutSet, CutSets, Importance
 from petrisim.results.result import Curve, Estimate
@@ -29,12 +32,13 @@ from petrisim.safety.assessment.register_verdict import RegisterVerdict
 from petrisim.safety.assessment.targets import Target
 from petrisim.safety.assessment.verdict import Verdict
 from petrisim.safety.formulas import channel, cut_sets, cut_sets_in_time, demand, fault_tree, iec61508, imperfect_tests
+from petrisim.safety.spec.schema import SCHEMA_FILE
 from petrisim.studies.optimization.result import BestCase, Optimum
 from petrisim.studies.sensitivity.result import Elasticity, Sensitivity
 from petrisim.studies.sobol_indices import Driver
 from petrisim.studies.spread import Spread, Uncertainty
 
-STORED = Path(__file__).parent / "stored" / "public_surface.txt"
+STORED = Path(__file__).parent / "stored"
 RETURNED = [
     BestCase,
     Elasticity,
@@ -251,7 +255,33 @@ def warning_lines():
     yield from (slip.code for slip in likely_mistakes(petrisim.parse(SLIPS).flatten()))
 
 
-PARTS = {"python": python_lines, "command": command_lines, "json": json_lines, "warning": warning_lines}
+def key_lines():
+    """The keys of a data sheet, by the table that they stand in."""
+    schema = json.loads(SCHEMA_FILE.read_text(encoding="utf-8"))
+    device = schema["properties"]["device"]["additionalProperties"]
+    for table, entry in {"top": schema, "device": device, **schema["definitions"]}.items():
+        yield from (f"{table.removesuffix('_key')}.{key}" for key in entry.get("properties", ()))
+
+
+def component_lines():
+    for component in standard_library().body:
+        if isinstance(component, Component):
+            yield from (f"{component.name.base}({argument})" for argument in component.arguments)
+
+
+PARTS = {
+    "python": python_lines,
+    "command": command_lines,
+    "json": json_lines,
+    "warning": warning_lines,
+    "key": key_lines,
+    "component": component_lines,
+}
+
+
+def stored_lines(but=None):
+    files = set(STORED.rglob("public_surface.txt")) - {but}
+    return {line for file in files for line in file.read_text(encoding="utf-8").splitlines()}
 
 
 def present(part):
@@ -260,10 +290,15 @@ def present(part):
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_surface_is_as_promised(part):
-    promised = {line for line in STORED.read_text(encoding="utf-8").splitlines() if line.startswith(f"{part}: ")}
+    promised = {line for line in stored_lines() if line.startswith(f"{part}: ")}
     found = present(part)
     assert sorted(promised - found) == [], "users rely on these"
     assert sorted(found - promised) == [], "these are new: keep them private, or add them to the list"
+
+
+def test_no_word_has_become_reserved():
+    first_release = "mission param var place let transition measure for exp drc priority weight memory time"
+    assert {*first_release.split(), "true", "false", "and", "or", "not", "in"} == RESERVED
 
 
 def test_one_page_explains_every_warning_code_once():
@@ -276,4 +311,7 @@ def test_the_json_of_every_command_is_pinned():
 
 
 if __name__ == "__main__":
-    STORED.write_text("".join(f"{line}\n" for part in PARTS for line in sorted(present(part))), encoding="utf-8")
+    own = STORED / petrisim.__version__.partition(".dev")[0] / "public_surface.txt"
+    earlier = stored_lines(but=own)
+    own.parent.mkdir(exist_ok=True)
+    own.write_text("".join(f"{line}\n" for part in PARTS for line in sorted(present(part) - earlier)), encoding="utf-8")

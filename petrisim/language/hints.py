@@ -52,6 +52,8 @@ def hint_at(before: Token, token: Token, after: Token, parser_hint: str) -> str:
         return _BY_SIGN["%"]
     if token.kind == NUMBER and before.kind == NUMBER:
         return "a number cannot contain spaces: write 1000 or 1_000"
+    if token.kind == NAME and before.kind == NUMBER and token.text.upper() == "FPMH":
+        return f"FPMH is a unit in options and tables, but not in a net; write ({before.text} / 1e6 h)"
     if token.kind == NAME and before.kind == NUMBER:
         return f"{shortened(token.text, 40)} is not a unit; the units are {' '.join(SYMBOLS)}"
     if token.kind == NAME and find_unit(token.text):

@@ -107,6 +107,9 @@ class Result(Document):
     extras: Mapping[str, Any] = field(default_factory=dict)
     samples: pd.DataFrame | None = field(default=None, compare=False, repr=False)
 
+    def __str__(self) -> str:
+        return "\n".join([self.to_frame().to_string(), *(f"warning: {each.message}" for each in self.warnings)])
+
     @short_traceback
     def __getitem__(self, measure: str) -> Estimate:
         """A measure by name. The name of a place or a transition finds its mean marking or its count of firings."""

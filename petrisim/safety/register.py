@@ -100,6 +100,9 @@ def settings_by_function(register: Register, params: Settings) -> tuple[dict[str
                 if not (known := function.path(path)).startswith("device.") or known in function.paths():
                     having.append(name)
         if not having:
+            if named := next((name for name in register if path.startswith(f"{name}.")), None):
+                rest = f"choose it with {option('function')}, and set {path.removeprefix(f'{named}.')}"
+                raise OptionError(f"cannot set {path}: a path does not start with the name of a function; {rest}")
             for function in register.values():
                 function.path(path)
             raise OptionError(f"cannot set {path}: no function uses that device")

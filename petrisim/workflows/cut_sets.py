@@ -88,7 +88,7 @@ def cutsets(
 
 def _function(model: object) -> SafetyFunction:
     if isinstance(model, Net):
-        causes = f"{command('simulate')} with {option('causes')} lists the most frequent ways in which a net fails"
+        causes = f"{command('simulate')} with {option('causes')} CONDITION lists the ways in which a net fails"
         raise PetrisimError(f"{model.name} is a net, but only a fault tree or a safety function has cut sets; {causes}")
     from petrisim.safety.function import SafetyFunction
 

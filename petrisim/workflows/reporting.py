@@ -138,18 +138,16 @@ def _of_function(function: SafetyFunction, options: RunOptions, methods: list[st
 
 
 def _with_tree(done: Analyses, model: FaultTree, job: Job) -> Analyses:
-    arguments = model.values(job.params, job.mission).arguments
+    values = model.values(job.params, job.mission)
     if next(model.tree.dynamic_elements(), None):
-        return done._replace(
-            tree_sections=tree_sections(model.tree, arguments, "A dynamic tree has no minimal cut sets.")
-        )
+        return done._replace(tree_sections=tree_sections(model.tree, values, "A dynamic tree has no minimal cut sets."))
     try:
         found = cutsets(model, params=job.params, mission=job.mission, limit=_CUT_SETS)
     except NotSolvableError as refusal:
         reason = f"They cannot be listed: {refusal.summary[0]}."
-        return done._replace(tree_sections=tree_sections(model.tree, arguments, reason))
+        return done._replace(tree_sections=tree_sections(model.tree, values, reason))
     warned = replace(done.found, warnings=tuple(dict.fromkeys([*done.found.warnings, *found.warnings])))
-    return done._replace(found=warned, tree_sections=tree_sections(model.tree, arguments, found))
+    return done._replace(found=warned, tree_sections=tree_sections(model.tree, values, found))
 
 
 def _group_nets(function: Description) -> dict[str, FlatNet | str]:

@@ -9,6 +9,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import openpyxl
 import pytest
 from pytest import approx
 from scipy import stats
@@ -183,3 +184,20 @@ def test_a_large_tree_is_drawn_whole_in_panels_that_fit_a_page(tmp_path):
 def test_graphviz_reads_the_dot_file():
     command("convert", "spare.dft", "tree.dot")
     assert "SPARE" in subprocess.run(["dot", "-Tsvg", "tree.dot"], capture_output=True, text=True, check=True).stdout
+
+
+def test_the_workbook_of_cut_sets_has_the_importance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("t.dft").write_text("toplevel t; t and a b; a prob=0.5; b prob=0.25;")
+    command("cutsets", "t.dft", "-o", "sets.xlsx")
+    header, *rows = openpyxl.load_workbook("sets.xlsx")["importance"].values
+    assert {row[0]: row[header.index("birnbaum")] for row in rows} == {"a": 0.25, "b": 0.5}
+
+
+def test_the_report_gives_the_fraction_of_a_common_cause_and_repeats_the_top(tmp_path):
+    members = tag("members", '<basic-event name="a"/><basic-event name="b"/>')
+    ccf = tag("define-CCF-group", members, tag("distribution", 0.1), tag("factor", 0.05), name="g", model="beta-factor")
+    petrisim.report(loaded(tmp_path, model(gate("top", "and", "a b"), ccf)), tmp_path / "a.html", methods="exact")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert [page.count(f"Q(t) is multiplied by {share},") for share in (0.95, 0.05)] == [2, 1]
+    assert "--top top" in page

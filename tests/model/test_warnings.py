@@ -79,6 +79,7 @@ def test_a_setting_that_likely_lost_its_unit(declared, given, words):
     [
         ("1 y", 4380), ("1 y", 168), ("1 y", "2 h"), ("1 y", 0), ("1 d", 8), ("8 h", 1), ("500 FIT", 1e-4),
         ("500 FIT", "0.1 /y"), ("10%", 1), ("150%", 2), ("8760", "1 y"), ("0 y", 5),
+        ("2e-6 /h", 1e-4), ("0.01 /h", 2), ("0.01", 2),
     ],
 )  # fmt: skip
 def test_a_plain_setting_gets_no_warning(declared, given):
@@ -164,3 +165,30 @@ def test_a_long_sum_in_a_rate_may_count_the_tokens_that_wait(first, codes):
 def test_the_bundled_nets_are_clean(file):
     net = load(file).flatten()
     assert [*net.warnings, *likely_mistakes(net)] == []
+
+
+@pytest.mark.parametrize(("declared", "given"), [("2e-6 /h", 250), ("2e-6 /h", 0.5), ("2.5e-4", 250)])
+def test_a_rate_per_million_hours_that_is_set_without_its_unit(declared, given):
+    assert [warning.code for warning in flat(f"param a = {declared}", params={"a": given}).warnings] == ["units"]
+
+
+@pytest.mark.parametrize("unit", ["per 10^6 h", "1e-6/h", "FPMH", "FIT", "1/y"])
+def test_a_setting_that_is_typed_as_it_stands_in_its_column(unit):
+    net = parse(
+        'mission 1\ntable eq\ntransition t: exp eq.rate["P"]', tables={"eq": [{"tag": "P", f"rate [{unit}]": 250}]}
+    )
+    assert [warning.code for warning in net.flatten({"eq.rate[P]": 250}).warnings] == ["units"]
+    assert net.flatten({"eq.rate[P]": "250 FPMH"}).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("component C { place p }\nuse `FP-2`: C\nlet a = `FP-2`.p", "write #`FP-2`.p for its tokens"),
+        ("param a = 1 / 60 FPMH", r"write \(60 / 1e6 h\)"),
+        ("import standard\nuse A: Repairable(mtbf = 9, mttr = 1)\nmeasure m = average(#A.failed)", "A.failed is a let"),
+    ],
+)
+def test_a_hint_can_be_typed_as_it_is(text, hint):
+    with pytest.raises(ModelError, match=hint):
+        parse(f"mission 1\n{text}")

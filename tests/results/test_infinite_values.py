@@ -72,3 +72,9 @@ def test_the_only_end_of_an_interval_is_rounded_outwards():
 def test_what_is_not_a_result_is_refused(text, message):
     with pytest.raises(petrisim.PetrisimError, match=message):
         petrisim.Result.from_json(text)
+
+
+def test_a_result_prints_as_a_table_with_its_warnings():
+    result = petrisim.solve(petrisim.parse("param unseen = 5\nplace a\nmeasure MTTF = mean_time_to(#a > unseen)"))
+    assert str(result).splitlines()[2].split()[:2] == ["MTTF", "inf"]
+    assert "warning: MTTF is infinite" in str(result) and "unseen" not in str(result).partition("warning")[0]

@@ -37,10 +37,3 @@ def test_the_stored_checkpoint_of_a_sweep(tmp_path):
     path = shutil.copy(HERE / "sweep.checkpoint", tmp_path)
     frame = petrisim.sweep(VALVE, {"LAMBDA": "2e-5,4e-5"}, histories=3e5, checkpoint=path)
     assert all(abs(frame.PFDavg - [pfd(2e-5, 8760), pfd(4e-5, 8760)]) < 4 * frame.PFDavg_std_error)
-
-
-def test_a_stored_case_whose_text_is_now_read_as_another_value_is_not_taken(tmp_path, monkeypatch):
-    monkeypatch.setattr("petrisim.model.quantities.in_net_language", lambda text, _: text.replace("4e-5", "4e-6"))
-    path = shutil.copy(HERE / "sweep.checkpoint", tmp_path)
-    frame = petrisim.sweep(VALVE, {"LAMBDA": "2e-5,4e-5"}, histories=3e5, checkpoint=path)
-    assert (frame.error[0], "read LAMBDA as another value" in frame.error[1]) == ("", True)

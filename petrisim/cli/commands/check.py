@@ -1,7 +1,7 @@
 """`petrisim check`."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from petrisim.cli.shared import options as opt
@@ -92,21 +92,21 @@ def _check_tree(model: FaultTree, settings: dict[str, Any], json: bool) -> None:
 
 
 def _check_register(register: "Register", settings: dict[str, Any], json: bool) -> None:
-    from petrisim.safety.assessment.register_verdict import Failure, distinct_errors
+    from petrisim.safety.assessment.register_verdict import Failure, distinct_errors, distinct_warnings
     from petrisim.safety.register import register_hash, settings_by_function
 
     if settings["measures"]:
         raise OptionError("--measure is for one function; choose it with --function")
     own, warnings = settings_by_function(register, settings["params"])
-    errors = list(register.failures)
+    errors, found = list(register.failures), {}
     for name, function in register.items():
         try:
-            found = function.describe(own[name], settings["mission"]).warnings
-            warnings += [replace(warning, message=f"{name}: {warning.message}") for warning in found]
+            found[name] = function.describe(own[name], settings["mission"]).warnings
         except PetrisimError as error:
             errors.append(Failure(name, function.file, str(error)))
     if errors:
         raise PetrisimError("\n".join(distinct_errors(errors)))
+    warnings += distinct_warnings(found)
     text = f"{register.name}: no errors; {counted(len(register), 'function')}"
     say(_document(register.name, register_hash(register), {"functions": list(register)}, warnings) if json else text)
     warn(warnings)

@@ -1,5 +1,6 @@
 """`petrisim cutsets`."""
 
+from dataclasses import astuple, fields
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +11,7 @@ from petrisim.files import require_extension, require_writable
 from petrisim.loading import open_model
 from petrisim.model.net import files_read
 from petrisim.model.tables.files import write_table
+from petrisim.results.cut_sets import Importance
 from petrisim.views.text.cut_sets import cut_sets_parts
 from petrisim.views.text.parts import plain_text
 
@@ -21,7 +23,12 @@ def cutsets(
     limit: Annotated[str, typer.Option(metavar="N", help="How many of the likeliest cut sets to list.")] = "100",
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Also write the cut sets to a .csv or .xlsx file."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also write a .csv of the cut sets, or an .xlsx with the importance too.",
+        ),
     ] = None,
     function: opt.Function = None,
     top: opt.Top = None,
@@ -39,4 +46,6 @@ def cutsets(
     warn(found.warnings)
     if output is not None:
         rows = ([each.probability, len(each.events), " & ".join(each.events)] for each in found.cut_sets)
-        write_table(output, [["probability", "order", "events"], *rows])
+        events = ([name, *astuple(each)] for name, each in found.importance.items())
+        headings = ["event", *(field.name for field in fields(Importance))]
+        write_table(output, [["probability", "order", "events"], *rows], importance=[headings, *events])

@@ -42,10 +42,11 @@ _LAWS = {
     "Lognormal": {"mean": "mu", "stddev": "sigma"},
 }
 _KEYS = {"dorm", "repl", *(key for keys in _LAWS.values() for key in keys)}
+_KEYS_HINT = f"the keys are {', '.join(sorted(_KEYS))}; repair is a rate, 1 / MTTR; a periodic test needs Open-PSA"
 _UNSUPPORTED_KEYS = {
     "cov": "coverage is not supported, and Storm ignores it; delete the key, or model the uncovered failures as events",
     "res": "restoration is not supported, and Storm ignores it; delete the key",
-    "interval": "inspections are not supported, and Storm ignores them; convert the rest to a net, and add them there",
+    "interval": "inspections are not supported, and Storm ignores them; use periodic-test in Open-PSA, or a net",
 }
 
 
@@ -179,7 +180,8 @@ class _Reader:
                 raise refusal(place, problem, "a semicolon may be missing before it; a number cannot have a unit")
             if key not in _KEYS:
                 problem = _UNSUPPORTED_KEYS.get(key, "this key is not known")
-                raise refusal(place, f"{shortened(key)}: {problem}", did_you_mean(key, _KEYS))
+                hint = "" if key in _UNSUPPORTED_KEYS else did_you_mean(key, _KEYS) or _KEYS_HINT
+                raise refusal(place, f"{shortened(key)}: {problem}", hint)
             if key in values:
                 raise refusal(place, f"it has the key {key} twice")
             values[key] = number_of(text, place, key)

@@ -80,7 +80,7 @@ def _unsupported(tree: Tree, spares: SpareSettings) -> Iterator[Fault]:
     for name in tree.below(*roots):
         if name in tree.events and tree.events[name].law == "Repaired":
             problem = "a repair below a dynamic gate, a dependency or a restriction has no agreed meaning"
-            yield fault(tree.events[name].source, problem, _ADVICE)
+            yield fault(tree.events[name].source, problem, f"{_ADVICE}; the standard library has a Standby")
     for name, spare in tree.sleeps_in.items():
         if (event := tree.events.get(name)) and event.law in _AGEING:
             is_hot = event.law == "Erlang" or all(spares.keywords[gate] == "hsp" for gate in tree.claimants[spare])

@@ -11,6 +11,7 @@ from petrisim.language import syntax
 from petrisim.language.source import Position
 from petrisim.language.syntax import Node
 from petrisim.language.table import TableRow
+from petrisim.language.writer import expression_text
 from petrisim.model.elaboration.scope import Datum, Scope, TooLargeError, UnknownNameError, Value
 from petrisim.model.elaboration.symbols import WRONG_KIND, Symbols, kind_text, with_hint_on_keys
 from petrisim.model.expressions.operators import whole_up_to
@@ -245,7 +246,7 @@ class Names(Symbols):
         if kind in kinds:
             return full
         wanted = "value" if "let" in kinds else " or a ".join(kinds)
-        hint = WRONG_KIND.get((kind, wanted), "").format(name.base if scope.instance and not name.members else full)
+        hint = WRONG_KIND.get((kind, wanted), "").format(expression_text(name))
         raise name.at.error(f"{full} is {kind_text(kind)}, but {kind_text(wanted)} is needed here", hint)
 
 

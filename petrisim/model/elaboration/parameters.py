@@ -23,7 +23,7 @@ def require_parameters(net: Expansion) -> None:
         if not (origin := net.origins.get(key)):
             message, hint = f"cannot set {key}: {net.start.source.file} has no such parameter", _hint_for(key, net)
         elif (kind := net.aliases.get(key, origin.statement.kind)) != "param":
-            message, hint = f"cannot set {key}: it is {kind_text(kind)}, not a param", ""
+            message, hint = f"cannot set {key}: it is {kind_text(kind)}, not a param", "only a constant can be set"
         else:
             continue
         if key in net.overrides:

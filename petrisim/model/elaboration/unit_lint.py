@@ -13,7 +13,8 @@ _KINDS = {1: "a time", 0: "a fraction", -1: "a rate"}
 _FEW_HOURS = 100
 _MAX_DAYS = 400  # a larger number is not meant as days, months or years
 _DAY = 24
-_SMALL_RATE = 1e-4  # a number above 1 that replaces a smaller rate than this is probably in FIT or per year
+_OTHER_SCALE = 1e4  # a number above 1 that replaces one so many times smaller is probably in FIT or per year
+_HIGH_RATE = 1e-3  # per hour
 _FAR_APART = 1000
 _MAX_TERMS = 100  # only this many terms of a sum are compared with each other
 
@@ -35,15 +36,20 @@ def setting_warning(name: str, given: Node, value: Value, declared: Node) -> str
     if not (new and old):
         return None
     if not old.unit:
-        is_far = not new.unit and 0 < old.value < _SMALL_RATE and new.value > 1
+        is_far = not new.unit and 0 < old.value < 1 < new.value and new.value > _OTHER_SCALE * old.value
         return f"{name} = {new.value:g} has no unit, but the net has {old.value:g}; write its unit" if is_far else None
     own = f"the net has {old.digits:g}{old.unit}"
     if new.unit:
         is_alike = new.dimension == old.dimension or not {new.dimension, old.dimension} <= _KINDS.keys()
         return None if is_alike else f"{name} is set to {_KINDS[new.dimension]}, but {own}, {_KINDS[old.dimension]}"
+    bare = f"{new.value:g}"
+    # A table's rate per million hours has become a rate per hour, so its digits are not known here.
+    if old.dimension == -1 and old.digits == old.value > 0 and new.value > max(_FAR_APART * old.value, _HIGH_RATE):
+        return (
+            f"{name} = {bare} has no unit and is read as {bare} /h, but {own}; write its unit, such as FPMH, FIT or /h"
+        )
     if not _is_nearer_the_digits(new.value, old):
         return None
-    bare = f"{new.value:g}"
     read = {1: f"{bare} h", 0: f"{new.value * 100:g}%"}.get(old.dimension, f"{bare} /h")
     return f"{name} = {bare} has no unit and is read as {read}, but {own}; write {bare}{old.unit} or {read}"
 

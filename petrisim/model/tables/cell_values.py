@@ -131,6 +131,7 @@ def fits_header(table: RawTable, row: Row, errors: CollectedErrors) -> bool:
     if (width := width_of(row)) <= width_of(table.header) and not has_split_number:
         return True
     hint = "; if a decimal comma splits a number, save the file with semicolons" if table.delimiter == "," else ""
+    hint = hint or "; all headings must stand in one row"
     column = len(table.header.cells) if has_split_number else width - 1
     errors.add(f"{table.place(row, column)}: this cell has no heading in row {table.header.number}{hint}")
     return False

@@ -34,11 +34,11 @@ def frame_table(frame: Any, source: str) -> RawTable:
     return RawTable(source, header, filled_rows(map(Row._make, enumerate(cells, 1)), source))
 
 
-def write_table(path: FilePath, rows: Iterable[Sequence[object]]) -> None:
-    """Writes xlsx if that is the extension, and otherwise CSV."""
+def write_table(path: FilePath, rows: Iterable[Sequence[object]], **more: Iterable[Sequence[object]]) -> None:
+    """Writes xlsx if that is the extension, and otherwise CSV. Only xlsx has room for the `more` sheets."""
     if Path(path).suffix.lower() == ".xlsx":
         from petrisim.model.tables.xlsx_file import xlsx_bytes
 
-        write_atomically(path, xlsx_bytes(rows))
+        write_atomically(path, xlsx_bytes({"petrisim": rows, **more}))
     else:
         write_atomically(path, csv_text(rows))

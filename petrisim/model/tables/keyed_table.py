@@ -115,7 +115,7 @@ def _keys(table: RawTable, column: int, of_numbers: Collection[int], errors: Col
         if isinstance(cell, Uncalculated):
             errors.add(f"{place}: {cell_values.uncalculated_text(cell)}")
         elif not key:
-            errors.add(f"{place}: this row has no key; the first column must name each row")
+            errors.add(f"{place}: this row has no key, which is its name in this column; if it is a note, remove it")
         elif len(key) > limits.NAME_LENGTH:
             errors.add(f"{place}: this key is longer than {limits.NAME_LENGTH:,} characters")
         elif reason := why_no_item(table, row, column, of_numbers):

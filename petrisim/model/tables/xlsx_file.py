@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -212,10 +212,16 @@ def _with_merged_cells(rows: Sequence[Row], merged: Sequence[CellRange], is_head
     return list(map(Row, numbers, cells))
 
 
-def xlsx_bytes(rows: Iterable[Sequence[object]]) -> bytes:
-    """One sheet, whose first row stays in view. None is an empty cell."""
+def xlsx_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
+    """The rows of each sheet, by its name. The first row stays in view. None is an empty cell."""
     book, out = openpyxl.Workbook(write_only=True), io.BytesIO()
-    sheet = book.create_sheet("petrisim")
+    for name, rows in sheets.items():
+        _fill(book.create_sheet(name), rows)
+    book.save(out)
+    return out.getvalue()
+
+
+def _fill(sheet: Any, rows: Iterable[Sequence[object]]) -> None:
     sheet.freeze_panes = "A2"
     with closing(sheet):  # an open sheet would print a traceback when it is discarded
         for number, row in enumerate(rows, 1):
@@ -226,8 +232,6 @@ def xlsx_bytes(rows: Iterable[Sequence[object]]) -> bytes:
             if len(row) > (most := limits.XLSX_COLUMNS):
                 raise OptionError(f"the table has {len(row):,} columns, but the xlsx limit is {most:,}; write CSV")
             sheet.append([_written(sheet, value) for value in row])
-    book.save(out)
-    return out.getvalue()
 
 
 def _written(sheet: Any, value: object) -> object:

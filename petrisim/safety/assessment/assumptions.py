@@ -34,6 +34,11 @@ def assumptions(function: Description) -> Iterator[str]:
     if any(group.tests and group.has_uncovered_part and any(group.lambda_du) for group in groups):
         end = "its device is replaced, or the mission ends" if is_replaced else "the end of the mission"
         yield f"A dangerous undetected failure that no test covers remains until {end}."
+    if any(min(test.coverage) < 1 for test in tests):
+        yield "Only a working channel can fail, so a failure that waits for its test excludes a second one."
+        yield "Independent failure modes, as in a fault tree, would give a slightly higher PFDavg."
+    if any(group.size > 1 and group.beta and group.structure.needed == group.size for group in groups):
+        yield "Beta also applies to a NooN vote, and lowers its result. IEC 61508-6 takes no such credit."
     if is_replaced:
         yield "A replacement takes no time, and removes the undetected failures of the replaced device."
     for group in groups:

@@ -58,12 +58,7 @@ class RegisterVerdict(Document):
     @property
     def warnings(self) -> tuple[Notice, ...]:
         """Those of all functions. A warning that several have is given once, with their names."""
-        having: dict[Notice, list[str]] = {}
-        for name, verdict in self.functions.items():
-            for warning in verdict.warnings:
-                having.setdefault(warning, []).append(name)
-        own = (replace(warning, message=f"{listed(names)}: {warning.message}") for warning, names in having.items())
-        return (*self._notices, *own)
+        return (*self._notices, *distinct_warnings({name: found.warnings for name, found in self.functions.items()}))
 
     @property
     def target_met(self) -> bool | None:
@@ -119,6 +114,14 @@ class RegisterVerdict(Document):
 
     def __repr__(self) -> str:
         return f"<RegisterVerdict on {self.name}: {self.headline}>"
+
+
+def distinct_warnings(by_function: Mapping[str, Iterable[Notice]]) -> list[Notice]:
+    having: dict[Notice, list[str]] = {}
+    for name, warnings in by_function.items():
+        for warning in warnings:
+            having.setdefault(warning, []).append(name)
+    return [replace(warning, message=f"{listed(names)}: {warning.message}") for warning, names in having.items()]
 
 
 def distinct_errors(failures: Iterable[Failure]) -> list[str]:

@@ -25,6 +25,12 @@ _NAME_HEADINGS = ("device", "devicename", "name")
 # The keys whose values are words, with what a heading for one of them may contain.
 _WORD_KEYS = {"type": "typ|class", "sc": "sil|^sc|capab|system"}
 _LIKE_A_KEY = re.compile(r"l[a]?m[bd]|cov|ptc|cpt|fail|rate|life|replac|mt[bt]f|pf[dh]")
+_PRODUCT = ("manufacturer", "vendor", "model")  # they give the description of a device that has none
+_NO_DATA = ("no", "nr", "item", "sff", *_PRODUCT)  # the SFF is computed from the rates
+_ADVICE = {
+    "replac": "did you mean replace_every?",
+    "pf[dh]": "a certified value belongs in a group or in [shared.NAME]",
+}
 _NOT_GIVEN = re.compile(r"(?i)[-–—]|n/?a|n\.a\.")
 _UNITS = {values.rate: (-1, " /h"), values.life: (1, " h"), values.fraction: (0, "")}
 _COLUMNS = {name: key for name, key in keys.DEVICE.items() if name != "coverage"}
@@ -73,7 +79,13 @@ def _fault(message: str, file: str) -> Fault:
     return Fault(file, "this file" + message.removeprefix(file) if message.startswith(file) else message)
 
 
+def _word_of(column: Column) -> str:
+    return re.sub(r"\W", "", folded(column.name)) or "no"  # as in a column "#"
+
+
 def _may_be_data(column: Column, table: TableData) -> bool:
+    if _word_of(column) in _NO_DATA:
+        return False
     return _has_numbers(column) or any(_could_give(key, column, table) for key in _WORD_KEYS)
 
 
@@ -105,8 +117,12 @@ def _heading_errors(table: TableData, fields: Fields) -> Iterator[Fault]:
         meant = meant or next((key for key in alike if _could_give(key, column, table)), None)
         near = did_you_mean(column.name, [name for name in _COLUMNS if len(name) > 4 and name not in keys.TEXTS])
         # A column that is left out in silence would give a wrong number.
-        if meant or (_has_numbers(column) and (near or _LIKE_A_KEY.search(folded(column.name)))):
-            hint = f"did you mean {meant}?" if meant else near or "rename or remove this column"
+        if column.name.startswith("?") and _has_numbers(column):
+            hint = "a λ was probably lost when the file was saved; save it as CSV UTF-8 or xlsx, or write lambda"
+            yield Fault(table.place(column), f"{column.name} is not a key of a device", hint=hint)
+        elif meant or (_has_numbers(column) and (near or _LIKE_A_KEY.search(folded(column.name)))):
+            advice = next((text for words, text in _ADVICE.items() if re.search(words, folded(column.name))), "")
+            hint = f"did you mean {meant}?" if meant else near or advice or "rename or remove this column"
             if "coverage" in hint or (re.search("cov|ptc|cpt", folded(column.name)) and meant != "dc"):
                 hint = "write coverage and the name of the test, as in: coverage proof (%)"
             yield Fault(table.place(column), f"{column.name} is not a key of a device", hint=hint)
@@ -122,6 +138,11 @@ def _entry(table: TableData, first: Column, columns: list[Column], row: int, not
         cells.setdefault(key, place)
         if cell is None and key == "lambda_du" and "lambda_d" not in given:
             content[key] = values.Unreadable("is empty", "give the rate, or write 0")
+        elif cell is None and key == "lambda_su" and "lambda_sd" in given:
+            text = (
+                "the cell is empty, so lambda_su is assumed to be 0 and STR may be too low; give the rate, or write 0"
+            )
+            notices.append(Notice("safe-rate-assumed", f"{place}: {text}"))
         elif cell is None or (key not in keys.RATES and _NOT_GIVEN.fullmatch(cell.text)):
             continue
         elif test:
@@ -132,6 +153,9 @@ def _entry(table: TableData, first: Column, columns: list[Column], row: int, not
             notices.append(Notice("units", f"{place}: {cell.remark}"))
         elif cell and (test or key == "dc") and "%" in cell.text and 0 < (cell.number or 0) <= 0.01:
             notices.append(Notice("units", f"{place}: this is read as {cell.text}, which is a very low coverage"))
+    product = (cell.text for column in table.columns if _word_of(column) in _PRODUCT and (cell := column.cells[row]))
+    if "description" not in content and (description := " ".join(product)):
+        content["description"] = description
     empty = (test for column in columns if (test := _test_of(column.name)) and test not in content.get("coverage", {}))
     return Entry(name, Table(content, Place(Source(table.source, ""), cells=cells)), tuple(notices), tuple(empty))
 

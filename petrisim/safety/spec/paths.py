@@ -119,6 +119,9 @@ def _hint(path: str, known: Mapping[str, Address]) -> str:
     if (test := re.fullmatch(r"(.*\.test)\[(\d+)\]\.(\w+)", path)) and test[1] in known and test[3] in keys.TEST:
         count = sum(other.startswith(f"{test[1]}[") for other in known) // len(keys.TEST)
         return f"that group has {counted(count, 'test')}, and tests are counted from 1"
+    if (test := re.fullmatch(r"(.*\.test)\[([^\]]*)\]\.\w+", path)) and test[1] in known and not test[2].isdigit():
+        whole = f'{test[1]}=[{{name = "…", interval = "…"}}, …]'
+        return f"that group has no test {shortened(test[2])}; to add one, set the list of all its tests: {whole}"
     prefix, dot, last = path.rpartition(".")
     for table in (keys.TEST, keys.GROUP, keys.DEVICE, keys.FUNCTION):
         if (meant := f"{prefix}{dot}{key_meant(last, table)}") in known:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from petrisim import limits
 from petrisim.errors import Fault, ModelError, shortened
-from petrisim.notice import Notice, counted
+from petrisim.notice import Notice, counted, listed
 from petrisim.safety.spec import keys, values
 from petrisim.safety.spec.hints import hint_for_key, hint_for_value
 from petrisim.safety.spec.layout import Table
@@ -130,7 +130,13 @@ class TableReader:
             self.state.numbers[self.path + key] = float(value)
 
     def texts(self) -> dict[str, str]:
-        return {key: self.values[key] for key in keys.TEXTS if self.values.get(key)}
+        """A source does not vouch for a value that a setting has replaced."""
+        texts = {key: self.values[key] for key in keys.TEXTS if self.values.get(key)}
+        prefixes = {self.path, self.table.place.path} - {""}
+        changed = {path.removeprefix(p) for path in self.state.settings for p in prefixes if path.startswith(p)}
+        if "source" in texts and (changed := changed - set(keys.TEXTS)):
+            texts["source"] += f"; but this run overrides {listed(sorted(changed))}"
+        return texts
 
     def tables(self, key: str, most: int) -> list[Table]:
         """The list of tables under a key."""

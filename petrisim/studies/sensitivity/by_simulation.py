@@ -182,11 +182,8 @@ class Simulating:
         )
         if steps.side == "both" and (is_evident or is_possible):
             self._put(measure, name, found.elasticity, method, below=below, above=above)
-            cause = (
-                ""
-                if is_evident
-                else ", because a fixed time passes another one, or an end of the mission or of a window"
-            )
+            passing = ", because a fixed time may pass another one, or an end of the mission or of a window"
+            cause = "" if is_evident else passing
             kink = f"{measure} {'has' if is_evident else 'may have'} a kink or a jump at this value of {name}{cause}"
             sides = f"about {number(below, 2)} if {name} falls by {100 * steps.second:.2g}%, and {number(above, 2)}"
             self.found.kinks[measure, name] = f"{kink}: the elasticity is {sides} if it rises; the result is their mean"

@@ -14,6 +14,7 @@ from petrisim.views.html.report import (
     reproduction_table,
     warnings_part,
 )
+from petrisim.views.text.parts import TextTable
 from petrisim.views.text.register import register_parts
 
 
@@ -23,6 +24,11 @@ class _Chapter(NamedTuple):
     missed: bool
     warnings: int
     sections: Sequence[Section]
+
+
+def _descriptions(found: RegisterVerdict) -> list[PagePart]:
+    rows = [[name, text] for name, verdict in found.functions.items() if (text := verdict.about.get("description"))]
+    return [TextTable([["function", "description"], *rows])] if rows else []
 
 
 def register_html(
@@ -54,7 +60,7 @@ def register_html(
     if left := [f"{what} of {count:,} of the functions" for what, count in gaps.items() if count]:
         banner.append(f"Not assessed, or only in part: {'; '.join(left)}.")
     first: list[Section] = [
-        ("summary", "Summary", [*register_parts(found)]),
+        ("summary", "Summary", [*register_parts(found), *_descriptions(found)]),
         ("about", "About", about_table(found.about)),
         ("errors", "Functions that could not be verified", [*map(Listing, distinct_errors(found.errors))]),
         ("warnings", "Warnings", warnings_part(found.warnings)),

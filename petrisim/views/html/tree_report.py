@@ -1,8 +1,8 @@
 """The parts of a report that describe a fault tree."""
 
-from collections.abc import Mapping
 from itertools import islice
 
+from petrisim.fault_trees.model import Values
 from petrisim.fault_trees.tree import Tree
 from petrisim.results.cut_sets import CutSets
 from petrisim.results.numbers import number
@@ -37,25 +37,22 @@ def tree_diagram(tree: Tree) -> list[PagePart]:
     return [Remarks([KEY]), *drawn]
 
 
-def _events(tree: Tree, arguments: Mapping[str, Mapping[str, float]]) -> list[PagePart]:
-    rows = [
-        [
-            name,
-            tree.labels.get(name, ""),
-            event.law,
-            ", ".join(f"{k} = {number(v)}" for k, v in arguments[name].items()),
-        ]
-        for name, event in islice(tree.events.items(), _MOST_ROWS)
-    ]
+def _events(tree: Tree, values: Values) -> list[PagePart]:
+    rows = []
+    for name, event in islice(tree.events.items(), _MOST_ROWS):
+        text = ", ".join(f"{key} = {number(value)}" for key, value in values.arguments[name].items())
+        if event.share and (share := values.parameters[event.share]) != 1:
+            text += f"; its Q(t) is multiplied by {number(share)}, its fraction of the CCF group"
+        rows.append([name, tree.labels.get(name, ""), event.law, text])
     rest = [f"{len(tree.events) - len(rows):,} more events are not listed."] if len(tree.events) > len(rows) else []
     return [TextTable([["event", "label", "law", "values in this run (hours and fractions)"], *rows]), *rest]
 
 
-def tree_sections(tree: Tree, arguments: Mapping[str, Mapping[str, float]], cut_sets: CutSets | str) -> list[Section]:
+def tree_sections(tree: Tree, values: Values, cut_sets: CutSets | str) -> list[Section]:
     """`cut_sets` may say why there are none."""
     tables = [cut_sets] if isinstance(cut_sets, str) else cut_sets_parts(cut_sets, _MOST_EVENTS)
     return [
         ("cut-sets", "Cut sets and importance", tables),
         ("tree", "The fault tree", tree_diagram(tree)),
-        ("events", "Basic events", _events(tree, arguments)),
+        ("events", "Basic events", _events(tree, values)),
     ]

@@ -60,4 +60,6 @@ def _draw_bars(axes: Axes, bars: Mapping[str, Elasticity]) -> None:
     axes.grid(axis="x")
     number_ticks(axes.xaxis)
     if not bars:
-        axes.text(0.5, 0.5, "no parameter has a known effect", transform=axes.transAxes, ha="center", color=GREY)
+        axes.text(
+            0.5, 0.5, "no effect was found, or none was computed", transform=axes.transAxes, ha="center", color=GREY
+        )

@@ -78,7 +78,7 @@ def _of_function(function: Description) -> Iterator[list[str]]:
             "demands",
             f"{number(demand.rate * YEAR, 6)} per year, with a mean duration of {time_text(demand.duration)}",
         ]
-    yield ["fails when", text_of(function.fails_when, lambda position: function.groups[position].name)]
+    yield ["fails when (| is or, & is and)", text_of(function.fails_when, lambda at: function.groups[at].name)]
     if others := [f"{group.name}: {group.mode}" for group in function.groups if group.mode != function.mode]:
         yield ["groups with another mode", "; ".join(others)]
     yield ["route of the architectural constraints", function.route or "not given"]

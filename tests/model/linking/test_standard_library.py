@@ -174,7 +174,7 @@ def test_the_first_failure_of_an_ageing_item(arguments, hazard):
     text = f"""use A: Ageing(mtbf = {10 * math.gamma(4 / 3)} y, shape = 3, mttr = 1 h{arguments})
     var on = true
     transition stops: drc 5 y  ?? on  !! on = false
-    measure M = ever(#A.failed + #A.repair.underway > 0)"""
+    measure M = ever(A.failed)"""
     found = petrisim.simulate(net(text, "10 y"), histories=200_000, seed=1)
     assert found.warnings == ()
     assert abs(found["M"].estimate + math.expm1(-hazard)) < 4.5 * found["M"].std_error
@@ -271,3 +271,22 @@ def test_the_manual_names_each_component_and_argument():
         section = page.partition(f"## {component.name.base}\n")[2].partition("\n## ")[0]
         assert set(component.arguments) <= set(re.findall(r"\w+", shared + section))
         assert section or component.name.base in shared
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        "Repairable(mtbf = 100, mttr = 25)",
+        "Standby(mtbf = 100, mttr = 25, wanted = true)",
+        "Ageing(mtbf = 100, shape = 1, mttr = 25)",
+        "Ageing(mtbf = 100, shape = 1, mttr = 25, pm_interval = 7, pm_duration = 0)",
+        "TestedChannel(lambda_du = 0, lambda_dd = 0.01, mttr = 25, interval = 1 y)",
+    ],
+)
+def test_an_item_is_failed_until_the_end_of_its_repair(item):
+    assert_simulated(f"use A: {item}\nmeasure M = at(A.failed, 20)", "20", 0.2 * -math.expm1(-0.05 * 20))
+
+
+def test_an_item_is_not_failed_during_its_maintenance():
+    text = "use A: Ageing(mtbf = 1e9, shape = 9, mttr = 1, pm_interval = 10, pm_duration = 5)\nmeasure M = at({}, 12)"
+    assert [certain(text.format(read), "20") for read in ("A.failed", "A.ok")] == [0, 0]

@@ -199,3 +199,44 @@ def test_the_schema_accepts_the_examples():
 )
 def test_the_schema_marks_mistakes(text):
     assert len(schema_errors(text)) == 1
+
+
+@pytest.mark.parametrize("heading", ["Proof test coverage", "coverage of proof test (%)"])
+def test_the_word_test_may_follow_the_name_of_a_test(tmp_path, heading):
+    found = exact(including(tmp_path, "a.csv", f"device,lambda_du (FIT),{heading}\nVálvula,1200.5,0%\n"))
+    assert found["PFDavg"].estimate == approx(1 - mean_up(1200.5e-9, 2 * YEAR), rel=1e-7)
+    assert "coverage-assumed" not in codes(found)
+
+
+@pytest.mark.parametrize(("cells", "is_warned"), [("0,", True), (",100", False), ("0,0", False)])
+def test_an_empty_cell_for_the_undetected_safe_failures(tmp_path, cells, is_warned):
+    table = f"device,lambda_du (FIT),lambda_sd (FIT),lambda_su (FIT)\nVálvula,1200.5,{cells}\n"
+    model = including(tmp_path, "a.csv", table)
+    assert ("safe-rate-assumed" in codes(exact(model))) == is_warned
+
+
+def test_the_report_names_the_product_and_does_not_credit_its_source_with_a_setting(tmp_path):
+    table = "No.,device,Manufacturer,Model,SFF,lambda_du (FIT),source\n1,Válvula,Acme,300,60%,1200.5,C-8\n"
+    model, page = including(tmp_path, "a.csv", table), tmp_path / "a.html"
+    assert codes(petrisim.report(model, page, methods="exact", params={"device.Válvula.lambda_du": "3 FIT"})) == set()
+    text = page.read_text(encoding="utf-8")
+    assert "<td>Acme 300</td>" in text and "<td>C-8; but this run overrides lambda_du</td>" in text
+
+
+@pytest.mark.parametrize(
+    ("heading", "hint"),
+    [("?DD (FIT)", "a λ was probably lost"), ("Replacement interval (y)", "replace_every"), ("PFDavg", "shared.NAME")],
+)
+def test_a_column_that_cannot_be_read_gets_advice(tmp_path, heading, hint):
+    with pytest.raises(petrisim.ModelError, match=hint):
+        including(tmp_path, "a.csv", f"device,lambda_du (FIT),{heading}\nVálvula,1200.5,5\n")
+
+
+@pytest.mark.parametrize(
+    ("path", "hint"),
+    [("SIF-102.LT.vote", "and set LT.vote"), ("pump.test[stroke].interval", "set the list of all its tests")],
+)
+def test_a_wrong_path_does_not_lead_to_another_group_or_test(path, hint):
+    register = petrisim.load(ROOT / "nets" / "register" / "register.toml")
+    with pytest.raises(petrisim.OptionError, match=hint):
+        petrisim.verify(register if "SIF" in path else register["SIF-102"], params={path: "1oo1"})

@@ -87,7 +87,7 @@ class _Reader:
         if tag == "constant":
             return Gate("and" if truth_of(element, owner) == "true" else "or", (), source, is_named=is_named)
         if tag not in _CONNECTIVES:
-            hint = did_you_mean(tag, [*_CONNECTIVES, *_REFERENCES])
+            hint = did_you_mean(tag, [*_CONNECTIVES, *_REFERENCES]) or "spare and priority gates need Galileo (.dft)"
             raise owner.error(element, f"<{shortened(tag)}> is not a formula of a gate", hint)
         inputs = tuple(self.input(part, owner) for part in content(element))
         if not inputs or len(inputs) != _INPUTS.get(tag, len(inputs)):
