@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SAMPLE = [
     "tests/engine/kernel/test_firing_rules.py",
     "tests/engine/lowering/test_diagnostics.py",
@@ -27,6 +29,7 @@ SAMPLE = [
 ]
 
 
+@pytest.mark.slow
 def test_no_index_is_out_of_bounds_in_the_plain_or_the_rare_loop():
     # Coverage has seen these tests already, and would slow down the compilation.
     untraced = {name: value for name, value in os.environ.items() if not name.startswith("COVERAGE_PROCESS")}

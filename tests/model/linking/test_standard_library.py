@@ -239,6 +239,7 @@ def test_a_2oo3_with_every_kind_of_failure_equals_its_data_sheet(tmp_path):
     assert exact(VOTED.replace("BYPASS", "0"), "3 y") == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_importance_sampling_finds_no_conflict_between_the_start_and_the_end_of_a_bypass():
     text = VOTED.replace("BYPASS", "2 h")
     assert_simulated(text, "10 y", exact(text, "10 y"), method="rare")
@@ -284,7 +285,9 @@ def test_the_manual_names_each_component_and_argument():
     ],
 )
 def test_an_item_is_failed_until_the_end_of_its_repair(item):
-    assert_simulated(f"use A: {item}\nmeasure M = at(A.failed, 20)", "20", 0.2 * -math.expm1(-0.05 * 20))
+    built = petrisim.parse(f"import standard\nmission 20\nuse A: {item}\nmeasure M = at(A.failed, 20)")
+    found = petrisim.simulate(built, histories=40_000, seed=1)["M"]
+    assert abs(found.estimate - 0.2 * -math.expm1(-0.05 * 20)) < 4.5 * found.std_error < 0.01
 
 
 def test_an_item_is_not_failed_during_its_maintenance():

@@ -93,6 +93,7 @@ def test_a_python_caller_is_told_the_keywords_and_not_the_flags():
         exact(function(group()), longest_interval="g")
 
 
+@pytest.mark.slow
 def test_a_simulation_confirms_what_the_fault_tree_finds():
     """The fault tree ignores `leaves_failed`, which adds 0.3% to a PFDavg that must stay below 1%."""
 

@@ -27,6 +27,7 @@ READS_THE_STATE = RELIABLE.replace("exp RATE", "weibull(shape = 2, scale = #up /
 
 
 @pytest.mark.parametrize("histories", [2_000, 50_000])
+@pytest.mark.slow
 def test_the_intervals_of_the_1oo2_hold_their_level(histories):
     exact = petrisim.solve(ONE_OF_TWO)
     results = [petrisim.simulate(ONE_OF_TWO, histories=histories, seed=seed, workers=1) for seed in range(2_000)]
