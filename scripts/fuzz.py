@@ -3,7 +3,7 @@
     python scripts/fuzz.py [PARSER ...] [--seconds 600] [--seed 0] [--out FOLDER]
 
 It runs each parser in turn for that many seconds of CPU. For each different failure it saves the input and the
-traceback, and the exit status is then 1. It needs Linux.
+traceback, and the exit status is then 1. It also saves the slowest input. It needs Linux.
 """
 
 import argparse
@@ -37,12 +37,13 @@ def fuzz(name: str, seconds: float, seed: int, out: Path) -> int:
     failures, tried, slowest, end = set(), 0, 0.0, time.process_time() + seconds
     with tempfile.TemporaryDirectory() as folder:
         search = Search(name, Path(folder), seed)
-        while (start := time.process_time()) < end:
+        while time.process_time() < end:
             text, tried = search.next_input(), tried + 1
             # Compiled code does not see the signal. If it hangs or crashes, this file has the input.
             (out / f"{name}-last.txt").write_bytes(text.encode())
             faulthandler.dump_traceback_later(20 * SECONDS_PER_INPUT, exit=True)
             signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_INPUT)
+            start = time.process_time()
             try:
                 search.read(text)
             except (Exception, TooSlow) as error:
@@ -56,7 +57,9 @@ def fuzz(name: str, seconds: float, seed: int, out: Path) -> int:
                     print(f"{file}: {kind}", flush=True)
             finally:
                 signal.setitimer(signal.ITIMER_PROF, 0)
-            slowest = max(slowest, time.process_time() - start)
+            if (spent := time.process_time() - start) > slowest:
+                slowest = spent
+                (out / f"{name}-slowest.txt").write_bytes(text.encode())
     faulthandler.cancel_dump_traceback_later()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
     counts = f"{tried:,} inputs, {search.accepted:,} read, {len(failures)} different failures"
