@@ -107,7 +107,8 @@ def spread_of(
     """`noise` has the standard error of each of `values`. If one is not finite, the whole spread is undefined."""
     if len(values) < 2 or not np.isfinite(values).all():
         return Spread(*[math.nan] * 8, {}, sil)  # type: ignore[arg-type, call-arg]
-    std, mean_noise = float(np.std(values, ddof=1)), math.sqrt(np.mean(noise**2))
+    with np.errstate(over="ignore"):  # above 1e154, the standard deviation is shown as infinite
+        std, mean_noise = float(np.std(values, ddof=1)), math.sqrt(np.mean(noise**2))
     noise_share = 0.0 if mean_noise == 0 else (mean_noise / std) ** 2 if mean_noise < std else 1.0
     p05, p50, p90, p95 = np.quantile(values, [0.05, 0.5, 0.9, 0.95], method="hazen").tolist()
     return Spread(
