@@ -11,6 +11,7 @@ from petrisim.fault_trees.diagrams.structure import Structure
 from petrisim.language.units import YEAR
 from petrisim.notice import Notice
 from petrisim.safety.spec.gates import ALWAYS, Block, Gate, gate, given, members, structure_of
+from petrisim.safety.spec.values import lookup_key
 
 PerChannel = tuple[float, ...]
 Texts = Mapping[str, str]  # the description, the tag and the source
@@ -37,6 +38,11 @@ class Device:
     replace_every: float | None = None
     texts: Texts = field(default_factory=dict, compare=False)
     empty_coverages: tuple[str, ...] = ()  # the tests for which its table has a column, but it has no value
+
+    def coverage_of(self, test: str) -> float | None:
+        """A test named `proof` also takes the coverage of a `proof test`, and the reverse."""
+        short = (name := lookup_key(test)).removesuffix(" test")
+        return next((self.coverage[key] for key in (name, short, f"{short} test") if key in self.coverage), None)
 
 
 @dataclass(frozen=True)

@@ -38,13 +38,9 @@ def read_tests(
 
 def coverage_of(device: Device, test: Test, channel: int) -> float:
     """The fraction of the device's undetected failures that the test reveals."""
-    return device.coverage.get(_key_in(device, test.name), 1.0) if test.is_by_device else test.coverage[channel]
-
-
-def _key_in(device: Device, test: str) -> str:
-    """A test named `proof` takes the coverage of a `proof test`, and the reverse."""
-    short = (name := lookup_key(test)).removesuffix(" test")
-    return next((key for key in (name, short, f"{short} test") if key in device.coverage), name)
+    if not test.is_by_device:
+        return test.coverage[channel]
+    return 1.0 if (own := device.coverage_of(test.name)) is None else own
 
 
 def _require_nested(table: TableReader, weaker: Test, stronger: Test, channels: Channels) -> None:
@@ -117,7 +113,7 @@ def _coverage_by_device(table: TableReader, channels: Channels) -> PerChannel | 
     if "coverage" in table or not any(device.coverage or device.empty_coverages for device in devices):
         return None
     name = lookup_key(table.values.get("name", ""))
-    naming = [device for device in devices if _key_in(device, name) in device.coverage]
+    naming = [device for device in devices if device.coverage_of(name) is not None]
     if not naming:
         _warn_of_full_coverage(table, devices)
         return None
@@ -128,7 +124,7 @@ def _coverage_by_device(table: TableReader, channels: Channels) -> PerChannel | 
 
     def mean(channel: Sequence[Device]) -> float:
         total = math.fsum(device.lambda_du for device in channel)
-        covered = math.fsum(device.lambda_du * device.coverage.get(_key_in(device, name), 1.0) for device in channel)
+        covered = math.fsum(device.lambda_du * (device.coverage_of(name) or 0.0) for device in channel)
         return rounded(covered / total) if total else 1.0
 
     table.record("coverage", one_or_list(means := tuple(map(mean, channels))))

@@ -76,7 +76,7 @@ class GroupParameters:
 
     def _mean_coverage(self, channel: Sequence[Device], total: str, test: str) -> str:
         devices = [device for device in channel if device.lambda_du]
-        coverages = [self.of_device(d, f"coverage_{test}", fraction_text(d.coverage[test])) for d in devices]
+        coverages = [self.of_device(d, f"coverage_{test}", fraction_text(d.coverage_of(test) or 0.0)) for d in devices]
         rates = [self.device_rate(device, "lambda_du") for device in devices]
         covered = " +\n    ".join(f"{coverage} * {rate}" for coverage, rate in zip(coverages, rates, strict=True))
         return f"({covered}) / {total}" if len(devices) > 1 else coverages[0]

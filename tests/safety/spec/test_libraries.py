@@ -1,6 +1,7 @@
 """Included files, libraries in spreadsheets, and the JSON Schema."""
 
 import json
+import math
 import tomllib
 from pathlib import Path
 
@@ -202,9 +203,15 @@ def test_the_schema_marks_mistakes(text):
 
 
 @pytest.mark.parametrize("heading", ["Proof test coverage", "coverage of proof test (%)"])
-def test_the_word_test_may_follow_the_name_of_a_test(tmp_path, heading):
-    found = exact(including(tmp_path, "a.csv", f"device,lambda_du (FIT),{heading}\nVálvula,1200.5,0%\n"))
-    assert found["PFDavg"].estimate == approx(1 - mean_up(1200.5e-9, 2 * YEAR), rel=1e-7)
+@pytest.mark.parametrize("coverage", [0, 0.6])
+def test_the_word_test_may_follow_the_name_of_a_test(tmp_path, heading, coverage):
+    model = including(tmp_path, "a.csv", f"device,lambda_du (FIT),{heading}\nVálvula,1200.5,{coverage:.0%}\n")
+    # In the second year, the channel works at the start unless an uncovered failure came first.
+    failed = -math.expm1(-1200.5e-9 * YEAR)
+    expected = 1 - mean_up(1200.5e-9, YEAR) * (2 - failed * (1 - coverage)) / 2
+    found = exact(model)
+    assert found["PFDavg"].estimate == approx(expected, rel=1e-7)
+    assert petrisim.solve(model.to_net())["PFDavg"].estimate == approx(expected, rel=1e-7)
     assert "coverage-assumed" not in codes(found)
 
 
