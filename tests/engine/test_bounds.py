@@ -32,7 +32,8 @@ SAMPLE = [
 @pytest.mark.slow
 def test_no_index_is_out_of_bounds_in_the_plain_or_the_rare_loop():
     # Coverage has seen these tests already, and would slow down the compilation.
-    untraced = {name: value for name, value in os.environ.items() if not name.startswith("COVERAGE_PROCESS")}
+    tracing = ("COVERAGE_PROCESS", "PYTEST_ADDOPTS")
+    untraced = {name: value for name, value in os.environ.items() if not name.startswith(tracing)}
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-k", "not random_nets", *SAMPLE],
         cwd=Path(__file__).parents[2],
