@@ -80,7 +80,8 @@ def main(seeds):
         exact, result = values(path, params, known), to_one_percent(path, params)
         worst = max(abs(result[key].estimate - value) / result[key].std_error for key, value in exact.items())
         # The wear-out net renews its parts by disabling them, as it is meant to.
-        warnings = " ".join(warning.code for warning in result.warnings if warning.code != "age-lost")
+        expected = {"age-lost"} if name == "wear-out" else set()
+        warnings = " ".join(warning.code for warning in result.warnings if warning.code not in expected)
         seconds = result.seconds["run"]
         missed += seconds > SECONDS or worst > 4.5 or bool(warnings)
         print(f"{name:18} {exact['PFDavg']:9.2e} {exact['PFH']:9.2e} {seconds:8.2f} {worst:8.1f}   {warnings}")
