@@ -12,6 +12,7 @@ from petrisim.exact.state_space.budget import QUICK_STATES, read_max_states
 from petrisim.exact.state_space.measure_reasons import reason_of_each_measure
 from petrisim.fault_trees.model import FaultTree
 from petrisim.model.expressions.tree import looks_past_mission
+from petrisim.model.flat.dependencies import with_only
 from petrisim.model.flat.net import Model, Quantity, not_a_model
 from petrisim.model.given_names import measure_key
 from petrisim.model.net import Net
@@ -106,9 +107,9 @@ def solve_for_comparison(
 
     def without(reasons: Mapping[str, str]) -> Result:
         if isinstance(model, Net) and reasons:
-            kept = {name: measure for name, measure in flat.measures.items() if name not in reasons}
+            solvable = with_only(flat, flat.measures.keys() - reasons.keys())
             with Progress(progress):
-                found = solve_flat(replace(flat, measures=kept), read_points(points), read_max_states(max_states))
+                found = solve_flat(solvable, read_points(points), read_max_states(max_states))
         else:
             given = read_mapping(settings["measures"], "measures")
             added = {key: text for key, text in given.items() if measure_key(key) not in reasons}

@@ -69,7 +69,8 @@ def read_device_table(data: bytes, file: str, sheet: str | None) -> list[Entry]:
         advice = "give it the heading source to show it in the report"
         notices.append(Notice("unread-column", f"{table.source}: the column {certificates[0]} is not read; {advice}"))
     notices += [Notice("units", f"{table.place(column)}: {column.remark}") for column in read if column.remark]
-    return [_entry(table, first, read, row, [*table.warnings, *notices]) for row in range(len(table.keys))]
+    product = [column for column in table.columns if _word_of(column) in _PRODUCT]
+    return [_entry(table, first, read, product, row, [*table.warnings, *notices]) for row in range(len(table.keys))]
 
 
 def _fault(message: str, file: str) -> Fault:
@@ -128,7 +129,9 @@ def _heading_errors(table: TableData, fields: Fields) -> Iterator[Fault]:
             yield Fault(table.place(column), f"{column.name} is not a key of a device", hint=hint)
 
 
-def _entry(table: TableData, first: Column, columns: list[Column], row: int, notices: list[Notice]) -> Entry:
+def _entry(
+    table: TableData, first: Column, columns: list[Column], product: list[Column], row: int, notices: list[Notice]
+) -> Entry:
     content: dict[str, Any] = {}
     cells, name = {"": table.place(first, row)}, table.keys[row]
     given = {column.name for column in columns if column.cells[row]}
@@ -153,8 +156,8 @@ def _entry(table: TableData, first: Column, columns: list[Column], row: int, not
             notices.append(Notice("units", f"{place}: {cell.remark}"))
         elif cell and (test or key == "dc") and "%" in cell.text and 0 < (cell.number or 0) <= 0.01:
             notices.append(Notice("units", f"{place}: this is read as {cell.text}, which is a very low coverage"))
-    product = (cell.text for column in table.columns if _word_of(column) in _PRODUCT and (cell := column.cells[row]))
-    if "description" not in content and (description := " ".join(product)):
+    words = (cell.text for column in product if (cell := column.cells[row]))
+    if "description" not in content and (description := " ".join(words)):
         content["description"] = description
     empty = (test for column in columns if (test := _test_of(column.name)) and test not in content.get("coverage", {}))
     return Entry(name, Table(content, Place(Source(table.source, ""), cells=cells)), tuple(notices), tuple(empty))

@@ -132,9 +132,11 @@ class TableReader:
     def texts(self) -> dict[str, str]:
         """A source does not vouch for a value that a setting has replaced."""
         texts = {key: self.values[key] for key in keys.TEXTS if self.values.get(key)}
+        if "source" not in texts:
+            return texts
         prefixes = {self.path, self.table.place.path} - {""}
         changed = {path.removeprefix(p) for path in self.state.settings for p in prefixes if path.startswith(p)}
-        if "source" in texts and (changed := changed - set(keys.TEXTS)):
+        if changed := changed - set(keys.TEXTS):
             texts["source"] += f"; but this run overrides {listed(sorted(changed))}"
         return texts
 

@@ -61,8 +61,12 @@ def diagram(net: FlatNet, caption: str) -> list[PagePart]:
     ]
 
 
+def _visible(text: str) -> str:
+    return printable(text.expandtabs(4))
+
+
 def _sanitised(value: object) -> object:
-    return printable(value.expandtabs(4)) if type(value) is str else value
+    return _visible(value) if type(value) is str else value
 
 
 def _prose(text: str, is_cell: bool = False) -> Markup:
@@ -77,7 +81,7 @@ def _templates() -> Environment:
     loader = PackageLoader("petrisim.views.html")
     templates = Environment(loader=loader, autoescape=True, finalize=_sanitised, trim_blocks=True, lstrip_blocks=True)
     templates.filters["prose"] = _prose
-    templates.filters["net"] = lambda text: highlighted(printable(text.expandtabs(4)))
+    templates.filters["net"] = lambda text: highlighted(_visible(text))
     return templates
 
 
